@@ -1,0 +1,49 @@
+"""The command line: argument parsing and progress, and no science."""
+
+import argparse
+import importlib
+import pkgutil
+import sys
+from collections.abc import Sequence
+
+from geodinv.cli import commands
+from geodinv.errors import InputError, SolverError
+from geodinv.version import __version__
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="geodinv", description="Find where a fault slipped, in a 3D finite-element earth."
+    )
+    parser.add_argument("--version", action="version", version=f"geodinv {__version__}")
+    choices = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for found in pkgutil.iter_modules(commands.__path__):
+        module = importlib.import_module(f"{commands.__name__}.{found.name}")
+        summary = str(module.__doc__).splitlines()[0]
+        command = choices.add_parser(
+            found.name.replace("_", "-"), help=summary, description=module.__doc__, allow_abbrev=False
+        )
+        module.add_arguments(command)
+        command.add_argument("--quiet", action="store_true", help="show no progress")
+        command.set_defaults(execute=module.execute)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. The status is 2 after a mistake in the input, and 1 after a failed computation."""
+    arguments = _parser().parse_args(argv)
+    from geodinv.cli.terminal import reporting
+
+    try:
+        with reporting(arguments.quiet):
+            arguments.execute(arguments)
+    except (InputError, SolverError) as error:
+        print("error:", " ".join(str(error).splitlines()), file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except MemoryError:
+        print('error: out of memory; set accuracy = "draft", or use fewer patches or points', file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        return 130
+    return 0

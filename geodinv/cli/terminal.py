@@ -1,0 +1,76 @@
+"""Progress bars, warnings and tables in the terminal."""
+
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+from geodinv.errors import GeodinvWarning
+from geodinv.progress import Advance, Listener, listening
+
+
+@contextmanager
+def reporting(quiet: bool) -> Iterator[None]:
+    """Show the warnings of a block once each, and its progress, on standard error."""
+    shown: set[str] = set()
+
+    def show(message: Warning | str, *_details: object) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            print(f"warning: {_printable(message)}", file=sys.stderr)
+
+    with ExitStack() as stack:
+        stack.enter_context(warnings.catch_warnings())
+        warnings.simplefilter("always", GeodinvWarning)
+        warnings.showwarning = show  # type: ignore[assignment]
+        if not quiet:
+            stack.enter_context(listening(_bars() if sys.stderr.isatty() else _lines()))
+        yield
+
+
+def _bars() -> Listener:
+    columns = (TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn())
+    bars = Progress(*columns, console=Console(stderr=True), transient=True)
+
+    @contextmanager
+    def bar(name: str, total: float | None) -> Iterator[Advance]:
+        task = bars.add_task(name, total=total)
+        bars.start()
+        try:
+            yield lambda amount: bars.advance(task, amount)
+        finally:
+            bars.remove_task(task)
+            if not bars.tasks:
+                bars.stop()
+
+    return bar
+
+
+def _lines() -> Listener:
+    """For logs: one line when a stage first begins."""
+    begun: set[str] = set()
+
+    @contextmanager
+    def line(name: str, _total: float | None) -> Iterator[Advance]:
+        if name not in begun:
+            begun.add(name)
+            print(f"{name} ...", file=sys.stderr, flush=True)
+        yield lambda _amount: None
+
+    return line
+
+
+def _printable(text: object) -> str:
+    return "".join(c if c.isprintable() else " " for c in str(text))
+
+
+def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    """Print aligned columns: the first to the left, the others to the right."""
+    cells = [[_printable(cell) for cell in row] for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for first, *others in cells:
+        aligned = (cell.rjust(width) for cell, width in zip(others, widths[1:], strict=True))
+        print("  ".join([first.ljust(widths[0]), *aligned]).rstrip())

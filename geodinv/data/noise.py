@@ -1,0 +1,83 @@
+"""Noise models, and the whitening that turns generalised into ordinary least squares."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+import scipy.sparse
+import scipy.sparse.linalg
+from scipy.spatial.distance import cdist
+
+from geodinv.arrays import Floats, check_positive
+from geodinv.data.vecchia import sparse_inverse_factor
+from geodinv.errors import InputError
+
+#: A modelled covariance of more points than this is never formed: see `vecchia`.
+DENSE_POINTS = 4000
+
+
+@dataclass(frozen=True, eq=False)
+class Whitener:
+    """A matrix W with Wᵀ W = C⁻¹. `factor` is W itself if sparse, or else the Cholesky factor of C."""
+
+    factor: Floats | scipy.sparse.csr_array
+
+    @classmethod
+    def of_sigmas(cls, sigma: Floats) -> Whitener:
+        return cls(scipy.sparse.diags_array(1 / sigma).tocsr())
+
+    @classmethod
+    def of_covariance(cls, covariance: Floats) -> Whitener:
+        factor, failed_row = scipy.linalg.lapack.dpotrf(covariance, lower=True, clean=True)
+        if not failed_row:
+            pivots = np.diag(factor) ** 2 / np.diag(covariance)
+            failed_row = int(pivots.argmin()) + 1 if pivots.min() < 1e-12 else 0
+        if failed_row:
+            raise InputError(
+                f"the covariance is not positive definite at row {failed_row}; "
+                "remove repeated points, or add the variance of uncorrelated noise to its diagonal"
+            )
+        return cls(factor)
+
+    def apply(self, rows: Floats) -> Floats:
+        """W times a vector or matrix."""
+        if isinstance(self.factor, np.ndarray):
+            return scipy.linalg.solve_triangular(self.factor, rows, lower=True, check_finite=False)
+        return self.factor @ rows
+
+    def apply_transposed(self, rows: Floats) -> Floats:
+        """Wᵀ times a vector or matrix."""
+        if isinstance(self.factor, np.ndarray):
+            return scipy.linalg.solve_triangular(self.factor, rows, lower=True, trans="T", check_finite=False)
+        return self.factor.T @ rows
+
+    def colour(self, white: Floats) -> Floats:
+        """W⁻¹ times a vector or matrix: unit white noise becomes noise of this covariance."""
+        if isinstance(self.factor, np.ndarray):
+            return self.factor @ white
+        return scipy.sparse.linalg.splu(self.factor.tocsc(), permc_spec="NATURAL").solve(white)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExponentialCovariance:
+    """C(r) = sigma_m² exp(-r / length_km), plus nugget_m² between a point and itself."""
+
+    sigma_m: float
+    length_km: float
+    nugget_m: float = 0.0
+
+    def __post_init__(self) -> None:
+        check_positive(sigma_m=self.sigma_m, length_km=self.length_km, nugget_m=self.nugget_m or None)
+
+    def at(self, distance_m: Floats) -> Floats:
+        """The covariance in m² of two different points."""
+        return self.sigma_m**2 * np.exp(-distance_m / (1e3 * self.length_km))
+
+    def whitener(self, points_m: Floats, extra_variance: Floats) -> Whitener:
+        """Exact for up to `DENSE_POINTS` points of a map, and a sparse approximation for more."""
+        independent = extra_variance + self.nugget_m**2
+        if len(points_m) > DENSE_POINTS:
+            return Whitener(sparse_inverse_factor(points_m, self.at, independent))
+        return Whitener.of_covariance(self.at(cdist(points_m, points_m)) + np.diag(independent))

@@ -1,0 +1,50 @@
+"""Rectilinear grids in longitude and latitude, or in a projected CRS."""
+
+from collections.abc import Sequence
+from itertools import product
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geodinv.arrays import Floats, frozen
+from geodinv.errors import InputError
+from geodinv.frame import transformer, wrap_longitude
+
+
+def grid_axis(values: ArrayLike, name: str) -> Floats:
+    """A checked axis: two or more increasing values, not always evenly spaced."""
+    axis = frozen(values, name, (None,))
+    if len(axis) < 2 or (np.diff(axis) <= 0).any():
+        raise InputError(f"{name} must hold two or more increasing values")
+    return axis
+
+
+def grid_coordinates(
+    lon: ArrayLike, lat: ArrayLike, easting: Floats, crs: str | None
+) -> tuple[Floats, Floats]:
+    """Points in the coordinates of a grid with this easting axis."""
+    if crs is None:
+        return wrap_longitude(lon, (easting[0] + easting[-1]) / 2), np.asarray(lat, dtype=float)
+    east, north = transformer(crs).transform(np.asarray(lon, float), np.asarray(lat, float))
+    return np.asarray(east), np.asarray(north)
+
+
+def interpolate(
+    axes: Sequence[Floats], values: Floats, points: Sequence[ArrayLike], nearest: bool = False
+) -> Floats:
+    """Multilinear or nearest-node values at points; beyond the grid, its edge values extend outward."""
+    cells, fractions = [], []
+    for axis, coordinate in zip(axes, np.broadcast_arrays(*points), strict=True):
+        position = np.interp(coordinate, axis, np.arange(len(axis)))
+        cell = np.minimum(np.floor(position).astype(int), len(axis) - 2)
+        cells.append(cell)
+        fractions.append(position - cell)
+    if nearest:
+        return values[tuple(cell + (part > 0.5) for cell, part in zip(cells, fractions, strict=True))]
+    total = np.zeros(np.shape(cells[0]))
+    for corner in product((0, 1), repeat=len(axes)):
+        term = values[tuple(cell + step for cell, step in zip(cells, corner, strict=True))]
+        for part, step in zip(fractions, corner, strict=True):
+            term = term * (part if step else 1 - part)
+        total += term
+    return total

@@ -1,0 +1,184 @@
+"""Flat pieces of fault in a local frame."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geodinv.arrays import Bools, Floats, Ints, assign, frozen, unit
+from geodinv.frame import Frame
+
+_GAUSS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
+
+
+class Quadrature(NamedTuple):
+    """Points on patches, with the area that each stands for."""
+
+    points: Floats
+    area_m2: Floats
+    patch: Ints
+
+    def select(self, keep: Bools) -> Quadrature:
+        return Quadrature(self.points[keep], self.area_m2[keep], self.patch[keep])
+
+
+@dataclass(frozen=True, eq=False)
+class Patches:
+    """Quadrilaterals and triangles: `corners[patch, corner]` is easting, northing, up in m.
+
+    Corners run clockwise seen from the hanging wall; those of a rectangle begin with its top edge, in the
+    direction of strike. A triangle repeats its last corner. `segment` numbers each patch's segment from 0.
+    """
+
+    frame: Frame
+    corners: Floats
+    segment: Ints
+
+    def __post_init__(self) -> None:
+        corners = frozen(self.corners, "corners", (None, 4, 3))
+        assign(
+            self, corners=corners, segment=np.broadcast_to(np.array(self.segment, dtype=int), len(corners))
+        )
+
+    def __len__(self) -> int:
+        return len(self.corners)
+
+    def __getitem__(self, which: Ints | Bools | slice) -> Patches:
+        return Patches(self.frame, self.corners[which], self.segment[which])
+
+    @classmethod
+    def join(cls, parts: Sequence[Patches]) -> Patches:
+        """The patches of each part in turn, all of one frame."""
+        corners, segments = [p.corners for p in parts], [p.segment for p in parts]
+        return cls(parts[0].frame, np.concatenate(corners), np.concatenate(segments))
+
+    @cached_property
+    def _area_vector(self) -> Floats:
+        c = self.corners
+        return np.cross(c[:, 3] - c[:, 1], c[:, 2] - c[:, 0]) / 2
+
+    @property
+    def is_triangle(self) -> Bools:
+        return (self.corners[:, 2] == self.corners[:, 3]).all(axis=1)
+
+    @property
+    def area_m2(self) -> Floats:
+        """The whole area, with any part above the ground."""
+        return np.linalg.norm(self._area_vector, axis=1)
+
+    @cached_property
+    def centre(self) -> Floats:
+        rule = self.quadrature(np.inf)
+        weights = rule.area_m2.reshape(-1, 4, 1)
+        return (rule.points.reshape(-1, 4, 3) * weights).sum(axis=1) / weights.sum(axis=1)
+
+    @cached_property
+    def normal(self) -> Floats:
+        """Unit vectors into the hanging wall."""
+        return unit(self._area_vector)
+
+    @cached_property
+    def along_strike(self) -> Floats:
+        """Horizontal unit vectors; that of a level patch follows its first edge."""
+        strike = np.cross([0.0, 0.0, 1.0], self.normal)
+        level = np.linalg.norm(strike, axis=1, keepdims=True) < 1e-6
+        return unit(np.where(level, self.corners[:, 1] - self.corners[:, 0], strike))
+
+    @property
+    def up_dip(self) -> Floats:
+        return np.cross(self.normal, self.along_strike)
+
+    @property
+    def strike(self) -> Floats:
+        """True azimuth in degrees, at the centre of each patch."""
+        azimuth = np.degrees(np.arctan2(self.along_strike[:, 0], self.along_strike[:, 1]))
+        return (azimuth - self.frame.north_azimuth(*self.frame.to_geographic(self.centre))) % 360
+
+    @property
+    def dip(self) -> Floats:
+        """Degrees; above 90 where a curved fault is overturned."""
+        return np.degrees(np.arccos(np.clip(self.normal[:, 2], -1, 1)))
+
+    @property
+    def length_m(self) -> Floats:
+        """Extent along strike."""
+        return np.ptp(np.einsum("pcx,px->pc", self.corners, self.along_strike), axis=1)
+
+    @property
+    def width_m(self) -> Floats:
+        """Extent down dip."""
+        return np.ptp(np.einsum("pcx,px->pc", self.corners, self.up_dip), axis=1)
+
+    def triangles(self) -> tuple[Floats, Ints]:
+        """The patches as triangles of the same handedness, and the patch of each."""
+        quads = np.flatnonzero(~self.is_triangle)
+        corners = np.concatenate([self.corners[:, :3], self.corners[quads][:, [0, 2, 3]]])
+        return corners, np.concatenate([np.arange(len(self)), quads])
+
+    def grid(self, along: ArrayLike, down: ArrayLike) -> Patches:
+        """Every patch cut at the given fractions (0 to 1) of its length and width, row by row from the top."""
+        u, v = np.meshgrid(along, down)
+        nodes = _bilinear(self.corners, u.ravel(), v.ravel()).reshape(len(self), *u.shape, 3)
+        cells = [nodes[:, :-1, :-1], nodes[:, :-1, 1:], nodes[:, 1:, 1:], nodes[:, 1:, :-1]]
+        corners = np.stack(cells, axis=3).reshape(-1, 4, 3)
+        return Patches(self.frame, corners, np.repeat(self.segment, cells[0].shape[1] * cells[0].shape[2]))
+
+    def refined(self, size_m: float | Callable[[Floats], Floats]) -> tuple[Patches, Ints]:
+        """Pieces halved until no side exceeds a size, or a function of position; and the patch of each."""
+        done, owners = [], []
+        cells = replace(self, segment=np.arange(len(self)))
+        while len(cells):
+            limit = size_m(cells.corners.mean(axis=1)) if callable(size_m) else size_m
+            sides = np.linalg.norm(cells.corners - np.roll(cells.corners, -1, axis=1), axis=2)
+            long, wide = sides[:, ::2].max(axis=1) > limit, sides[:, 1::2].max(axis=1) > limit
+            done.append(cells.corners[~long & ~wide])
+            owners.append(cells.segment[~long & ~wide])
+            whole, halves = [0, 1], [0, 0.5, 1]
+            cuts = (
+                (long & wide, halves, halves),
+                (long & ~wide, halves, whole),
+                (~long & wide, whole, halves),
+            )
+            cells = Patches.join([cells[which].grid(along, down) for which, along, down in cuts])
+        owner = np.concatenate(owners)
+        order = np.argsort(owner, kind="stable")
+        return Patches(self.frame, np.concatenate(done)[order], self.segment[owner[order]]), owner[order]
+
+    def quadrature(self, size_m: float | Callable[[Floats], Floats]) -> Quadrature:
+        """2 x 2 Gauss points in each piece of `refined(size_m)`, patch by patch."""
+        cells, owner = self.refined(size_m)
+        u, v = (part.ravel() for part in np.meshgrid(_GAUSS, _GAUSS))
+        c = cells.corners
+        along = _bilinear(c, np.ones(4), v) - _bilinear(c, np.zeros(4), v)
+        down = _bilinear(c, u, np.ones(4)) - _bilinear(c, u, np.zeros(4))
+        area = np.linalg.norm(np.cross(along, down), axis=2) / 4
+        return Quadrature(_bilinear(c, u, v).reshape(-1, 3), area.ravel(), np.repeat(owner, 4))
+
+    def distance_m(self, points: Floats) -> Floats:
+        """From each point to the nearest patch."""
+        nearest = np.full(len(points), np.inf)
+        radius = np.linalg.norm(self.corners - self.centre[:, None], axis=2).max(axis=1)
+        for corners, normal, centre, reach in zip(
+            self.corners, self.normal, self.centre, radius, strict=True
+        ):
+            near = np.linalg.norm(points - centre, axis=1) - reach < nearest
+            nearest[near] = np.minimum(nearest[near], _polygon_distance(corners, normal, points[near]))
+        return nearest
+
+
+def _bilinear(corners: Floats, u: Floats, v: Floats) -> Floats:
+    return np.column_stack([(1 - u) * (1 - v), u * (1 - v), u * v, (1 - u) * v]) @ corners
+
+
+def _polygon_distance(corners: Floats, normal: Floats, points: Floats) -> Floats:
+    edges = np.roll(corners, -1, axis=0) - corners
+    offsets = points[:, None] - corners
+    inside = (np.einsum("pcx,cx->pc", offsets, np.cross(edges, normal)) >= 0).all(axis=1)
+    along = np.einsum("pcx,cx->pc", offsets, edges) / np.maximum((edges**2).sum(axis=1), 1e-12)
+    to_edges = np.linalg.norm(offsets - np.clip(along, 0, 1)[:, :, None] * edges, axis=2).min(axis=1)
+    return np.where(inside, np.abs(offsets[:, 0] @ normal), to_edges)

@@ -1,0 +1,93 @@
+"""A rectangular fault segment."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geodinv.arrays import Floats, assign, check_choice, check_positive, frozen
+from geodinv.earth import Earth
+from geodinv.earth.velocity import DATUMS, Datum
+from geodinv.errors import InputError
+from geodinv.fault.patches import Patches
+from geodinv.fault.rake import Rake, checked_rake
+from geodinv.frame import Frame, check_coordinates
+
+_LONGEST_KM = 2000.0
+_DEEPEST_KM = 700.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fault:
+    """A rectangle that dips to the right of its strike. `lon`, `lat` is the centre of its top edge.
+
+    `rake` is a number, or a range to solve within. `top_depth_km` counts from the lowest ground along the
+    top edge, or from sea level. `patch_km` asks for a uniform grid of patches, and `slip_m` is the uniform
+    slip of a forward model.
+    """
+
+    lon: float
+    lat: float
+    top_depth_km: float
+    strike: float
+    dip: float
+    rake: Rake
+    length_km: float
+    width_km: float
+    depth_from: Datum = "ground"
+    patch_km: float | None = None
+    slip_m: float | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("lon", "lat", "top_depth_km", "strike", "dip", "length_km", "width_km", "slip_m"):
+            if name != "slip_m" or self.slip_m is not None:
+                assign(self, **{name: float(frozen(getattr(self, name), name, ()))})
+        check_coordinates(self.lon, self.lat)
+        check_choice("depth_from", self.depth_from, DATUMS)
+        check_positive(length_km=self.length_km, width_km=self.width_km, patch_km=self.patch_km)
+        assign(self, rake=checked_rake(self.rake))
+        if not 0 < self.dip <= 90:
+            raise InputError(
+                f"dip is {self.dip:g}; give more than 0 and at most 90, and turn the strike by 180 "
+                "for a fault that dips the other way"
+            )
+        if abs(self.strike) > 360:
+            raise InputError(f"strike is {self.strike:g}; give degrees clockwise from north, within 0..360")
+        for name, most in (
+            ("length_km", _LONGEST_KM),
+            ("width_km", _LONGEST_KM),
+            ("top_depth_km", _DEEPEST_KM),
+        ):
+            if abs(getattr(self, name)) > most:
+                raise InputError(f"{name} is {getattr(self, name):g}; give kilometres, at most {most:g}")
+
+    def datum_m(self, frame: Frame, earth: Earth) -> float:
+        """The height above sea level from which the depth counts."""
+        if self.depth_from == "sea_level":
+            return 0.0
+        start, end = self._corners(frame)[:2]
+        return float(earth.ground(frame, np.linspace(start, end, 401)).min())
+
+    def outline(self, frame: Frame, earth: Earth) -> Patches:
+        """The whole rectangle as one patch."""
+        corners = self._corners(frame) + np.array([0, 0, self.datum_m(frame, earth)])
+        return Patches(frame, corners[None], np.zeros(1, dtype=int))
+
+    def grid_shape(self, patch_km: float) -> tuple[int, int]:
+        """Rows and columns of the uniform grid whose patches come closest to a size."""
+        return max(1, round(self.width_km / patch_km)), max(1, round(self.length_km / patch_km))
+
+    def _corners(self, frame: Frame) -> Floats:
+        top = np.append(frame.to_local(self.lon, self.lat), -1e3 * self.top_depth_km)
+        strike = self.strike + frame.north_azimuth(self.lon, self.lat)
+        return rectangle(top, strike, np.array(self.dip), np.array(self.length_km), np.array(self.width_km))
+
+
+def rectangle(
+    top_centre: Floats, map_strike: Floats, dip: Floats, length_km: Floats, width_km: Floats
+) -> Floats:
+    """Corners in a frame, in the order of `Patches`, for one rectangle or an array of them."""
+    phi, delta = np.radians(map_strike), np.radians(dip)
+    along = np.stack([np.sin(phi), np.cos(phi), 0 * phi], axis=-1) * 500 * length_km[..., None]
+    down = np.stack([np.cos(phi) * np.cos(delta), -np.sin(phi) * np.cos(delta), -np.sin(delta)], axis=-1)
+    down = down * 1e3 * width_km[..., None]
+    return top_centre[..., None, :] + np.stack([-along, along, along + down, down - along], axis=-2)

@@ -1,0 +1,33 @@
+"""The directions in which a segment may slip."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geodinv.arrays import Floats, frozen
+from geodinv.errors import InputError
+
+Rake = float | tuple[float, float]
+
+
+def checked_rake(rake: ArrayLike) -> Rake:
+    """One rake, or a range (lowest, highest) narrower than 180 degrees."""
+    values = frozen(rake, "rake")
+    if values.shape not in ((), (2,)) or np.abs(values).max() > 360:
+        raise InputError(f"rake is {rake}; give degrees within -360..360, as one number or [lowest, highest]")
+    if values.ndim == 0 or values[0] == values[1]:
+        return float(values.flat[0])
+    if not 0 < values[1] - values[0] < 180:
+        raise InputError(
+            f"the rake range {values.tolist()} must rise by less than 180; write one across 180 as [150, 210]"
+        )
+    return float(values[0]), float(values[1])
+
+
+def rake_vector(rake: ArrayLike) -> Floats:
+    """Unit slip of the hanging wall as (along strike, up dip), on a new last axis.
+
+    >>> rake_vector(-90).round(9).tolist()
+    [0.0, -1.0]
+    """
+    angle = np.radians(rake)
+    return np.stack([np.cos(angle), np.sin(angle)], axis=-1)

@@ -1,0 +1,139 @@
+"""A fault given patch by patch: the user's own list, or a triangulated curved surface."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geodinv.arrays import Floats, assign, check_choice, frozen
+from geodinv.earth import Earth
+from geodinv.earth.velocity import DATUMS, Datum
+from geodinv.errors import InputError
+from geodinv.fault.patches import Patches
+from geodinv.fault.plane import rectangle
+from geodinv.fault.rake import Rake, checked_rake
+from geodinv.frame import Frame, check_coordinates
+
+
+@dataclass(frozen=True, eq=False)
+class PatchList:
+    """`corners[patch, corner]` is longitude, latitude and depth in km, in the order of `Patches`.
+
+    With `depth_from="ground"`, depths count from the lowest ground over the shallowest corners.
+    """
+
+    corners: Floats
+    depth_from: Datum = field(default="ground", kw_only=True)
+
+    def __post_init__(self) -> None:
+        check_choice("depth_from", self.depth_from, DATUMS)
+        corners = frozen(self.corners, "corners", (None, None, 3))
+        if len(corners) == 0 or corners.shape[1] not in (3, 4):
+            raise InputError(f"corners has shape {corners.shape}; give patches of 3 or 4 corners")
+        check_coordinates(corners[..., 0], corners[..., 1])
+        assign(self, corners=frozen(corners[:, [0, 1, 2, -1]], "corners"))
+        if not (corners[..., 2].min() > -10 and corners[..., 2].max() < 800):
+            raise InputError(
+                f"depths run from {corners[..., 2].min():g} to {corners[..., 2].max():g} km; "
+                "give kilometres, positive down"
+            )
+        for patch in np.flatnonzero(self.outline(self.frame, Earth()).area_m2 < 1e-2)[:1]:
+            raise InputError(
+                f"patch {patch + 1} has no area; remove it, or give its corners in order around it"
+            )
+
+    def __len__(self) -> int:
+        return len(self.corners)
+
+    @property
+    def frame(self) -> Frame:
+        """A frame at the middle of the patches."""
+        return Frame.around(self.corners[..., 0], self.corners[..., 1])
+
+    def datum_m(self, frame: Frame, earth: Earth) -> float:
+        """The height above sea level from which depths count."""
+        if self.depth_from == "sea_level":
+            return 0.0
+        lon, lat, depth = self.corners.reshape(-1, 3).T
+        top = depth <= depth.min() + 0.02 * np.ptp(depth)
+        return float(earth.ground(frame, frame.to_local(lon[top], lat[top])).min())
+
+    def outline(self, frame: Frame, earth: Earth) -> Patches:
+        """The patches in a frame."""
+        up = self.datum_m(frame, earth) - 1e3 * self.corners[..., 2:]
+        corners = np.concatenate([frame.to_local(self.corners[..., 0], self.corners[..., 1]), up], axis=2)
+        return Patches(frame, corners, np.zeros(len(self), dtype=int))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FaultSurface(PatchList):
+    """A segment made of given patches. `rake` and `slip_m` are as for `Fault`."""
+
+    rake: Rake
+    slip_m: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        assign(self, rake=checked_rake(self.rake))
+
+
+def geographic_corners(patches: Patches) -> Floats:
+    """Longitude, latitude and depth in km below sea level of the corners of patches."""
+    return np.stack([*patches.frame.to_geographic(patches.corners), -patches.corners[..., 2] / 1e3], axis=-1)
+
+
+def rectangle_corners(
+    *,
+    lon: ArrayLike,
+    lat: ArrayLike,
+    depth_km: ArrayLike,
+    strike: ArrayLike,
+    dip: ArrayLike,
+    length_km: ArrayLike,
+    width_km: ArrayLike,
+    anchor: tuple[float, float] = (0.5, 0.0),
+) -> Floats:
+    """Geographic corners of rectangles with true strikes.
+
+    `anchor` says which point of a rectangle its position is, in fractions of its length and width:
+    (0.5, 0) is the centre of the top edge, and (0.5, 0.5) the centre.
+    """
+    given = np.broadcast_arrays(*map(np.atleast_1d, (lon, lat, depth_km, strike, dip, length_km, width_km)))
+    east, north, depth, azimuth, slope, length, width = (frozen(values, "a patch") for values in given)
+    check_coordinates(east, north)
+    frame = Frame.around(east, north)
+    position = np.column_stack([frame.to_local(east, north), -1e3 * depth])
+    c = rectangle(position, azimuth + frame.north_azimuth(east, north), slope, length, width)
+    c = c - ((anchor[0] - 0.5) * (c[:, 1] - c[:, 0]) + anchor[1] * (c[:, 3] - c[:, 0]))[:, None]
+    return geographic_corners(Patches(frame, c, np.zeros(len(c), dtype=int)))
+
+
+def triangle_corners(vertices: ArrayLike, triangles: ArrayLike, strike: float | None = None) -> Floats:
+    """Corners of a triangulated surface, each triangle turned to face the hanging wall.
+
+    `vertices` are longitude, latitude and depth in km. The hanging wall is the upper side; a steep fault has
+    none to speak of, and needs a rough `strike`, with the hanging wall to its right.
+    """
+    nodes, cells = frozen(vertices, "vertices", (None, 3)), np.asarray(triangles, dtype=int)
+    if (
+        cells.ndim != 2
+        or cells.shape[1] != 3
+        or cells.size == 0
+        or cells.min() < 0
+        or cells.max() >= len(nodes)
+    ):
+        raise InputError(f"each triangle must name three of the {len(nodes)} vertices")
+    listed = PatchList(nodes[cells], depth_from="sea_level")
+    normal = listed.outline(listed.frame, Earth()).normal
+    side = np.array([0.0, 0.0, 1.0])
+    if strike is not None:
+        right = np.array([np.cos(np.radians(strike)), -np.sin(np.radians(strike)), 0.0])
+        mean = np.linalg.eigh(normal.T @ normal)[1][:, -1]
+        side = mean * np.sign(mean @ (right + side * (abs(mean[2]) > 0.5)))
+    facing = normal @ side
+    if np.abs(facing).min() < 0.05:
+        cure = "give its rough strike" if strike is None else "split it into segments that bend less"
+        raise InputError(f"the hanging wall of triangle {np.abs(facing).argmin() + 1} is ambiguous; {cure}")
+    return nodes[np.where(facing[:, None] > 0, cells, cells[:, ::-1])]

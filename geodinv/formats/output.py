@@ -1,0 +1,146 @@
+"""Writing files so that a failure damages nothing, and so that users' text stays text."""
+
+import csv
+import json
+import math
+import os
+import re
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from geodinv.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+_MANIFEST = ".geodinv-files"
+_DEVICE_NAMES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)", re.IGNORECASE)
+
+
+@contextmanager
+def _scratch_beside(target: Path) -> Iterator[Path]:
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".geodinv-", dir=target.parent) as scratch:
+            yield Path(scratch)
+    except OSError as error:
+        raise InputError(
+            f"{target}: cannot write ({error.strerror or error}); free some space or choose another place"
+        ) from error
+
+
+def check_writable(path: PathLike, *, folder: bool = False) -> None:
+    """Refuse, before any long work, a file or folder that could not be written at the end."""
+    target = Path(path).resolve()
+    if target.exists() and target.is_dir() != folder:
+        raise InputError(f"{path}: this is {'not ' * folder}a folder; choose another name")
+    parent = next(
+        place for place in (target, *target.parents) if place.exists() and (folder or place != target)
+    )
+    if not parent.is_dir() or not os.access(parent, os.W_OK):
+        raise InputError(f"{path}: cannot write in {parent}; choose another place")
+
+
+@contextmanager
+def atomic_file(path: PathLike) -> Iterator[Path]:
+    """A scratch path of the same name. What is written there, with any side files, then takes its place."""
+    check_writable(path)
+    target = Path(path).resolve()
+    with _scratch_beside(target) as scratch:
+        yield scratch / target.name
+        for written in sorted(scratch.iterdir(), key=lambda file: file.name == target.name):
+            written.replace(target.parent / written.name)
+
+
+@contextmanager
+def atomic_folder(path: PathLike) -> Iterator[Path]:
+    """A scratch folder whose files move into `path` once all are written.
+
+    The files of an earlier run there, and any other file that would be overwritten, first move to
+    `previous/1`, `previous/2`, ... inside it. All other files stay where they are.
+    """
+    check_writable(path, folder=True)
+    target = Path(path).resolve()
+    with _scratch_beside(target / "_" if target.exists() else target) as scratch:
+        staged = scratch / "new"
+        staged.mkdir()
+        yield staged
+        names = sorted(entry.name for entry in staged.iterdir())
+        (staged / _MANIFEST).write_text("\n".join(names), encoding="utf-8")
+        if not target.exists():
+            staged.rename(target)
+            return
+        _set_aside(target, {*names, _MANIFEST})
+        # A summary marks a complete result, so it comes last.
+        for entry in sorted(staged.iterdir(), key=lambda file: file.name == "summary.json"):
+            entry.rename(target / entry.name)
+
+
+def _set_aside(folder: Path, names: set[str]) -> None:
+    if (folder / _MANIFEST).exists():
+        names = names | set((folder / _MANIFEST).read_text(encoding="utf-8").splitlines())
+    earlier = [entry for entry in folder.iterdir() if entry.name in names]
+    if not earlier:
+        return
+    number = 1
+    while (folder / "previous" / str(number)).exists():
+        number += 1
+    keep = folder / "previous" / str(number)
+    keep.mkdir(parents=True)
+    for entry in sorted(earlier, key=lambda file: file.name != "summary.json"):
+        shutil.move(entry, keep / entry.name)
+
+
+def safe_names(names: Iterable[str]) -> list[str]:
+    """Users' names as distinct file names that are harmless on every system.
+
+    >>> safe_names(["gps31", "../GPS31", "GPS31"])
+    ['gps31', '___GPS31', 'GPS31_2']
+    """
+    taken: dict[str, str] = {}
+    for name in names:
+        stem = re.sub(r"[^\w-]|^-", "_", name)[:60] or "_"
+        stem += "_" * bool(_DEVICE_NAMES.fullmatch(stem))
+        candidate, number = stem, 1
+        while candidate.casefold() in taken:
+            number += 1
+            candidate = f"{stem}_{number}"
+        taken[candidate.casefold()] = candidate
+    return list(taken.values())
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float | np.floating):
+        return "" if math.isnan(value) else f"{value + 0.0:.10g}"
+    if isinstance(value, str) and value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")):
+        return "'" + value  # A spreadsheet would run it as a formula.
+    return str(value)
+
+
+def write_csv(path: PathLike, columns: Mapping[str, Iterable[Any]]) -> None:
+    """Write named columns. NaN becomes an empty cell."""
+    with atomic_file(path) as scratch, scratch.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(map(_cell, columns))
+        writer.writerows(map(_cell, row) for row in zip(*columns.values(), strict=True))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def write_json(path: PathLike, content: Mapping[str, Any]) -> None:
+    """Write strict JSON: arrays become lists, and NaN becomes null."""
+    with atomic_file(path) as scratch:
+        scratch.write_text(json.dumps(_plain(content), indent=2, ensure_ascii=False) + "\n", encoding="utf-8")

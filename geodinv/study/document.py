@@ -1,0 +1,119 @@
+"""Reading a TOML file against a schema, with one clear message for the first mistake."""
+
+import difflib
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any, TypeVar, get_args
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Strict, ValidationError, ValidationInfo
+from pydantic_core import ErrorDetails
+
+from geodinv.errors import InputError
+from geodinv.formats.output import PathLike
+from geodinv.formats.text import read_text
+
+STUDY_FORMAT_VERSION = 1
+
+
+class Section(BaseModel):
+    """A table of a study file: typed strictly, and with no unknown keys."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True)
+
+    def given(self, *leave_out: str) -> dict[str, Any]:
+        """The keys that the user set, so that the library's defaults are the only defaults."""
+        return {
+            key: getattr(self, key)
+            for key in type(self).model_fields
+            if key in self.model_fields_set - {*leave_out}
+        }
+
+
+def _beside_study(path: Path, info: ValidationInfo) -> Path:
+    folder = (info.context or {}).get("folder", Path())
+    for spelling in (path, Path(str(path).replace("\\", "/"))):
+        if (folder / spelling.expanduser()).exists():
+            return folder / spelling.expanduser()
+    raise ValueError(f"{folder / path} does not exist; give its path relative to the study file")
+
+
+#: A path that exists, relative to the study file.
+File = Annotated[Path, Strict(False), AfterValidator(_beside_study)]
+
+_Schema = TypeVar("_Schema", bound=Section)
+
+
+def read_document(path: PathLike, schema: type[_Schema]) -> _Schema:
+    """The checked content of a study file."""
+    try:
+        content = tomllib.loads(read_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(
+            f"{path}: {error}; write TOML, with text in straight quotes, / in paths and a point in numbers"
+        ) from error
+    version = content.pop("format_version", STUDY_FORMAT_VERSION)
+    if version != STUDY_FORMAT_VERSION:
+        raise InputError(
+            f"{path}: format_version is {version!r}, and this geodinv reads {STUDY_FORMAT_VERSION}; upgrade geodinv"
+        )
+    try:
+        return schema.model_validate(content, context={"folder": Path(path).parent})
+    except ValidationError as error:
+        raise InputError(f"{path}, {_explain(error.errors(), content, schema)}") from error
+
+
+def _explain(errors: list[ErrorDetails], content: dict[str, Any], schema: type[Section]) -> str:
+    # A misspelt key also makes the right one missing, and a union fails once per member: take the most telling.
+    def rank(error: ErrorDetails) -> tuple[bool, bool, int]:
+        return error["type"] != "extra_forbidden", error["type"] != "value_error", -len(error["loc"])
+
+    error = min(errors, key=rank)
+    keys, siblings = _walk(error, content, schema)
+    place = _place(keys[:-1]) if error["type"] in ("extra_forbidden", "missing") else _place(keys)
+    if error["type"] == "extra_forbidden":
+        nearest = difflib.get_close_matches(str(keys[-1]).lower(), siblings, n=1, cutoff=0.0)
+        return f"{place}: unknown key {keys[-1]!r}; did you mean {nearest[0]!r}?"
+    if error["type"] == "missing":
+        return f"{place}: {keys[-1]} is missing; add it"
+    if error["type"] == "value_error":
+        return f"{place}: {error['msg'].removeprefix('Value error, ')}"
+    if error["type"] == "list_type" and isinstance(error["input"], dict):
+        return f"{place}: this must be a list of tables; write [[{keys[-1]}]], with double brackets"
+    wanted = dict.fromkeys(
+        "a table" if other["type"] == "model_type" else other["msg"].removeprefix("Input should be ")
+        for other in errors
+        if _walk(other, content, schema)[0] == keys
+    )
+    return f"{place}: {error['input']!r} is not valid; give {' or '.join(wanted)}"
+
+
+def _walk(error: ErrorDetails, content: Any, schema: type[Section]) -> tuple[list[str | int], list[str]]:
+    """The keys that lead to an error, without pydantic's labels, and the keys known beside the last."""
+    keys: list[str | int] = []
+    siblings: list[str] = []
+    sections = [schema]
+    for position, step in enumerate(error["loc"]):
+        missing = error["type"] == "missing" and position == len(error["loc"]) - 1
+        if isinstance(step, int) and isinstance(content, list):
+            keys.append(step)
+            content = content[step] if step < len(content) else None
+        elif isinstance(content, dict) and (step in content or missing):
+            keys.append(step)
+            content = content.get(step)
+            siblings = [name for section in sections for name in section.model_fields]
+            fields = [s.model_fields[str(step)] for s in sections if step in s.model_fields]
+            sections = [inner for field in fields for inner in _sections(field.annotation)]
+    return keys, siblings
+
+
+def _sections(annotation: Any) -> list[type[Section]]:
+    if isinstance(annotation, type) and issubclass(annotation, Section):
+        return [annotation]
+    return [section for argument in get_args(annotation) for section in _sections(argument)]
+
+
+def _place(keys: list[str | int]) -> str:
+    if not keys:
+        return "top level"
+    head = f"[[{keys[0]}]]" if len(keys) > 1 and isinstance(keys[1], int) else f"[{keys[0]}]"
+    return " ".join([head, *(str(key + 1) if isinstance(key, int) else key for key in keys[1:])])
