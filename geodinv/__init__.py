@@ -1,1 +1,31 @@
-"""Earthquake slip from GNSS, InSAR and strong motion, in a 3D finite-element earth."""
+"""Earthquake slip from GNSS, InSAR and strong motion, with 3D finite-element Green's functions.
+
+The names in `__all__` are the public API. Each is imported when first used.
+"""
+
+from importlib import import_module
+from typing import Any
+
+from geodinv.version import __version__
+
+_PUBLIC = {
+    "data": ["ExponentialCovariance", "Insar", "Offsets"],
+    "earth": ["Earth", "Layers", "Nested", "Tomography", "Topography", "Uniform"],
+    "errors": ["GeodinvWarning", "InputError", "SolverError"],
+    "fault": ["Fault", "FaultSurface", "Hypocentre", "SlipModel"],
+    "greens": ["HalfSpace"],
+}
+_MODULE_OF = {name: module for module, names in _PUBLIC.items() for name in names}
+
+__all__ = ["__version__"]
+__all__ += sorted(_MODULE_OF)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module 'geodinv' has no attribute {name!r}")
+    return getattr(import_module(f"geodinv.{_MODULE_OF[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,30 @@
+"""What the readers understood of each file, for `geodinv check` and for the record of a run."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+
+from geodinv.formats.output import PathLike
+
+Notes = dict[Path, list[str]]
+
+_notes: ContextVar[tuple[Notes, ...]] = ContextVar("notes", default=())
+
+
+@contextmanager
+def recorded_notes() -> Iterator[Notes]:
+    """Collect every file that a block reads, with how it was understood."""
+    notes: Notes = {}
+    token = _notes.set((*_notes.get(), notes))
+    try:
+        yield notes
+    finally:
+        _notes.reset(token)
+
+
+def note(path: PathLike, *understood: str) -> None:
+    """Record that a file was read, with short phrases such as "east from column de(m), in m"."""
+    for notes in _notes.get():
+        known = notes.setdefault(Path(path), [])
+        known.extend(phrase for phrase in understood if phrase not in known)

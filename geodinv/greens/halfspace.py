@@ -1,0 +1,110 @@
+"""Green's functions of a flat, uniform half-space."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from importlib.metadata import version
+from typing import Self
+
+import numpy as np
+
+from geodinv.arrays import Floats, Ints
+from geodinv.data import Observations
+from geodinv.earth import Earth, Material
+from geodinv.errors import InputError
+from geodinv.fault import Patches
+from geodinv.fault.patches import Quadrature
+from geodinv.greens import dislocations
+from geodinv.greens.interface import Greens
+from geodinv.greens.layout import extent_m
+from geodinv.greens.sites import Sites
+from geodinv.progress import stage
+
+
+class HalfSpace(Greens):
+    """The solution of Okada (1985), for any patches.
+
+    Topography only sets the level of the flat ground: for each segment, the lowest ground along its top
+    edge. A velocity model gives its mean Poisson ratio on the fault, and the local rigidity for the moment.
+    """
+
+    @property
+    def engines(self) -> dict[str, str]:
+        return {"method": "halfspace", "dislocations": f"cutde {version('cutde')}"}
+
+    def with_earth(self, earth: Earth) -> Self:
+        return type(self)(earth, self.segments, self.data)  # type: ignore[arg-type]
+
+    def stress_pa(self, patches: Patches, components_m: Floats, points: Floats) -> Floats:
+        shear, lame = self._moduli_pa
+        slip = np.einsum("pk,pkx->px", components_m, _slip_axes(patches))
+        strain = np.zeros((len(points), 3, 3))
+        for level, triangles, owner in self._by_level(patches):
+            under = points[:, 2] <= level
+            strain[~under] = np.nan
+            if under.any():
+                shifted = points[under] - np.array([0, 0, level])
+                strain[under] += dislocations.strain(shifted, triangles, slip[owner], self._poisson)
+        return lame * np.trace(strain, axis1=1, axis2=2)[:, None, None] * np.eye(3) + 2 * shear * strain
+
+    def _solve(self, patches: Patches, observations: Observations) -> Floats:
+        sites = Sites.of(observations, self.frame)
+        points = np.column_stack([sites.points, np.zeros(len(sites.points))])
+        axes = _slip_axes(patches)
+        columns = np.zeros((len(patches), len(observations), 2))
+        step = max(1, 2**18 // len(points))
+        with stage("half-space", len(patches) + (~patches.is_triangle).sum()) as advance:
+            for _level, triangles, owner in self._by_level(patches):
+                for part in (slice(start, start + step) for start in range(0, len(owner), step)):
+                    moved = dislocations.displacement(points, triangles[part], axes[owner[part]], self._poisson)
+                    for patch, column in zip(owner[part], sites.project(moved).swapaxes(0, 1), strict=True):
+                        columns[patch] += column
+                    advance(len(owner[part]))
+        for row in np.flatnonzero(~np.isfinite(columns).all(axis=(0, 2)))[:1]:
+            raise InputError(
+                f"the site at lon {observations.lon[row]:.5f}, lat {observations.lat[row]:.5f} lies on the "
+                "trace of the fault, where displacement has two values; move it to its side, or remove it"
+            )
+        return columns.transpose(1, 0, 2)
+
+    def _buried_quadrature(self, patches: Patches) -> tuple[Quadrature, Material]:
+        level = self._levels_m[patches.segment]
+        triangles, owner = dislocations.buried_triangles(patches, level)
+        pieces = Patches(self.frame, triangles[:, [0, 1, 2, 2]], owner)
+        points, area, piece = pieces.quadrature(extent_m(self.outline) / 48) if len(pieces) else _NO_POINTS
+        ground = level[owner[piece]]
+        points = points + ground[:, None] * np.array([0, 0, 1.0])
+        return Quadrature(points, area, owner[piece]), self.earth.material(self.frame, points, ground)
+
+    def _by_level(self, patches: Patches) -> Iterator[tuple[float, Floats, Ints]]:
+        levels = self._levels_m[patches.segment]
+        triangles, owner = dislocations.buried_triangles(patches, levels)
+        for level in np.unique(levels[owner]):
+            yield level, triangles[levels[owner] == level], owner[levels[owner] == level]
+
+    @cached_property
+    def _levels_m(self) -> Floats:
+        grounded = (replace(segment, depth_from="ground") for segment in self.segments)
+        return np.array([segment.datum_m(self.frame, self.earth) for segment in grounded])
+
+    @cached_property
+    def _moduli_pa(self) -> tuple[float, float]:
+        rule, rock = self._buried_quadrature(self.outline)
+        if not len(rule.points):
+            raise InputError("the fault lies wholly above the flat ground of the half-space; put it deeper")
+        shear, poisson = (np.average(v, weights=rule.area_m2) for v in (rock.shear_modulus_pa, rock.poisson))
+        return float(shear), float(2 * shear * poisson / (1 - 2 * poisson))
+
+    @property
+    def _poisson(self) -> float:
+        shear, lame = self._moduli_pa
+        return lame / (2 * (lame + shear))
+
+
+_NO_POINTS = Quadrature(np.zeros((0, 3)), np.zeros(0), np.zeros(0, dtype=int))
+
+
+def _slip_axes(patches: Patches) -> Floats:
+    return np.stack([patches.along_strike, patches.up_dip], axis=1)

@@ -1,0 +1,105 @@
+"""The one interface to Green's functions: patches and observations in, matrix out."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from geodinv.arrays import Floats
+from geodinv.data import Dataset, Observations
+from geodinv.earth import Earth, Material
+from geodinv.fault import Patches, Segment, SlipModel
+from geodinv.fault.patches import Quadrature
+from geodinv.greens.layout import Source, checked_outline, frame_of
+from geodinv.greens.memory import Columns
+
+
+class PatchRock(NamedTuple):
+    """The part of each patch that lies under the ground: its area, centre, and moment for 1 m of slip."""
+
+    area_m2: Floats
+    centre: Floats
+    moment_per_slip_n: Floats
+
+
+class Greens(ABC):
+    """The static response of one earth to slip on or near one fault.
+
+    `data` are the datasets that it will be asked about. Each patch is solved for all of them at once and
+    kept, so any combination of them reuses the same Green's functions.
+    """
+
+    def __init__(
+        self,
+        earth: Earth,
+        fault: Segment | SlipModel | Sequence[Segment],
+        data: Dataset | Sequence[Dataset] = (),
+    ) -> None:
+        self.earth = earth
+        self.segments: tuple[Source, ...] = tuple(fault) if isinstance(fault, Sequence) else (fault,)
+        self.data = tuple(data) if isinstance(data, Sequence) else (data,)
+        self.frame = frame_of(self.segments)
+        #: Each rectangle as one patch, and each surface as its own; `outline.segment` indexes `segments`.
+        self.outline = checked_outline(self.segments, self.frame, earth)
+        self._columns = Columns([dataset.observations for dataset in self.data])
+
+    def matrix(self, patches: Patches, observations: Observations) -> Floats:
+        """`[row, patch, component]`: metres observed per metre of slip along strike (0) and up dip (1).
+
+        The slip is that of the hanging wall against the footwall, and the patches are in `frame`.
+        """
+        return self._columns.get(patches, observations, self._solve)
+
+    def predict(self, patches: Patches, components_m: Floats, observations: Observations) -> Floats:
+        """What each row measures for slip `[patch, component]`, with no matrix formed."""
+        predicted = np.zeros(len(observations))
+        step = max(1, 2**23 // len(observations))
+        for start in range(0, len(patches), step):
+            part = slice(start, start + step)
+            predicted += np.tensordot(self._solve(patches[part], observations), components_m[part])
+        return predicted
+
+    def rock(self, patches: Patches) -> PatchRock:
+        """Area, centre and rigidity of patches. One wholly above the ground has no area."""
+        rule, material = self._buried_quadrature(patches)
+        area, moment, *first_moments = (
+            np.bincount(rule.patch, rule.area_m2 * values, minlength=len(patches))
+            for values in (1.0, material.shear_modulus_pa, *rule.points.T)
+        )
+        centre = np.column_stack(first_moments) / np.where(area > 0, area, 1)[:, None]
+        return PatchRock(area, np.where(area[:, None] > 0, centre, patches.centre), moment)
+
+    def smallest_patch_m(self, patches: Patches) -> Floats:
+        """The least patch size that the engine can tell apart, at each patch."""
+        return np.zeros(len(patches))
+
+    def error_per_slip(self, observations: Observations) -> Floats:
+        """For rows too near the fault to be resolved, their error per metre of the slip nearby; else 0."""
+        return np.zeros(len(observations))
+
+    @property
+    @abstractmethod
+    def engines(self) -> dict[str, str]:
+        """What does the work, by role, for the record of a run."""
+
+    @abstractmethod
+    def with_earth(self, earth: Earth) -> Self:
+        """The same fault, data and mesh, with other rock under the same ground."""
+
+    @abstractmethod
+    def stress_pa(self, patches: Patches, components_m: Floats, points: Floats) -> Floats:
+        """`[point, 3, 3]`: the change of stress, tension positive, on the axes of `frame`.
+
+        It is NaN above the ground, and too near the slip for the engine to resolve.
+        """
+
+    @abstractmethod
+    def _solve(self, patches: Patches, observations: Observations) -> Floats:
+        """`matrix`, with nothing remembered."""
+
+    @abstractmethod
+    def _buried_quadrature(self, patches: Patches) -> tuple[Quadrature, Material]:
+        """Points on the parts of patches that slip, and the rock at them."""
