@@ -1,0 +1,33 @@
+"""The linear system of an elastic body."""
+
+from dataclasses import dataclass
+
+from scipy import sparse
+
+from geodinv.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """A symmetric positive definite stiffness matrix, with three unknowns at each node.
+
+    `matrix` has 3 x 3 blocks and both triangles. `points_m` holds the coordinates of the nodes. `coarse`
+    (nodes x vertices) interpolates a scalar from the linear elements of the same mesh.
+    """
+
+    matrix: sparse.bsr_array
+    points_m: Floats
+    coarse: sparse.sparray | None = None
+
+    def __post_init__(self) -> None:
+        nodes = len(self.points_m)
+        if self.matrix.format != "bsr" or self.matrix.blocksize != (3, 3):
+            raise ValueError("the matrix must be a bsr_array of 3 x 3 blocks")
+        if self.matrix.shape != (3 * nodes, 3 * nodes):
+            raise ValueError(f"a matrix of shape {self.matrix.shape} does not fit {nodes} nodes")
+        if self.coarse is not None and self.coarse.shape[0] != nodes:
+            raise ValueError(f"an interpolation of shape {self.coarse.shape} does not fit {nodes} nodes")
+
+    @property
+    def unknowns(self) -> int:
+        return self.matrix.shape[0]
