@@ -52,13 +52,18 @@ class Uniform:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Layers:
-    """Uniform layers. The first extends up to the ground, and the last down without end."""
+    """Uniform layers. The first extends up to the ground, and the last down without end.
+
+    The quality factors `qp` and `qs` matter only to waveforms.
+    """
 
     top_depth_km: Floats
     vp_km_s: Floats
     vs_km_s: Floats
     density_kg_m3: Floats
     depth_from: Datum = "ground"
+    qp: Floats | None = None
+    qs: Floats | None = None
 
     def __post_init__(self) -> None:
         check_choice("depth_from", self.depth_from, DATUMS)
@@ -67,6 +72,9 @@ class Layers:
             raise InputError("top_depth_km must increase from each layer to the next")
         assign(self, top_depth_km=tops)
         _freeze_rock(self, tops.shape)
+        for name in ("qp", "qs"):
+            if getattr(self, name) is not None:
+                assign(self, **{name: frozen(getattr(self, name), name, tops.shape)})
         check_rock(self.vp_km_s, self.vs_km_s, self.density_kg_m3, lambda i: f"the layer at {tops[i]:g} km")
 
     def sample(self, lon: Floats, lat: Floats, up_m: Floats, ground_m: Floats) -> Material:

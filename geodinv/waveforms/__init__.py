@@ -1,0 +1,29 @@
+"""The rupture in time, from waveforms. It needs the extra `waveforms`; nothing static imports it.
+
+The names in `__all__` are its public API. Each is imported when first used.
+"""
+
+from importlib import import_module
+from typing import Any
+
+_PUBLIC: dict[str, list[str]] = {
+    "dataset": ["Waveforms"],
+    "greens": ["WaveformGreens"],
+    "layered": ["LayeredWaveforms"],
+    "mechanism": ["PointSources", "double_couple", "kagan_angle"],
+    "places": ["Event", "Stations"],
+    "processing": ["Processing"],
+}
+_MODULE_OF = {name: module for module, names in _PUBLIC.items() for name in names}
+
+__all__ = sorted(_MODULE_OF)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module 'geodinv.waveforms' has no attribute {name!r}")
+    return getattr(import_module(f"geodinv.waveforms.{_MODULE_OF[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)
