@@ -14,6 +14,9 @@ _PUBLIC = {
     "errors": ["GeodinvWarning", "InputError", "SolverError"],
     "fault": ["Fault", "FaultSurface", "Hypocentre", "SlipModel"],
     "greens": ["HalfSpace"],
+    "greens.finite": ["FiniteElements"],
+    "greens.forward": ["forward"],
+    "mesh": ["Mesh"],
 }
 _MODULE_OF = {name: module for module, names in _PUBLIC.items() for name in names}
 

@@ -94,6 +94,17 @@ class Patches:
         return np.cross(self.normal, self.along_strike)
 
     @property
+    def slip_axes(self) -> Floats:
+        """`[patch, component, xyz]`: along strike and up dip."""
+        return np.stack([self.along_strike, self.up_dip], axis=1)
+
+    @property
+    def extent_m(self) -> float:
+        """The greatest distance across all the patches, about."""
+        corners = self.corners.reshape(-1, 3)
+        return 2 * float(np.linalg.norm(corners - corners.mean(axis=0), axis=1).max())
+
+    @property
     def strike(self) -> Floats:
         """True azimuth in degrees, at the centre of each patch."""
         azimuth = np.degrees(np.arctan2(self.along_strike[:, 0], self.along_strike[:, 1]))
@@ -121,7 +132,7 @@ class Patches:
         return corners, np.concatenate([np.arange(len(self)), quads])
 
     def grid(self, along: ArrayLike, down: ArrayLike) -> Patches:
-        """Every patch cut at the given fractions (0 to 1) of its length and width, row by row from the top."""
+        """Every patch cut at fractions (0 to 1) of its length and width, row by row from the top."""
         u, v = np.meshgrid(along, down)
         nodes = _bilinear(self.corners, u.ravel(), v.ravel()).reshape(len(self), *u.shape, 3)
         cells = [nodes[:, :-1, :-1], nodes[:, :-1, 1:], nodes[:, 1:, 1:], nodes[:, 1:, :-1]]

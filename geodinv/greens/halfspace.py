@@ -18,7 +18,6 @@ from geodinv.fault import Patches
 from geodinv.fault.patches import Quadrature
 from geodinv.greens import dislocations
 from geodinv.greens.interface import Greens
-from geodinv.greens.layout import extent_m
 from geodinv.greens.sites import Sites
 from geodinv.progress import stage
 
@@ -39,7 +38,7 @@ class HalfSpace(Greens):
 
     def stress_pa(self, patches: Patches, components_m: Floats, points: Floats) -> Floats:
         shear, lame = self._moduli_pa
-        slip = np.einsum("pk,pkx->px", components_m, _slip_axes(patches))
+        slip = np.einsum("pk,pkx->px", components_m, patches.slip_axes)
         strain = np.zeros((len(points), 3, 3))
         for level, triangles, owner in self._by_level(patches):
             under = points[:, 2] <= level
@@ -49,31 +48,36 @@ class HalfSpace(Greens):
                 strain[under] += dislocations.strain(shifted, triangles, slip[owner], self._poisson)
         return lame * np.trace(strain, axis1=1, axis2=2)[:, None, None] * np.eye(3) + 2 * shear * strain
 
+    def displacement_m(self, patches: Patches, points: Floats) -> Floats:
+        """`[point, xyz, patch, component]` per metre of slip, at points whose heights count from the ground."""
+        axes = patches.slip_axes
+        moved = np.zeros((len(patches), len(points), 3, 2))
+        for _level, triangles, owner in self._by_level(patches):
+            parts = dislocations.displacement(points, triangles, axes[owner], self._poisson)
+            np.add.at(moved, owner, parts.transpose(2, 0, 1, 3))
+        return moved.transpose(1, 2, 0, 3)
+
     def _solve(self, patches: Patches, observations: Observations) -> Floats:
         sites = Sites.of(observations, self.frame)
         points = np.column_stack([sites.points, np.zeros(len(sites.points))])
-        axes = _slip_axes(patches)
-        columns = np.zeros((len(patches), len(observations), 2))
-        step = max(1, 2**18 // len(points))
-        with stage("half-space", len(patches) + (~patches.is_triangle).sum()) as advance:
-            for _level, triangles, owner in self._by_level(patches):
-                for part in (slice(start, start + step) for start in range(0, len(owner), step)):
-                    moved = dislocations.displacement(points, triangles[part], axes[owner[part]], self._poisson)
-                    for patch, column in zip(owner[part], sites.project(moved).swapaxes(0, 1), strict=True):
-                        columns[patch] += column
-                    advance(len(owner[part]))
-        for row in np.flatnonzero(~np.isfinite(columns).all(axis=(0, 2)))[:1]:
+        matrix = np.empty((len(observations), len(patches), 2))
+        step = max(1, 2**17 // len(points))
+        with stage("half-space", len(patches)) as advance:
+            for part in (slice(start, start + step) for start in range(0, len(patches), step)):
+                matrix[:, part] = sites.project(self.displacement_m(patches[part], points))
+                advance(len(patches[part]))
+        for row in np.flatnonzero(~np.isfinite(matrix).all(axis=(1, 2)))[:1]:
             raise InputError(
                 f"the site at lon {observations.lon[row]:.5f}, lat {observations.lat[row]:.5f} lies on the "
                 "trace of the fault, where displacement has two values; move it to its side, or remove it"
             )
-        return columns.transpose(1, 0, 2)
+        return matrix
 
     def _buried_quadrature(self, patches: Patches) -> tuple[Quadrature, Material]:
         level = self._levels_m[patches.segment]
         triangles, owner = dislocations.buried_triangles(patches, level)
         pieces = Patches(self.frame, triangles[:, [0, 1, 2, 2]], owner)
-        points, area, piece = pieces.quadrature(extent_m(self.outline) / 48) if len(pieces) else _NO_POINTS
+        points, area, piece = pieces.quadrature(self.outline.extent_m / 48) if len(pieces) else _NO_POINTS
         ground = level[owner[piece]]
         points = points + ground[:, None] * np.array([0, 0, 1.0])
         return Quadrature(points, area, owner[piece]), self.earth.material(self.frame, points, ground)
@@ -104,7 +108,3 @@ class HalfSpace(Greens):
 
 
 _NO_POINTS = Quadrature(np.zeros((0, 3)), np.zeros(0), np.zeros(0, dtype=int))
-
-
-def _slip_axes(patches: Patches) -> Floats:
-    return np.stack([patches.along_strike, patches.up_dip], axis=1)

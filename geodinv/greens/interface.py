@@ -72,6 +72,10 @@ class Greens(ABC):
         centre = np.column_stack(first_moments) / np.where(area > 0, area, 1)[:, None]
         return PatchRock(area, np.where(area[:, None] > 0, centre, patches.centre), moment)
 
+    def refined_for(self, observations: Observations) -> Self:
+        """An engine that is accurate at these sites too."""
+        return self
+
     def smallest_patch_m(self, patches: Patches) -> Floats:
         """The least patch size that the engine can tell apart, at each patch."""
         return np.zeros(len(patches))

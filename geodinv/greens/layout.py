@@ -32,16 +32,10 @@ def checked_outline(segments: Sequence[Source], frame: Frame, earth: Earth) -> P
     return Patches.join(parts)
 
 
-def extent_m(patches: Patches) -> float:
-    """The greatest distance across the patches, about."""
-    corners = patches.corners.reshape(-1, 3)
-    return 2 * float(np.linalg.norm(corners - corners.mean(axis=0), axis=1).max())
-
-
 def _check_placement(part: Patches, earth: Earth, name: str) -> None:
     if not np.abs(part.corners).max() < _WIDEST_SPREAD_M:
         raise InputError(f"{name} lies over 1500 km from the middle of the fault; check its lon and lat")
-    points = part.quadrature(extent_m(part) / 16).points
+    points = part.quadrature(part.extent_m / 16).points
     if earth.topography is not None:
         covered = earth.topography.covers(*part.frame.to_geographic(points))
         if covered.mean() < 0.5:

@@ -1,0 +1,82 @@
+"""Faults as loads on a space, and sites as readings of it."""
+
+import numpy as np
+import scipy.sparse
+
+from geodinv.arrays import Floats, Ints
+from geodinv.fault import Patches
+from geodinv.greens.elements.assembly import FORCE_UNIT_N
+from geodinv.greens.elements.moduli import Moduli
+from geodinv.greens.elements.space import Space
+from geodinv.mesh import Mesh
+from geodinv.mesh.cells import Location
+
+#: The side of a piece of fault that takes 2 x 2 Gauss points, in sizes of the elements around it.
+_PIECE = 0.5
+_BLOCK_POINTS = 2**15
+
+
+def patch_loads(space: Space, moduli: Moduli, patches: Patches) -> scipy.sparse.csc_array:
+    """`[unknown, 2 patch + component]`: the body forces that are equivalent to 1 m of slip.
+
+    f = ∫ μ (s ⊗ n + n ⊗ s) : ∇φ dS over the part of a patch that is in the mesh (Burridge and Knopoff 1964).
+    """
+    points, area, patch = patches.quadrature(lambda centres: _piece_size(space.mesh, patches, centres))
+    couple = patches.slip_axes[:, :, :, None] * patches.normal[:, None, None, :]
+    couple = couple + couple.mT
+    shape = (3 * len(space.points_m), 2 * len(patches))
+    loads = scipy.sparse.csc_array(shape)
+    for part in np.array_split(np.arange(len(points)), -(-len(points) // _BLOCK_POINTS)):
+        cell, reference, inside = space.mesh.solid.locate(points[part])
+        part, cell, reference = part[inside], cell[inside], reference[inside]
+        weight = area[part] * moduli.at(cell, reference)[1] / FORCE_UNIT_N
+        # All points of one patch in one cell push on the same nodes, so they are summed first.
+        pairs, pair = np.unique(patch[part] * len(space.nodes) + cell, return_inverse=True)
+        summing = scipy.sparse.csr_array(
+            (weight, (pair, np.arange(len(pair)))), shape=(len(pairs), len(pair))
+        )
+        size = space.nodes.shape[1]
+        gradients = (summing @ space.gradients(cell, reference).reshape(-1, 3 * size)).reshape(-1, 1, 3, size)
+        owner, holder = np.divmod(pairs, len(space.nodes))
+        forces = couple[owner] @ gradients
+        column = 2 * owner[:, None, None, None] + np.arange(2)[:, None, None]
+        row, column = np.broadcast_arrays(_unknowns(space, holder)[:, None], column)
+        loads += scipy.sparse.csc_array((forces.ravel(), (row.ravel(), column.ravel())), shape=shape)
+    return loads
+
+
+def readings(space: Space, cell: Ints, reference: Floats, direction: Floats) -> scipy.sparse.csr_array:
+    """`[row, unknown]`: the displacement along a direction at reference points of cells."""
+    values = space.mesh.shape.values(space.order, reference)
+    values[np.abs(values) < 1e-9] = 0  # A point on a face reads only that face's nodes.
+    return _rows(space, cell, direction[:, :, None] * values[:, None, :])
+
+
+def stress_pa(space: Space, moduli: Moduli, at: Location, field_m: Floats) -> Floats:
+    """`[point, 3, 3]` of a displacement field."""
+    gradient = space.gradients(at.cell, at.reference) @ field_m.reshape(-1, 3)[space.nodes[at.cell]]
+    lame, shear = (modulus[:, None, None] for modulus in moduli.at(at.cell, at.reference))
+    return lame * np.trace(gradient, axis1=1, axis2=2)[:, None, None] * np.eye(3) + shear * (
+        gradient + gradient.mT
+    )
+
+
+def _piece_size(mesh: Mesh, patches: Patches, centres: Floats) -> Floats:
+    """Pieces shrink toward the ground where the fault rises through it, so that it is cut off sharply."""
+    size = _PIECE * mesh.size_m(centres)
+    ground = mesh.height_m(centres[:, :2])
+    may_emerge = patches.corners[..., 2].max() > ground + size / 50
+    return np.where(may_emerge, np.clip(np.abs(centres[:, 2] - ground), size / 8, size), size)
+
+
+def _unknowns(space: Space, cell: Ints) -> Ints:
+    """`[cell, xyz, node]`."""
+    return 3 * space.nodes[cell, None, :] + np.arange(3)[:, None]
+
+
+def _rows(space: Space, cell: Ints, weights: Floats) -> scipy.sparse.csr_array:
+    starts = np.arange(len(cell) + 1) * 3 * space.nodes.shape[1]
+    parts = weights.ravel(), _unknowns(space, cell).ravel(), starts
+    matrix = scipy.sparse.csr_array(parts, shape=(len(cell), 3 * len(space.points_m)))
+    matrix.eliminate_zeros()
+    return matrix

@@ -1,0 +1,229 @@
+"""Green's functions of a 3D earth, by finite elements."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from importlib.metadata import PackageNotFoundError, version
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+
+from geodinv import cache
+from geodinv.arrays import Floats, check_choice
+from geodinv.data import Dataset, Observations, Offsets
+from geodinv.earth import Earth, Material
+from geodinv.errors import InputError
+from geodinv.fault import Patches, Segment, SlipModel
+from geodinv.fault.patches import Quadrature
+from geodinv.greens import resolution
+from geodinv.greens.elements import operators
+from geodinv.greens.elements.assembly import engine_name
+from geodinv.greens.elements.body import Body, Method, Sparse
+from geodinv.greens.elements.space import Space
+from geodinv.greens.halfspace import HalfSpace
+from geodinv.greens.interface import Greens
+from geodinv.greens.layout import frame_of
+from geodinv.greens.memory import Columns
+from geodinv.greens.sites import Sites
+from geodinv.greens.store import Store
+from geodinv.mesh import Mesh, Plan, Recipe
+from geodinv.mesh.own import fitted, ground_of
+from geodinv.mesh.recipe import Accuracy, Walls
+from geodinv.progress import stage
+from geodinv.solvers import available_memory_bytes, memory_needed_bytes
+
+if TYPE_CHECKING:
+    from geodinv.mesh.cells import Location
+
+
+class FiniteElements(Greens):
+    """One mesh and one factorisation, built when first needed, for any patches on or near the fault.
+
+    The mesh is graded away from the fault and refined around the stations of `data` that are near it.
+    `size_factor` multiplies the element sizes of an `accuracy`, and `order` overrides its order. The
+    walls are fixed far away, or held at the half-space's displacements (`walls="okada"`) on a box that is
+    `box_km` wide. `mesh` takes the place of the automatic mesh. `scheduler` is the address of a Dask cluster.
+    """
+
+    def __init__(
+        self,
+        earth: Earth,
+        fault: Segment | SlipModel | Sequence[Segment],
+        data: Dataset | Sequence[Dataset] = (),
+        *,
+        accuracy: Accuracy = "standard",
+        size_factor: float = 1.0,
+        order: int | None = None,
+        walls: Walls = "fixed",
+        box_km: float | None = None,
+        mesh: Mesh | None = None,
+        solver: Method = "auto",
+        scheduler: str | None = None,
+    ) -> None:
+        check_choice("solver", solver, ("auto", "direct", "iterative"))
+        if mesh is not None:
+            if size_factor != 1 or box_km is not None:
+                raise InputError(
+                    "size_factor and box_km shape the automatic mesh; remove them, or your own mesh"
+                )
+            mesh = fitted(mesh, frame_of(fault if isinstance(fault, Sequence) else [fault]))
+            earth, order = replace(earth, topography=earth.topography or ground_of(mesh)), order or 2
+        super().__init__(earth, fault, data)
+        self.recipe = Recipe(
+            accuracy=accuracy, size_factor=size_factor, order=order, walls=walls, box_km=box_km
+        )
+        self._own_mesh, self._method, self._scheduler = mesh, solver, scheduler
+        sites = [Sites.of(dataset.observations, self.frame).points for dataset in self.data]
+        stations = [at for at, dataset in zip(sites, self.data, strict=True) if isinstance(dataset, Offsets)]
+        self._plan = Plan(earth, self.outline, np.zeros((0, 2)), 0.0, self.recipe).including(stations, sites)
+        if mesh is not None:
+            resolution.check_own_mesh(self.mesh, self.outline, earth)
+        if mesh is not None or box_km is not None:
+            for dataset in self.data:
+                self._on_ground(dataset.observations)
+
+    @cached_property
+    def mesh(self) -> Mesh:
+        """The mesh, with the rock of this earth."""
+        if self._own_mesh is not None:
+            return replace(self._own_mesh, velocity=self.earth.velocity)
+        return replace(self._plan.build(self._check_memory), velocity=self.earth.velocity)
+
+    @cached_property
+    def body(self) -> Body:
+        """The unknowns and, once solved, the factor."""
+        body = Body(Space(self.mesh, self.recipe.grading.order), self._method, self._scheduler)
+        self._check_memory(body.unknowns)
+        return body
+
+    @property
+    def estimated_unknowns(self) -> int:
+        """Known without meshing."""
+        return self._plan.unknowns if self._own_mesh is None else self.body.unknowns
+
+    @property
+    def engines(self) -> dict[str, str]:
+        solved = "body" in vars(self) and "solver" in vars(self.body)
+        return {
+            "method": "fem",
+            "mesh": _gmsh_name() if self._own_mesh is None else "the user's",
+            "elements": f"{len(self.mesh.cells)} {self.mesh.shape.name} cells of order {self.recipe.grading.order}",
+            "assembly": engine_name(),
+            "solver": self.body.solver.name if solved else "none: Green's functions from the cache",
+        }
+
+    def with_earth(self, earth: Earth) -> Self:
+        if self._own_mesh is not None and earth.topography is None:
+            earth = replace(earth, topography=self.earth.topography)
+        return self._with(earth, self._plan)
+
+    def refined_for(self, observations: Observations) -> Self:
+        points = Sites.of(observations, self.frame).points
+        plan = self._plan.including([points], [points])
+        return (
+            self if self._own_mesh is not None or plan.key == self._plan.key else self._with(self.earth, plan)
+        )
+
+    def predict(self, patches: Patches, components_m: Floats, observations: Observations) -> Floats:
+        return self._respond(patches, self.readings(observations), components_m)[:, 0]
+
+    def stress_pa(self, patches: Patches, components_m: Floats, points: Floats) -> Floats:
+        field = self._respond(patches, None, components_m)[:, 0]
+        at = self.mesh.solid.locate(points)
+        stress = operators.stress_pa(self.body.space, self.body.moduli, at, field)
+        slipping = patches[np.abs(components_m).any(axis=1)]
+        stress[
+            ~at.inside | resolution.blurs_stress(self.mesh, self.recipe.grading.order, slipping, points)
+        ] = np.nan
+        return stress
+
+    def smallest_patch_m(self, patches: Patches) -> Floats:
+        return self.mesh.size_m(patches.centre) / self.recipe.grading.order
+
+    def error_per_slip(self, observations: Observations) -> Floats:
+        sites = Sites.of(observations, self.frame)
+        points = np.column_stack([sites.points, self.mesh.height_m(sites.points)])
+        return resolution.error_per_slip(self.mesh, self.recipe.grading.order, self.outline, points)[
+            sites.site_of_row
+        ]
+
+    def readings(self, observations: Observations) -> Sparse:
+        """`[row, unknown]` of `body`."""
+        sites, (cell, reference, _) = self._on_ground(observations)
+        row = sites.site_of_row
+        return operators.readings(self.body.space, cell[row], reference[row], sites.direction)
+
+    def loads(self, patches: Patches) -> Sparse:
+        """`[unknown, 2 patch + component]` of `body`."""
+        with stage("loads"):
+            return operators.patch_loads(self.body.space, self.body.moduli, patches)
+
+    def _solve(self, patches: Patches, observations: Observations) -> Floats:
+        def afresh(some: Patches, rows: Observations) -> Floats:
+            return self._respond(some, self.readings(rows)).reshape(len(rows), len(some), 2)
+
+        return self._store.get(patches, observations, afresh)
+
+    def _respond(self, patches: Patches, readings: Sparse | None, slip_m: Floats | None = None) -> Floats:
+        """To each patch and component in turn, or to one slip model."""
+        loads, walls = self.loads(patches), self._walls_m(patches)
+        if slip_m is not None:
+            loads = type(loads)(loads @ slip_m.reshape(-1, 1))
+            walls = None if walls is None else walls @ slip_m.reshape(-1, 1)
+        return self.body.respond(loads, readings, walls)
+
+    def _walls_m(self, patches: Patches) -> Floats | None:
+        if self.recipe.walls == "fixed":
+            return None
+        points = self.body.wall_points_m.copy()
+        points[:, 2] = np.minimum(points[:, 2] - self.mesh.height_m(points[:, :2]), 0)
+        half_space = HalfSpace(self.earth, self.segments)  # type: ignore[arg-type]
+        return half_space.displacement_m(patches, points).reshape(3 * len(points), -1)
+
+    def _buried_quadrature(self, patches: Patches) -> tuple[Quadrature, Material]:
+        rule = patches.quadrature(self.outline.extent_m / 48)
+        ground = self.earth.ground(self.frame, rule.points)
+        under = rule.points[:, 2] < ground
+        return rule.select(under), self.earth.material(self.frame, rule.points[under], ground[under])
+
+    def _on_ground(self, observations: Observations) -> tuple[Sites, Location]:
+        sites = Sites.of(observations, self.frame)
+        at = self.mesh.on_ground(sites.points)[1]
+        for row in np.flatnonzero(~at.inside[sites.site_of_row])[:1]:
+            raise InputError(
+                f"the site at lon {observations.lon[row]:.4f}, lat {observations.lat[row]:.4f} lies outside "
+                "the mesh; remove it, or make the mesh wider"
+            )
+        return sites, at
+
+    @cached_property
+    def _store(self) -> Store:
+        mesh = self._plan.key if self._own_mesh is None else self._own_mesh
+        return Store(cache.key(mesh, self.earth, self.outline, self.recipe, self._method))
+
+    def _with(self, earth: Earth, plan: Plan) -> Self:
+        twin = copy.copy(self)
+        for solved in ("mesh", "body", "_store"):
+            vars(twin).pop(solved, None)
+        twin.earth, twin._plan = earth, plan
+        twin._columns = Columns([dataset.observations for dataset in self.data])
+        return twin
+
+    def _check_memory(self, unknowns: int) -> None:
+        methods = ("direct", "iterative") if self._method == "auto" else (self._method,)
+        needed = min(memory_needed_bytes(unknowns, self.recipe.grading.order, method) for method in methods)
+        if needed > available_memory_bytes():
+            raise InputError(
+                f"a mesh of about {unknowns:.3g} unknowns needs {needed / 2**30:.1f} GiB of memory, and "
+                f"{available_memory_bytes() / 2**30:.1f} GiB is free; in [mesh], lower accuracy or raise size_factor"
+            )
+
+
+def _gmsh_name() -> str:
+    try:
+        return f"gmsh {version('gmsh')}"
+    except PackageNotFoundError:  # A system package may carry no record for Python.
+        return "gmsh"

@@ -1,0 +1,143 @@
+"""A mesh of the earth."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from geodinv.arrays import Bools, Floats, Ints, assign, frozen, unit
+from geodinv.earth import Earth, Material, Medium, Uniform
+from geodinv.errors import InputError
+from geodinv.frame import Frame
+from geodinv.mesh.cells import Cells, Location
+from geodinv.mesh.shapes import HEXAHEDRON, QUADRILATERAL, TETRAHEDRON, TRIANGLE, Shape
+
+#: A boundary face whose outward normal rises less than this is a wall; the others are the ground.
+_LEAST_RISE_OF_GROUND = 0.1
+_MIRRORED = {4: [0, 2, 1, 3], 8: [4, 5, 6, 7, 0, 1, 2, 3]}
+
+
+class Boundary(NamedTuple):
+    """The outer faces, each as a cell and the number of a face of its shape."""
+
+    cell: Ints
+    face: Ints
+    is_ground: Bools
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """Tetrahedra or hexahedra: `cells` holds 4 or 8 indices each into `points`, in the order of VTK.
+
+    `points` are easting, northing and height above sea level in m, in `frame`. `ground_m` is, for each
+    point, the level from which a layer's depth counts there; by default the top of the mesh above it.
+    """
+
+    frame: Frame
+    points: Floats
+    cells: Ints
+    ground_m: Floats | None = field(default=None, kw_only=True)
+    velocity: Medium = field(default_factory=Uniform, kw_only=True, compare=False)
+
+    def __post_init__(self) -> None:
+        points, cells = frozen(self.points, "points", (None, 3)), np.array(self.cells, dtype=np.int64)
+        if cells.ndim != 2 or cells.shape[1] not in _MIRRORED or not cells.size:
+            raise InputError(f"cells has shape {cells.shape}; give 4 or 8 corners for each cell")
+        if cells.min() < 0 or cells.max() >= len(points):
+            raise InputError(f"a cell names a point that is not among the {len(points)}; count from 0")
+        assign(self, points=points, cells=cells)
+        signs = np.sign(self._corner_determinants())
+        for bad in np.flatnonzero(np.abs(signs.mean(axis=1)) < 1)[:1]:
+            raise InputError(
+                f"cell {bad + 1} is flat or twisted; repair the mesh, and check its corners' order"
+            )
+        cells[signs[:, 0] < 0] = cells[signs[:, 0] < 0][:, _MIRRORED[cells.shape[1]]]
+        cells.setflags(write=False)
+        ground = self.height_m(points[:, :2]) if self.ground_m is None else self.ground_m
+        assign(self, ground_m=frozen(ground, "ground_m", (len(points),)))
+
+    @property
+    def shape(self) -> Shape:
+        return TETRAHEDRON if self.cells.shape[1] == 4 else HEXAHEDRON
+
+    @cached_property
+    def solid(self) -> Cells:
+        return Cells(self.shape, self.points, self.cells)
+
+    @cached_property
+    def boundary(self) -> Boundary:
+        cell, face = np.nonzero(self.solid.neighbours < 0)
+        corners = self.points[self._face_vertices(cell, face)]
+        normal = unit(np.cross(corners[:, 2] - corners[:, 0], corners[:, -1] - corners[:, 1]))
+        return Boundary(cell, face, normal[:, 2] > _LEAST_RISE_OF_GROUND)
+
+    @cached_property
+    def top(self) -> Cells:
+        """The ground, seen from above."""
+        cell, face, is_ground = self.boundary
+        shape = TRIANGLE if self.shape.is_simplex else QUADRILATERAL
+        return Cells(shape, self.points[:, :2], self._face_vertices(cell[is_ground], face[is_ground]))
+
+    def height_m(self, map_points: Floats) -> Floats:
+        """The height of the meshed ground over easting and northing; beyond the mesh, that of its edge."""
+        face, reference, _ = self.top.locate(map_points)
+        heights = self.points[self.top.vertices[face], 2]
+        found = self.top.interpolate(self.points[:, 2], face, reference)
+        return np.clip(found, heights.min(axis=1), heights.max(axis=1))
+
+    def on_ground(self, map_points: Floats) -> tuple[Floats, Location]:
+        """The points of the meshed ground over easting and northing, and the cells that they lie on."""
+        face, reference, inside = self.top.locate(map_points)
+        points = np.column_stack([map_points, self.top.interpolate(self.points[:, 2], face, reference)])
+        cell = self.boundary.cell[self.boundary.is_ground][face]
+        return points, Location(cell, self.solid.reference_of(points, cell), inside)
+
+    def rock_in(self, cell: Ints, reference: Floats) -> Material:
+        """`[cell, point]`: the rock at the same reference points of some cells."""
+        places = np.column_stack([self.points, np.asarray(self.ground_m)])[self.cells[cell]]
+        at = self.shape.values(1, reference) @ places
+        return Earth(velocity=self.velocity).material(self.frame, at[..., :3], at[..., 3])
+
+    @cached_property
+    def material(self) -> Material:
+        """The rock at the centre of each cell."""
+        rock = self.rock_in(np.arange(len(self.cells)), self.shape.centre[None])
+        return Material(*(values[:, 0] for values in rock))
+
+    def size_m(self, points: Floats) -> Floats:
+        """The usual length of the edges near points."""
+        tree, sizes = self._vertex_sizes
+        return sizes[tree.query(points)[1]]
+
+    @cached_property
+    def quality(self) -> Floats:
+        """For each cell, 1 for a regular tetrahedron or a cube, falling to 0 as it flattens."""
+        ideal = np.sqrt(0.5) if self.shape.is_simplex else 1.0
+        edge = np.sqrt((self._edge_lengths() ** 2).mean(axis=1))
+        return (self._corner_determinants().min(axis=1) / (ideal * edge**3)) ** (2 / 3)
+
+    @cached_property
+    def _vertex_sizes(self) -> tuple[KDTree, Floats]:
+        used, vertex = np.unique(self.cells, return_inverse=True)
+        per_corner = np.repeat(np.log(self._edge_lengths()).mean(axis=1), self.cells.shape[1])
+        sizes = np.exp(np.bincount(vertex.ravel(), per_corner) / np.bincount(vertex.ravel()))
+        return KDTree(self.points[used]), sizes
+
+    def _edge_lengths(self) -> Floats:
+        corners = self.points[self.cells]
+        edges = {
+            (a, b) for face in self.shape.faces for a, b in zip(face, np.roll(face, 1), strict=True) if a < b
+        }
+        start, end = np.array(sorted(edges)).T
+        return np.linalg.norm(corners[:, start] - corners[:, end], axis=2)
+
+    def _corner_determinants(self) -> Floats:
+        at = np.array(self.shape.corners[: 1 if self.shape.is_simplex else None], dtype=float)
+        return np.linalg.det(self.shape.gradients(1, at) @ self.points[self.cells][:, None])
+
+    def _face_vertices(self, cell: Ints, face: Ints) -> Ints:
+        return self.cells[cell[:, None], np.array(self.shape.faces)[face]]

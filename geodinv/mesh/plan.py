@@ -1,0 +1,177 @@
+"""The mesh that a fault, its stations and a recipe call for: known in size before it is built."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from geodinv import cache
+from geodinv.arrays import Floats
+from geodinv.earth import Earth
+from geodinv.errors import InputError
+from geodinv.fault import Patches
+from geodinv.mesh.box import flat_box
+from geodinv.mesh.drape import Drape
+from geodinv.mesh.interfaces import discs_for, drape_for
+from geodinv.mesh.model import Mesh
+from geodinv.mesh.recipe import Recipe
+from geodinv.mesh.sizing import Cone, estimated_cells, size_m
+from geodinv.progress import stage
+
+# In lengths of the fault: how far away fixed walls stand, interfaces are meshed, and elements grow slowly.
+_WALLS, _DISCS, _NEAR_FIELD = 50.0, 3.0, 5.0
+_FAR_GROWTH = 0.4
+#: No station is refined for that is nearer to the fault than this part of the fault's size.
+_NEAREST_SITE = 2.0**-12
+_UNKNOWNS_PER_CELL = {1: 0.6, 2: 4.3, 3: 14.2}
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """`stations` (easting, northing) are refined for if near the fault; all sites lie within `farthest_m`."""
+
+    earth: Earth
+    outline: Patches
+    stations: Floats
+    farthest_m: float
+    recipe: Recipe
+
+    @cached_property
+    def key(self) -> str:
+        """Equal for plans of the same mesh, as when only the rock or distant sites differ."""
+        ground = self.earth.topography, self.earth.layers
+        extent = self._near_field_m, self.box_m
+        return cache.key(*ground, self.outline, self.recipe, self.recipe.grading, self._near, extent)
+
+    @cached_property
+    def unknowns(self) -> int:
+        """An estimate, made without meshing."""
+        return round(self._unknowns_of(self._cones))
+
+    def including(self, stations: Sequence[Floats], sites: Sequence[Floats]) -> Plan:
+        """The plan for more stations to refine for, and more sites to reach."""
+        farthest = max([self.farthest_m, *(float(np.hypot(*points.T).max()) for points in sites)])
+        return replace(self, stations=np.concatenate([self.stations, *stations]), farthest_m=farthest)
+
+    def build(self, approve: Callable[[int], None]) -> Mesh:
+        """The mesh, from the cache if it is there. Otherwise `approve` first sees the number of unknowns."""
+        arrays = cache.load(f"mesh/{self.key}")
+        if arrays is None:
+            approve(self.unknowns)
+            with stage("mesh"):
+                arrays = self._generate()
+            cache.store(f"mesh/{self.key}", arrays)
+        points, cells, ground = arrays["points"], arrays["cells"], arrays["ground_m"]
+        return Mesh(self.outline.frame, points, cells, ground_m=ground, velocity=self.earth.velocity)
+
+    @cached_property
+    def box_m(self) -> tuple[float, float]:
+        """Half the width of the box, and its depth."""
+        corners = np.abs(self._drape.flattened(self.outline.corners.reshape(-1, 3)))
+        if self.recipe.box_km is not None:
+            half_width = 500 * self.recipe.box_km
+            if corners.max() > 0.9 * half_width:
+                raise InputError(
+                    f"box_km is {self.recipe.box_km:g}, too small for the fault; "
+                    f"give more than {corners.max() / 450:.3g}, or leave it out"
+                )
+        elif self.recipe.walls == "okada":
+            half_width = _doubled_to(2 * self._length_m, 1.1 * self.farthest_m)
+        else:
+            half_width = _WALLS / _NEAR_FIELD * self._near_field_m
+        return half_width, half_width
+
+    def _generate(self) -> dict[str, np.ndarray]:
+        half_width, depth = self.box_m
+        reach = min(_DISCS * self._length_m, 0.8 * half_width)
+        discs = discs_for(self._drape, self._cones, reach, reach)
+        points, cells = flat_box(self._cones, discs, half_width, depth)
+        cells = cells[
+            KDTree(points[cells].mean(axis=1)).indices
+        ]  # Neighbours in space are then near in memory.
+        level = np.isfinite(self._drape.fade_m) & np.isin(-points[:, 2], [disc.depth_m for disc in discs])
+        points, ground = self._drape.draped(
+            points, cells, size_m(self._cones, points), level | (points[:, 2] == 0)
+        )
+        return {"points": points, "cells": cells, "ground_m": ground}
+
+    @cached_property
+    def _drape(self) -> Drape:
+        return drape_for(self.earth, self.outline)
+
+    @cached_property
+    def _length_m(self) -> float:
+        """Across the fault, or from its bottom to the ground if that is more."""
+        deepest = -self._drape.flattened(self.outline.corners.reshape(-1, 3))[:, 2].min()
+        return max(self.outline.extent_m, float(deepest))
+
+    @property
+    def _scale_m(self) -> float:
+        """The side of a square of the fault's area; more for a long ribbon, which would take too many cells."""
+        return max(float(np.sqrt(self.outline.area_m2.sum())), self.outline.extent_m / 2.5)
+
+    @property
+    def _near_field_m(self) -> float:
+        return _doubled_to(_NEAR_FIELD * self._length_m, self.farthest_m)
+
+    @cached_property
+    def _fault_cone(self) -> Cone:
+        grading, factor = self.recipe.grading, self.recipe.size_factor
+        least = grading.smallest * self._scale_m
+
+        def spacing(points: Floats) -> Floats:
+            return (least + grading.per_depth * np.abs(self._drape.flattened(points)[:, 2])) * 0.7
+
+        points = self._drape.flattened(self.outline.refined(spacing)[0].corners.reshape(-1, 3))
+        points = np.unique(points[points[:, 2] < least].round(3), axis=0)
+        growth = factor * grading.per_distance, factor * grading.per_depth
+        return Cone(points, factor * least, *growth, self._near_field_m, factor * _FAR_GROWTH)
+
+    @cached_property
+    def _near(self) -> Floats:
+        """Easting, northing and distance to the fault of the stations that need smaller elements."""
+        stations = np.unique(self.stations.round(3), axis=0)
+        ground = self.earth.ground(self.outline.frame, stations)
+        distance = self.outline.distance_m(np.column_stack([stations, ground]))
+        grading = self.recipe.grading
+        near = (distance * grading.at_site < grading.smallest * self._scale_m) & (
+            distance > _NEAREST_SITE * self._scale_m
+        )
+        return np.column_stack([stations, distance])[near]
+
+    @cached_property
+    def _cones(self) -> list[Cone]:
+        """Stations in classes of distance, the nearest last, until the allowance is spent."""
+        cones = [self._fault_cone]
+        grading, factor = self.recipe.grading, self.recipe.size_factor
+        rank = np.floor(2 * np.log2(self._near[:, 2] / self._scale_m))
+        allowed = self._unknowns_of(cones) + grading.site_unknowns / factor**3 if len(rank) else 0
+        for step in np.unique(rank)[::-1]:
+            distance = self._scale_m * 2 ** (step / 2 + 0.25)
+            points = self._near[rank == step] * np.array([1, 1, 0])
+            least = factor * grading.at_site * distance
+            cone = replace(
+                cones[0],
+                points=points,
+                least_m=least,
+                per_distance=0.0,
+                per_depth=0.0,
+                reach_m=distance,
+                beyond=factor * (grading.per_distance + grading.per_depth),
+            )
+            if self._unknowns_of([*cones, cone]) > allowed:
+                break
+            cones.append(cone)
+        return cones
+
+    def _unknowns_of(self, cones: list[Cone]) -> float:
+        return _UNKNOWNS_PER_CELL[self.recipe.grading.order] * estimated_cells(cones, *self.box_m)
+
+
+def _doubled_to(length: float, needed: float) -> float:
+    """Doubling, not stretching, lets most changes of the sites leave the mesh as it is."""
+    return length * 2 ** np.ceil(np.log2(max(needed / length, 1)))
