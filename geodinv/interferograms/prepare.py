@@ -1,0 +1,208 @@
+"""From an interferogram to points that are ready to invert."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from types import MappingProxyType
+
+import numpy as np
+
+from geodinv.arrays import Bools, Floats, check_choice, check_positive, unit
+from geodinv.data import ExponentialCovariance, Insar
+from geodinv.data.insar import RAMP_TERMS, Ramp
+from geodinv.earth import Earth
+from geodinv.errors import InputError, warn
+from geodinv.fault import Segment
+from geodinv.interferograms import outlines
+from geodinv.interferograms.averaging import covariance_of_means
+from geodinv.interferograms.outlines import Outlines
+from geodinv.interferograms.quadtree import Cell, Quadtree
+from geodinv.interferograms.scene import Interferogram
+from geodinv.interferograms.variogram import Variogram, measure_variogram, undeformed_area
+from geodinv.progress import stage
+
+#: Their dense covariance takes 0.8 GB.
+MOST_POINTS = 10_000
+DEFAULT_MIN_COHERENCE = 0.3
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PreparedInsar:
+    """`data` is the dataset to invert; the rest is the record of how it was made.
+
+    `masked` holds, for each reason, the pixels that had data and were left out. `cells[k]` are the pixels
+    averaged into point k, and `noise` is the covariance of single pixels. If that was given and not measured,
+    `undeformed` and `variogram` are None.
+    """
+
+    data: Insar
+    interferogram: Interferogram
+    traces: tuple[Floats, ...]
+    masked: Mapping[str, Bools]
+    cells: tuple[Cell, ...]
+    noise: ExponentialCovariance
+    undeformed: Bools | None
+    variogram: Variogram | None
+
+    @property
+    def pixels(self) -> list[int]:
+        """The number of pixels in each point."""
+        return [int(np.count_nonzero(cell.pixels)) for cell in self.cells]
+
+    @property
+    def cell_km(self) -> Floats:
+        """The side of each point's square."""
+        return (
+            np.sqrt(self.interferogram.pixel_m.prod() * np.array([c.pixels.size for c in self.cells])) / 1e3
+        )
+
+
+def prepare_insar(
+    interferogram: Interferogram,
+    *,
+    fault: Segment | Sequence[Segment] = (),
+    earth: Earth | None = None,
+    trace: Outlines = (),
+    trace_gap_km: float = 0.5,
+    min_coherence: float | None = None,
+    mask: Outlines = (),
+    max_points: int = 1000,
+    min_cell_km: float | None = None,
+    max_cell_km: float | None = None,
+    tolerance_m: float = 0.0,
+    deformed: Outlines = (),
+    covariance: ExponentialCovariance | None = None,
+    ramp: Ramp = "linear",
+) -> PreparedInsar:
+    """Mask an interferogram, average it in quadtree cells, and give the means their covariance.
+
+    No cell straddles `trace`, or the trace of `fault` in the topography of `earth`, and the pixels within
+    `trace_gap_km` of either are left out. So are those inside the polygons of `mask`, and those of less than
+    `min_coherence` (0.3 if the scene has a coherence). Lines and polygons are rows of longitude and latitude.
+
+    Cells are split until there are `max_points`, or until they vary by less than `tolerance_m`. The
+    `covariance` of the pixels is measured unless given: outside the polygons of `deformed`, or else far from
+    the deformation that the scene shows, and after removing the `ramp` that the inversion will estimate.
+    """
+    scene, earth = interferogram, earth or Earth()
+    segments = tuple(fault) if isinstance(fault, Sequence) else (fault,)
+    check_choice("ramp", ramp, RAMP_TERMS)
+    _check_cells(max_points, tolerance_m, trace_gap_km)
+    traces = (*outlines.checked_outlines(trace, "trace", 2), *outlines.fault_traces(segments, earth))
+    deformed = outlines.checked_outlines(deformed, "deformed", 3)
+
+    with stage("masking"):
+        edges, gap_m = outlines.edges_m(scene, traces), max(1e3 * trace_gap_km, scene.pixel_m.max() / 2)
+        masked = _masks(scene, min_coherence, outlines.checked_outlines(mask, "mask", 3), edges, gap_m)
+        los = scene.los_m.copy()
+        for pixels in masked.values():
+            los[pixels] = np.nan
+    with stage("quadtree"):
+        sizes = _cell_sizes_m(scene, min_cell_km, max_cell_km, max_points)
+        cells = Quadtree(los, scene.pixel_m, edges, gap_m, *sizes).cells(max_points, tolerance_m)
+    if len(cells) <= RAMP_TERMS[ramp]:
+        raise InputError(
+            f"only {len(cells)} cells have data; mask less, or lower min_cell_km and tolerance_m"
+        )
+
+    quiet = variogram = None
+    if covariance is None:
+        with stage("measuring the noise"):
+            quiet = _undeformed(scene, los, deformed, segments, earth)
+            variogram = measure_variogram(los, quiet, scene.pixel_m, RAMP_TERMS[ramp])
+            covariance = variogram.fit()
+    lon, lat = scene.to_geographic([cell.positions().mean(axis=0) for cell in cells])
+    data = Insar(
+        name=scene.name,
+        lon=lon,
+        lat=lat,
+        los_m=np.array([cell.mean(los) for cell in cells]),
+        look=unit(np.array([cell.mean(scene.look) for cell in cells])),
+        covariance=covariance_of_means(scene, cells, covariance),
+        ramp=ramp,
+    )
+    return PreparedInsar(
+        data=data,
+        interferogram=scene,
+        traces=traces,
+        masked=MappingProxyType(masked),
+        cells=tuple(cells),
+        noise=covariance,
+        undeformed=quiet,
+        variogram=variogram,
+    )
+
+
+def _check_cells(max_points: int, tolerance_m: float, trace_gap_km: float) -> None:
+    if not 10 <= max_points <= MOST_POINTS:
+        raise InputError(f"max_points is {max_points}; give from 10 to {MOST_POINTS}")
+    for name, value in (("tolerance_m", tolerance_m), ("trace_gap_km", trace_gap_km)):
+        if not 0 <= value < np.inf:
+            raise InputError(f"{name} is {value:g}; give zero or more")
+
+
+def _masks(
+    scene: Interferogram, min_coherence: float | None, polygons: Sequence[Floats], edges: Floats, gap_m: float
+) -> dict[str, Bools]:
+    masks = {}
+    if scene.coherence is not None:
+        least = DEFAULT_MIN_COHERENCE if min_coherence is None else min_coherence
+        if not 0 <= least <= 1:
+            raise InputError(f"min_coherence is {least:g}; give a value from 0 to 1")
+        masks["coherence"] = np.nan_to_num(scene.coherence) < least
+    elif min_coherence:
+        raise InputError(
+            "min_coherence is set, but the interferogram has no coherence; give a coherence file"
+        )
+    if polygons:
+        masks["polygon"] = _inside_any(scene, polygons, "mask")
+    if len(edges):
+        masks["trace"] = outlines.near(scene, edges, gap_m)
+        if not masks["trace"].any():
+            warn(f"the fault trace does not cross {scene.name}; if it should, check its lon and lat")
+    left = scene.valid
+    for pixels in masks.values():
+        pixels &= left
+        left &= ~pixels
+        pixels.setflags(write=False)
+    if not left.any():
+        raise InputError("the masks leave no pixel; lower min_coherence, or mask a smaller area")
+    return masks
+
+
+def _inside_any(scene: Interferogram, polygons: Sequence[Floats], name: str) -> Bools:
+    found = np.zeros(scene.shape, dtype=bool)
+    for polygon in polygons:
+        found |= outlines.inside(scene, polygon)
+    if not found.any():
+        warn(f"no pixel of {scene.name} lies inside `{name}`; check that its lon and lat are not swapped")
+    return found
+
+
+def _cell_sizes_m(
+    scene: Interferogram, min_cell_km: float | None, max_cell_km: float | None, max_points: int
+) -> tuple[float, float]:
+    """By default the largest squares take about a sixth of the points, and the smallest are 0.3 km or 2 pixels."""
+    check_positive(min_cell_km=min_cell_km, max_cell_km=max_cell_km)
+    pixel = float(np.sqrt(scene.pixel_m.prod()))
+    largest = pixel * np.sqrt(6 * scene.los_m.size / max_points) if max_cell_km is None else 1e3 * max_cell_km
+    smallest = min(max(2 * pixel, 300), largest / 2) if min_cell_km is None else 1e3 * min_cell_km
+    if max_cell_km is None:
+        largest = max(largest, 2 * smallest)
+    if smallest > largest:
+        raise InputError(f"min_cell_km is {min_cell_km:g}; give no more than max_cell_km")
+    return smallest, largest
+
+
+def _undeformed(
+    scene: Interferogram, los_m: Floats, polygons: Sequence[Floats], segments: Sequence[Segment], earth: Earth
+) -> Bools:
+    if polygons:
+        return ~np.isnan(los_m) & ~_inside_any(scene, polygons, "deformed")
+    over_fault = [np.zeros((0, 2))]
+    for segment in segments:
+        patches = outlines.outline_of(segment, earth)
+        extent = max((scene.pixel_m * scene.shape[::-1]).max(), np.ptp(patches.corners, axis=(0, 1)).max())
+        points = patches.quadrature(extent / 100).points
+        over_fault.append(scene.to_pixels(*patches.frame.to_geographic(points)))
+    pixels = np.concatenate(over_fault)
+    return undeformed_area(los_m, scene.pixel_m, pixels[np.isfinite(pixels).all(axis=1)])
