@@ -13,6 +13,7 @@ _PUBLIC = {
     "earth": ["Earth", "Layers", "Nested", "Tomography", "Topography", "Uniform"],
     "errors": ["GeodinvWarning", "InputError", "SolverError"],
     "fault": ["Fault", "FaultSurface", "Hypocentre", "SlipModel"],
+    "inverse": ["Box", "ModelError", "Result", "Subdivision", "invert", "slip_correlation"],
     "greens": ["HalfSpace"],
     "greens.finite": ["FiniteElements"],
     "greens.forward": ["forward"],

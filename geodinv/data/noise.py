@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import scipy.linalg
@@ -52,6 +53,13 @@ class Whitener:
         if isinstance(self.factor, np.ndarray):
             return scipy.linalg.solve_triangular(self.factor, rows, lower=True, trans="T", check_finite=False)
         return self.factor.T @ rows
+
+    @cached_property
+    def precision_diagonal(self) -> Floats:
+        """The diagonal of C⁻¹."""
+        if isinstance(self.factor, np.ndarray):
+            return (scipy.linalg.lapack.dtrtri(self.factor, lower=True)[0] ** 2).sum(axis=0)
+        return self.factor.multiply(self.factor).sum(axis=0)
 
     def colour(self, white: Floats) -> Floats:
         """W⁻¹ times a vector or matrix: unit white noise becomes noise of this covariance."""

@@ -1,1 +1,8 @@
 """From Green's functions and data to slip, and how far it can be trusted. Nothing here sees a mesh."""
+
+from geodinv.inverse.correlation import slip_correlation
+from geodinv.inverse.inversion import invert
+from geodinv.inverse.result import Result
+from geodinv.inverse.settings import Box, ModelError, Subdivision
+
+__all__ = ["Box", "ModelError", "Result", "Subdivision", "invert", "slip_correlation"]

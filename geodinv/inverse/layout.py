@@ -1,0 +1,193 @@
+"""Patches for an inversion: as given, on a grid, or as fine as the data resolve.
+
+The last follows Atzori and Antonioli (2011). Resolution is the diagonal of R = (N + I/σ²)⁻¹ N, where N is
+the normal matrix of the noise-weighted Green's functions and σ is the slip expected of a fault of this size.
+It depends on where the data are and how noisy, but not on their values, their weights or the smoothing.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from geodinv import cache
+from geodinv.arrays import Bools, Floats, Ints
+from geodinv.data import Dataset, Observations
+from geodinv.errors import InputError, warn
+from geodinv.fault import Fault, Patches
+from geodinv.fault.rake import rake_vector
+from geodinv.greens import Greens
+from geodinv.inverse.quadratic import inverse
+from geodinv.inverse.settings import MOST_PATCHES, Subdivision
+from geodinv.inverse.unknowns import rake_ranges
+from geodinv.progress import stage
+
+#: Slip over the square root of the area, for a stress drop of a few MPa.
+_TYPICAL_STRAIN = 5e-5
+#: Across the square root of the fault's area, by default: the largest patches, and the smallest.
+_COARSEST, _FINEST = 6, 48
+#: Without a `count`, splitting stops here however dense the data are.
+_ENOUGH_PATCHES = 600
+_HALVES = (0, 0.5, 1)
+_METHOD_VERSION = 1
+
+
+def expected_slip_m(greens: Greens) -> float:
+    """The scale of slip against which resolution is judged."""
+    return _TYPICAL_STRAIN * float(np.sqrt(greens.outline.area_m2.sum()))
+
+
+def resolution(normal: Floats, slip_m: float) -> Floats:
+    """The diagonal of the damped resolution matrix."""
+    return np.clip(1 - np.diag(inverse(slip_m**2 * normal + np.eye(len(normal)))), 0, 1)
+
+
+def near_fault_sigma_m(greens: Greens, dataset: Dataset, slip_m: float) -> Floats:
+    """The error of the Green's functions at each row, for some slip near it."""
+    return slip_m * greens.error_per_slip(dataset.observations)
+
+
+def lay_out(greens: Greens, data: Sequence[Dataset], options: Subdivision) -> Patches:
+    """The patches of all segments, segment by segment and from the top down."""
+    rake_ranges(greens)
+    side_km = np.sqrt(greens.outline.area_m2.sum()) / 1e3
+    largest_km = options.largest_km or max(side_km / _coarsest(options), options.smallest_km or 0)
+    patches, adaptive = _starting_patches(greens, largest_km)
+    if not adaptive.any():
+        return patches
+    smallest_m = 1e3 * (options.smallest_km or min(side_km / _FINEST, largest_km / 8) / (1 + bool(options.count)))
+    splitter = _Splitter(greens, data, options, smallest_m)
+    rows = splitter.rows(patches)
+    inputs = (patches, adaptive, rows.T @ rows, options, greens.smallest_patch_m(patches))
+    entry = f"layout/{cache.key(_METHOD_VERSION, *inputs)}"
+    if (kept := cache.load(entry)) is not None:
+        patches = Patches(greens.frame, kept["corners"], kept["segment"])
+    else:
+        with stage("patches"):
+            patches = splitter.refine(patches, rows, adaptive)
+        cache.store(entry, {"corners": patches.corners, "segment": patches.segment})
+    if options.count is not None and not 0.8 * options.count - 3 <= len(patches) <= 1.2 * options.count + 3:
+        warn(f"there are {len(patches)} patches, not {options.count}: the size limits or the mesh allow no closer")
+    return patches
+
+
+def _coarsest(options: Subdivision) -> float:
+    return min(_COARSEST, np.sqrt((options.count or np.inf) / 2))
+
+
+def _starting_patches(greens: Greens, largest_km: float) -> tuple[Patches, Bools]:
+    """The patches that were given or asked for, and a coarse grid, marked, on the other rectangles."""
+    parts, adaptive = [], []
+    for number, segment in enumerate(greens.segments):
+        part = greens.outline[greens.outline.segment == number]
+        splits = isinstance(segment, Fault) and segment.patch_km is None
+        if isinstance(segment, Fault):
+            sides = np.array([segment.width_km, segment.length_km])
+            shape = segment.grid_shape(segment.patch_km) if segment.patch_km else np.ceil(sides / largest_km - 1e-6)
+            rows, columns = (max(1, int(count)) for count in shape)
+            _check_count(rows * columns)
+            part = part.grid(np.linspace(0, 1, columns + 1), np.linspace(0, 1, rows + 1))
+        parts.append(part)
+        adaptive += [splits] * len(part)
+    _check_count(len(adaptive))
+    return Patches.join(parts), np.array(adaptive)
+
+
+def _check_count(count: int) -> None:
+    if count > MOST_PATCHES:
+        raise InputError(f"the fault has {count} patches, over the limit of {MOST_PATCHES}; use larger patches")
+
+
+class _Splitter:
+    """Quarters patches in rounds, with one request for Green's functions in each."""
+
+    def __init__(self, greens: Greens, data: Sequence[Dataset], options: Subdivision, smallest_m: float) -> None:
+        self._greens, self._data, self._options, self._smallest_m = greens, data, options, smallest_m
+        self._slip_m = expected_slip_m(greens)
+        self._observations = Observations.join([dataset.observations for dataset in data])
+        self._direction = rake_vector(rake_ranges(greens).mean(axis=1))
+        self._whiteners = [d.whitener(near_fault_sigma_m(greens, d, self._slip_m / 2)) for d in data]
+
+    def rows(self, patches: Patches) -> Floats:
+        """Whitened Green's functions, less what ramps can mimic, for the expected slip on each patch."""
+        matrix = self._greens.matrix(patches, self._observations)
+        rows = np.einsum("rpc,pc->rp", matrix, self._slip_m * self._direction[patches.segment])
+        start = 0
+        for dataset, whitener in zip(self._data, self._whiteners, strict=True):
+            part = slice(start, start := start + len(dataset.values_m))
+            rows[part] = whitener.apply(rows[part])
+            if (ramps := dataset.ramp_matrix()).size:
+                basis = np.linalg.qr(whitener.apply(ramps))[0]
+                rows[part] -= basis @ (basis.T @ rows[part])
+        return rows
+
+    def refine(self, patches: Patches, rows: Floats, untried: Bools) -> Patches:
+        """Split until no split stays resolved, or, with a count, lower the bar until it is reached."""
+        most = self._options.count or len(patches) + _ENOUGH_PATCHES
+        adaptive = np.unique(patches.segment[untried])
+        # The share of a patch's prior variance that the data may leave.
+        bars = [1 - self._options.resolution] if self._options.count is None else [*_RISING_BARS]
+        for bar in bars:
+            untried = np.isin(patches.segment, adaptive)
+            while len(patches) + 2 <= most:
+                ranked = self._ranked(patches, rows, untried, bar)[: (most - len(patches)) // 3 + 8]
+                if not len(ranked):
+                    break
+                children = patches[ranked].grid(_HALVES, _HALVES)
+                rows = np.hstack([rows, self.rows(children)])
+                kept = _try_splits(rows.T @ rows, ranked, bar, (most - len(patches) + 1) // 3)
+                untried[ranked] = False
+                untried = np.concatenate([untried, np.ones(len(children), dtype=bool)])[kept]
+                patches, rows = Patches.join([patches, children])[kept], rows[:, kept]
+        return self._in_reading_order(patches, adaptive)
+
+    def _ranked(self, patches: Patches, rows: Floats, untried: Bools, bar: float) -> Ints:
+        """The patches worth trying, best first.
+
+        The variance left on a patch falls with its area, and with its nearness to the surface and to data,
+        so it ranks by all three. Its quarters are always worse off, so one that is barely resolved is not tried.
+        """
+        variance = 1 - resolution(rows.T @ rows, 1.0)
+        half = np.minimum(patches.length_m, patches.width_m) / 2
+        worth = untried & (variance < _SCREEN(bar)) & (half >= self._smallest_m * (1 - 1e-9))
+        if worth.any():
+            worth[worth] = half[worth] >= self._greens.smallest_patch_m(patches[worth])
+        # Rounding keeps symmetric patches in the same order whatever the round-off.
+        order = np.argsort(np.log(variance + 1e-300).round(6), kind="stable")
+        return order[worth[order]]
+
+    def _in_reading_order(self, patches: Patches, adaptive: Ints) -> Patches:
+        corner = patches.corners[:, 0]
+        along, down = ((corner * axis).sum(axis=1).round(2) for axis in (patches.along_strike, -patches.up_dip))
+        moved = np.isin(patches.segment, adaptive)
+        return patches[np.lexsort((along * moved, down * moved, patches.segment))]
+
+
+_RISING_BARS = (0.01, 0.1, 0.3, 0.6, 0.9, 0.99, 0.9999, 2.0)
+
+
+def _SCREEN(bar):
+    return bar / (bar + 8 * (1 - bar)) if bar < 1 else bar
+
+
+def _try_splits(normal: Floats, ranked: Ints, bar: float, most: int) -> Bools:
+    """Which columns remain after each ranked patch is split in turn, if its quarters stay resolved.
+
+    The last columns of `normal` are the quarters. The posterior covariance of the current patches is updated
+    by Schur complements, so a trial costs no new inverse.
+    """
+    count = len(normal) - 4 * len(ranked)
+    kept = np.arange(len(normal)) < count
+    covariance = np.zeros_like(normal)
+    covariance[:count, :count] = inverse(normal[:count, :count] + np.eye(count))
+    for parent, quarters in zip(ranked, np.arange(count, len(normal)).reshape(-1, 4), strict=True):
+        own, coupling = covariance[parent] / np.sqrt(covariance[parent, parent]), normal[:, quarters]
+        response = covariance @ coupling - np.outer(own, own @ coupling)
+        theirs = np.linalg.inv(normal[np.ix_(quarters, quarters)] + np.eye(4) - coupling.T @ response)
+        if most and _STAT(np.diag(theirs)) <= bar:
+            response[quarters] = -np.eye(4)
+            covariance += response @ theirs @ response.T - np.outer(own, own)
+            covariance[parent], covariance[:, parent] = 0, 0
+            kept[parent], kept[quarters], most = False, True, most - 1
+    return kept
+
+_STAT = np.mean

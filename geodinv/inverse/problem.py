@@ -1,0 +1,100 @@
+"""The objective: misfit + constraints + smoothing² × roughness."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from geodinv.arrays import Floats
+from geodinv.data import Dataset, Observations
+from geodinv.errors import InputError
+from geodinv.greens import Greens
+from geodinv.greens.interface import PatchRock
+from geodinv.inverse.priors import moment_constraint, truncation_term
+from geodinv.inverse.quadratic import Quadratic, inverse_factor
+from geodinv.inverse.result import Result
+from geodinv.inverse.roughness import roughness
+from geodinv.inverse.settings import Settings
+from geodinv.inverse.system import Block, System
+from geodinv.inverse.unknowns import Unknowns
+
+_DEFAULT_MOMENT_SIGMA = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Everything but the smoothing. `about` is the solution at whose rakes the moment is linearised."""
+
+    unknowns: Unknowns
+    system: System
+    roughness: Quadratic
+    settings: Settings
+    about: Floats | None = None
+
+    @classmethod
+    def of_result(cls, result: Result, greens: Greens) -> Problem:
+        """The problem that a result solves, with its final weights, in any earth around the same fault."""
+        if greens.frame != result.patches.frame or len(greens.segments) != result.patches.segment.max() + 1:
+            raise InputError("these Green's functions are of another fault; give those that made the result")
+        rock = PatchRock(result.area_m2, result.centre, result.moment_per_slip_n)
+        unknowns = Unknowns.on(greens, result.patches, rock, result.free)
+        fits = list(result.fits.values())
+        blocks = [
+            Block(fit.dataset, kernel, fit.weight, fit.extra_sigma_m, fit.error_modes_m)
+            for fit, kernel in zip(fits, kernels(greens, unknowns, [fit.dataset for fit in fits]), strict=True)
+        ]
+        rough = roughness(greens, unknowns, result.settings.regularisation, result.start_m)
+        problem = cls(unknowns, System(blocks), rough, result.settings)
+        return problem.linearised(result.smoothing)
+
+    def with_blocks(self, blocks: Sequence[Block]) -> Problem:
+        return replace(self, system=System(blocks))
+
+    def linearised(self, smoothing: float) -> Problem:
+        """The problem with its moment constraint exact at the solution, whatever rakes that has."""
+        problem = self
+        if self.settings.moment_nm is not None and self.unknowns.offset.any():
+            for _ in range(4):
+                problem = replace(self, about=problem.solve(smoothing, problem.about))
+        return problem
+
+    def constrained(self, misfit: Quadratic) -> Quadratic:
+        """A misfit with the terms that the smoothing does not scale."""
+        settings = self.settings
+        if settings.truncation is not None:
+            metric = self.unknowns.spread(np.diag(self.unknowns.patches.area_m2 / 1e6))
+            misfit = misfit.plus(truncation_term(misfit, settings.truncation, metric))
+        if settings.moment_nm is not None:
+            sigma = settings.moment_sigma_nm or _DEFAULT_MOMENT_SIGMA * settings.moment_nm
+            gradient = self.unknowns.moment_per_unknown(self.about)
+            misfit = misfit.plus(moment_constraint(gradient, settings.moment_nm, sigma))
+        return misfit
+
+    @cached_property
+    def unsmoothed(self) -> Quadratic:
+        return self.constrained(self.system.misfit)
+
+    def objective(self, smoothing: float) -> Quadratic:
+        return self.unsmoothed.plus(self.roughness, smoothing**2)
+
+    def solve(self, smoothing: float, guess: Floats | None = None, misfit: Quadratic | None = None) -> Floats:
+        """The best unknowns, for the data or for another misfit."""
+        unsmoothed = self.unsmoothed if misfit is None else self.constrained(misfit)
+        objective = unsmoothed.plus(self.roughness, smoothing**2)
+        return objective.minimum(positive=self.settings.positive, guess=guess)
+
+    def spread(self, smoothing: float, x: Floats) -> Floats:
+        """F with F Fᵀ the posterior covariance near a solution, where unknowns held at zero stay there."""
+        free = x > 0 if self.settings.positive else np.ones(len(x), dtype=bool)
+        spread = np.zeros((len(x), free.sum()))
+        spread[free] = inverse_factor(self.objective(smoothing).matrix[np.ix_(free, free)])
+        return spread
+
+
+def kernels(greens: Greens, unknowns: Unknowns, data: Sequence[Dataset]) -> list[Floats]:
+    """The Green's matrix of each dataset, from one request."""
+    kernel = unknowns.kernel(greens, Observations.join([dataset.observations for dataset in data]))
+    return np.split(kernel, np.cumsum([len(dataset.values_m) for dataset in data])[:-1])
