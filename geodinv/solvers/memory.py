@@ -1,13 +1,62 @@
 """How much memory a solve needs, and how much there is."""
 
-import psutil
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from geodinv.arrays import check_choice
+
+#: Entries in a row of the stiffness matrix, by the order of the tetrahedra.
+_ENTRIES_PER_ROW = {1: 45, 2: 86, 3: 145}
+_LIBRARIES_BYTES = 3e8
+#: The limit, the use, and the statistic of reclaimable file cache, in versions 2 and 1 of control groups.
+_CGROUP_FILES = {
+    "": ("memory.max", "memory.current", "inactive_file"),
+    "memory": ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
+}
+
+
+def factor_bytes(unknowns: int) -> int:
+    """About the size of a single-precision factor and its workspace, on a graded mesh."""
+    return int(110 * unknowns ** (4 / 3))
 
 
 def memory_needed_bytes(unknowns: int, order: int, method: str) -> int:
-    """Peak memory of assembling and solving a system."""
-    return int(3e8 + (250 * unknowns ** (4 / 3) if method == "direct" else 1500 * order * unknowns))
+    """About the peak memory of solving a mesh, before it is built. "auto" takes the lesser method."""
+    check_choice("method", method, ("auto", "direct", "iterative"))
+    entries = _ENTRIES_PER_ROW[order] * unknowns
+    extra = {"direct": factor_bytes(unknowns) + 2000 * unknowns, "iterative": 24 * entries + 1280 * unknowns}
+    return int(_LIBRARIES_BYTES + 9 * entries + extra.get(method, min(extra.values())))
 
 
 def available_memory_bytes() -> int:
-    """What this process can still take."""
-    return psutil.virtual_memory().available
+    """What this process can still take, within the limits of its container or batch job."""
+    import psutil
+
+    return max(0, min([psutil.virtual_memory().available, *cgroup_room_bytes()]))
+
+
+def cgroup_room_bytes(
+    membership: Path = Path("/proc/self/cgroup"), root: Path = Path("/sys/fs/cgroup")
+) -> Iterator[int]:
+    """The room left in each control group that holds this process and limits its memory."""
+    try:
+        lines = membership.read_text().splitlines()
+    except OSError:
+        return
+    for line in lines:
+        _, controllers, group = line.split(":", 2)
+        for controller in _CGROUP_FILES.keys() & controllers.split(","):
+            limit, usage, reclaimable = _CGROUP_FILES[controller]
+            for part in (Path(group.lstrip("/")), *Path(group.lstrip("/")).parents):
+                folder = root / controller / part
+                with suppress(OSError, ValueError):  # No such group here, or a limit of "max".
+                    room = int((folder / limit).read_text()) - int((folder / usage).read_text())
+                    yield room + _statistic(folder, reclaimable)
+
+
+def _statistic(folder: Path, name: str) -> int:
+    try:
+        return int(dict(line.split() for line in (folder / "memory.stat").read_text().splitlines())[name])
+    except (OSError, KeyError, ValueError):
+        return 0

@@ -2,9 +2,14 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 from scipy import sparse
 
 from geodinv.arrays import Floats
+
+NOT_DEFINITE = (
+    "the stiffness matrix is not positive definite; check the moduli, and the mesh for flat elements"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,3 +36,12 @@ class System:
     @property
     def unknowns(self) -> int:
         return self.matrix.shape[0]
+
+
+def same_matrix(first: sparse.csr_array | None, second: sparse.csr_array | None) -> bool:
+    """Whether two matrices are stored alike, or both absent."""
+    if first is None or second is None:
+        return first is second
+    return first.shape == second.shape and all(
+        np.array_equal(getattr(first, part), getattr(second, part)) for part in ("indptr", "indices", "data")
+    )

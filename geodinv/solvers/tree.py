@@ -1,0 +1,211 @@
+"""The order of elimination: a tree of dense fronts, from nested dissection."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from geodinv.arrays import Ints
+from geodinv.solvers.system import System
+
+# What a front costs besides its arithmetic, in the operations that take the same time.
+_COST_OF_FRONT = 2e7
+_COST_OF_MOVED_ENTRY = 150
+_COST_OF_STORED_ENTRY = 400
+
+
+@dataclass(frozen=True, eq=False)
+class Tree:
+    """Fronts with children before parents, each subtree in one stretch.
+
+    `order` lists the unknowns as they are eliminated, and the rest counts in that order. Front `f`
+    eliminates `start[f]:start[f + 1]`, which changes the later unknowns `border[f]`. A root has parent -1.
+    """
+
+    order: Ints
+    start: Ints
+    border: list[Ints]
+    parent: Ints
+
+    def __len__(self) -> int:
+        return len(self.parent)
+
+    @cached_property
+    def children(self) -> list[list[int]]:
+        return _children(self.parent.tolist())[:-1]
+
+    @cached_property
+    def sizes(self) -> tuple[Ints, Ints]:
+        """The number of pivots, and of border unknowns, of each front."""
+        return np.diff(self.start), np.array([len(border) for border in self.border])
+
+    def places(self, front: int) -> tuple[Ints, Ints]:
+        """Where the border of a front stands among its parent's pivots, and then in its parent's border."""
+        border, parent = self.border[front], self.parent[front]
+        shared = np.searchsorted(border, self.start[parent + 1])
+        return border[:shared] - self.start[parent], np.searchsorted(self.border[parent], border[shared:])
+
+    @property
+    def operations(self) -> float:
+        """Additions and multiplications of the factorisation."""
+        pivots, border = self.sizes
+        return float(_operations(pivots.astype(float), border).sum())
+
+    @cached_property
+    def stacks(self) -> tuple[Ints, int]:
+        """Where each front's update stands in a workspace, and the length of that workspace.
+
+        Odd and even generations stack from opposite ends, so a front never overlaps its children.
+        """
+        entries = self.sizes[1] ** 2
+        side = np.zeros(len(self) + 1, dtype=int)
+        for front in reversed(range(len(self))):
+            side[front] = 1 - side[self.parent[front]]
+        height, place, length = [0, 0], np.zeros(len(self), dtype=int), 0
+        for front, children in enumerate(self.children):
+            place[front] = height[side[front]]
+            height[side[front]] += entries[front]
+            length = max(length, sum(height))
+            height[1 - side[front]] -= entries[children].sum()
+        return np.where(side[:-1], length - place - entries, place), int(length)
+
+    @property
+    def entries(self) -> int:
+        """Numbers held at once while factoring."""
+        pivots, border = self.sizes
+        return int(pivots @ (pivots + border)) + self.stacks[1]
+
+
+def dissect(system: System) -> Tree:
+    """Plan the factorisation. Only the pattern of the matrix is used."""
+    matrix = system.matrix
+    graph = sparse.csr_array((np.ones(len(matrix.indices), bool), matrix.indices, matrix.indptr))
+    group = _groups(graph, system.coarse)
+    parent, border = _eliminate(_neighbours(graph, group), group)
+    front, parent = _amalgamate(parent, np.bincount(group).tolist(), border)
+    return _number(graph, front[group], parent)
+
+
+def _groups(graph: sparse.csr_array, coarse: sparse.sparray | None) -> Ints:
+    """The turn at which each node is eliminated.
+
+    The graph of the vertices is dissected, being many times smaller, and every other node goes with the
+    first of its vertices. A separator then holds only the nodes that lie in its own surface.
+    """
+    if coarse is None:
+        return _nested_dissection(graph)
+    vertices_of = sparse.csr_array(abs(coarse) > 1e-9)
+    turn = _nested_dissection(sparse.csr_array(vertices_of.T @ vertices_of))
+    first = np.full(graph.shape[0], len(turn))
+    nodes, vertices = vertices_of.nonzero()
+    np.minimum.at(first, nodes, turn[vertices])
+    first[first == len(turn)] = -1  # A node between wall vertices has none of its own.
+    alone = np.flatnonzero(first < 0)
+    first[alone] = -1 - np.arange(len(alone))
+    return np.unique(first, return_inverse=True)[1]
+
+
+def _nested_dissection(graph: sparse.csr_array) -> Ints:
+    import pymetis
+
+    upper = sparse.triu(graph, 1)
+    links = sparse.csr_array(upper + upper.T)
+    if links.nnz == 0:
+        return np.arange(graph.shape[0])
+    adjacency = pymetis.CSRAdjacency(links.indptr, links.indices)
+    return np.array(pymetis.nested_dissection(adjacency, options=pymetis.Options(seed=0))[1])
+
+
+def _neighbours(graph: sparse.csr_array, group: Ints) -> sparse.csr_array:
+    """For each group of nodes, the nodes of later groups that it touches."""
+    members = sparse.csr_array((np.ones(len(group), bool), (group, np.arange(len(group)))))
+    touched = sparse.csr_array(members @ graph)
+    touched.data = group[touched.indices] > np.arange(touched.shape[0]).repeat(np.diff(touched.indptr))
+    touched.eliminate_zeros()
+    return touched
+
+
+def _eliminate(neighbours: sparse.csr_array, group: Ints) -> tuple[list[int], list[int]]:
+    """The parent of each group in the elimination tree, and the number of nodes on its border."""
+    rank = np.empty_like(group)
+    rank[np.argsort(group, kind="stable")] = np.arange(len(group))
+    group_at, start = np.sort(group).tolist(), [0, *np.cumsum(np.bincount(group)).tolist()]
+    touched, pointer = rank[neighbours.indices], neighbours.indptr
+    inherited: dict[int, set[int]] = {}
+    parent, sizes = [], []
+    for turn in range(neighbours.shape[0]):
+        border = inherited.pop(turn, set())
+        border.update(touched[pointer[turn] : pointer[turn + 1]].tolist())
+        border.difference_update(range(start[turn], start[turn + 1]))
+        sizes.append(len(border))
+        chained = start[turn + 1] in border
+        parent.append(turn + 1 if chained else group_at[min(border)] if border else -1)
+        smaller, larger = sorted([border, inherited.get(parent[-1], set())], key=len)
+        larger |= smaller
+        inherited[parent[-1]] = larger
+    return parent, sizes
+
+
+def _operations(pivots, border):  # type: ignore[no-untyped-def] # noqa: ANN001, ANN202
+    return pivots**3 / 3 + pivots**2 * border + pivots * border**2
+
+
+def _cost(pivot_nodes: int, border_nodes: int) -> float:
+    pivots, border = 3 * pivot_nodes, 3 * border_nodes
+    moved, stored = border**2 / 2, pivots * (pivots / 2 + border)
+    overhead = _COST_OF_FRONT + _COST_OF_MOVED_ENTRY * moved + _COST_OF_STORED_ENTRY * stored
+    return _operations(pivots, border) + overhead
+
+
+def _amalgamate(parent: list[int], pivots: list[int], border: list[int]) -> tuple[Ints, list[int]]:
+    """Merge children into parents where that saves time: the front of each group, and the fronts' parents."""
+    children = _children(parent)
+    merged = [False] * len(parent)
+    for group, size in enumerate(border):
+        kept = []
+        for child in sorted(children[group], key=lambda child: -border[child]):
+            apart = _cost(pivots[child], border[child]) + _cost(pivots[group], size)
+            merged[child] = _cost(pivots[child] + pivots[group], size) < apart
+            pivots[group] += pivots[child] * merged[child]
+            kept += children[child] if merged[child] else [child]
+        children[group] = kept
+    downward, pending = [], list(children[-1])
+    while pending:
+        downward.append(pending.pop())
+        pending += children[downward[-1]]
+    front = np.full(len(parent) + 1, -1)
+    front[downward[::-1]] = np.arange(len(downward))
+    for group in reversed(np.flatnonzero(merged)):
+        front[group] = front[parent[group]]
+    return front[:-1], [int(front[parent[group]]) for group in reversed(downward)]
+
+
+def _number(graph: sparse.csr_array, front: Ints, parent: list[int]) -> Tree:
+    """Find the borders, and number the nodes so that each border falls in few unbroken runs."""
+    neighbours = _neighbours(graph, front)
+    borders: list[Ints] = []
+    first_touch = np.full(len(front), len(parent))
+    for index, children in enumerate(_children(parent)[:-1]):
+        own = neighbours.indices[neighbours.indptr[index] : neighbours.indptr[index + 1]]
+        first_touch[own] = np.minimum(first_touch[own], index)
+        nodes = np.sort(np.concatenate([own, *(borders[child] for child in children)]))
+        borders.append(nodes[(np.diff(nodes, prepend=-1) > 0) & (front[nodes] > index)])
+    last_touch = np.zeros_like(first_touch)
+    np.maximum.at(last_touch, neighbours.indices, np.arange(len(parent)).repeat(np.diff(neighbours.indptr)))
+    order = np.lexsort([last_touch, first_touch, front])
+    rank = np.argsort(order)
+    start = 3 * np.concatenate([[0], np.cumsum(np.bincount(front))])
+    return Tree(_unknowns(order), start, [_unknowns(np.sort(rank[b])) for b in borders], np.array(parent))
+
+
+def _unknowns(nodes: Ints) -> Ints:
+    return (3 * nodes[:, None] + np.arange(3)).ravel()
+
+
+def _children(parent: list[int]) -> list[list[int]]:
+    """The children of each member of a tree, and last the roots."""
+    children: list[list[int]] = [[] for _ in range(len(parent) + 1)]
+    for child, above in enumerate(parent):
+        children[above].append(child)
+    return children
