@@ -12,7 +12,11 @@ _PUBLIC: dict[str, list[str]] = {
     "layered": ["LayeredWaveforms"],
     "mechanism": ["PointSources", "double_couple", "kagan_angle"],
     "places": ["Event", "Stations"],
+    "preparation": ["Treatment", "prepare_waveforms"],
     "processing": ["Processing"],
+    "tabulated": ["TabulatedWaveforms"],
+    "tensor_result": ["MomentTensor"],
+    "tensor_search": ["invert_moment_tensor"],
 }
 _MODULE_OF = {name: module for module, names in _PUBLIC.items() for name in names}
 

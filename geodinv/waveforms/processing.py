@@ -66,6 +66,11 @@ class Processing:
         return 0.0 if self.causal else 3 * self._decay_s
 
     @property
+    def memory_s(self) -> float:
+        """For how long the filters ring after an impulse, or before it."""
+        return 12 * self._decay_s + ANTIALIAS_PERIODS / self.limit_hz
+
+    @property
     def _decay_s(self) -> float:
         """The time constant of the slowest pole."""
         low, high = self.band_hz
@@ -101,7 +106,7 @@ class Processing:
         limited_hz: float | None = None,
         rise_time_s: float = 0.0,
     ) -> Floats:
-        """Process samples (last axis) of `quantity` that begin at `start_s`, and give the result at `times_s`.
+        """Process samples (last axis) of `quantity` that begin at `start_s`, to values at `times_s`.
 
         The ground is at rest before and after the samples. What they have been through already is not
         repeated: the Butterworth filter if `prefiltered`, and the anti-alias filter of `limited_hz`.
@@ -109,7 +114,7 @@ class Processing:
         """
         if quantity == "displacement":  # Its steps, unlike itself, end at zero however large the offset.
             samples, start_s = np.diff(samples, prepend=0.0) / dt_s, start_s - dt_s / 2
-        margin = 12 * self._decay_s + ANTIALIAS_PERIODS / self.limit_hz + rise_time_s
+        margin = self.memory_s + rise_time_s
         rest = min(start_s, times_s.min()) - margin
         span = max(start_s + samples.shape[-1] * dt_s, times_s.max()) + margin - rest
         if span / dt_s > _MOST_SAMPLES:
