@@ -10,6 +10,8 @@ from geodinv.version import __version__
 
 _PUBLIC = {
     "data": ["ExponentialCovariance", "Insar", "Offsets"],
+    "data.records": ["Record"],
+    "formats.records": ["read_records"],
     "earth": ["Earth", "Layers", "Nested", "Tomography", "Topography", "Uniform"],
     "errors": ["GeodinvWarning", "InputError", "SolverError"],
     "fault": ["Fault", "FaultSurface", "Hypocentre", "SlipModel"],
@@ -17,7 +19,9 @@ _PUBLIC = {
     "greens": ["HalfSpace"],
     "greens.finite": ["FiniteElements"],
     "greens.forward": ["forward"],
+    "formats.mesh": ["read_mesh", "write_mesh"],
     "mesh": ["Mesh"],
+    "study.study": ["Study", "read_study"],
 }
 _MODULE_OF = {name: module for module, names in _PUBLIC.items() for name in names}
 

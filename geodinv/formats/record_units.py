@@ -1,0 +1,43 @@
+"""The units of ground motion, each of which also says what was measured."""
+
+import re
+
+from geodinv.arrays import Floats
+from geodinv.data.records import QUANTITIES, Quantity
+from geodinv.errors import InputError
+
+_STANDARD_GRAVITY = 9.80665
+_LENGTHS_M = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9}
+_UNITS: dict[str, tuple[float, Quantity]] = {
+    **{
+        length + per_time: (metres, quantity)
+        for length, metres in _LENGTHS_M.items()
+        for per_time, quantity in zip(("", "/s", "/s2"), QUANTITIES, strict=True)
+    },
+    "g": (_STANDARD_GRAVITY, "acceleration"),
+    "g/10": (_STANDARD_GRAVITY / 10, "acceleration"),
+    "gal": (1e-2, "acceleration"),
+}
+
+
+def motion_unit(name: str) -> tuple[float, Quantity]:
+    """The size in SI of a unit, and its quantity.
+
+    >>> motion_unit("CM/SEC/SEC")
+    (0.01, 'acceleration')
+    """
+    key = re.sub(r"[\s^*]", "", name.lower()).replace("sec", "s").replace("²", "2").replace("/s/s", "/s2")
+    if key not in _UNITS:
+        raise InputError(f"units {name[:30]!r} are not known; give m/s2, cm/s2, g, m/s, cm/s, m, cm or mm")
+    return _UNITS[key]
+
+
+def in_si(values: Floats, stated: str | None, given: str | None) -> tuple[Floats, Quantity]:
+    """Samples in SI, from the unit that their file states or else the one that the user gave."""
+    name = stated or given
+    if name is None:
+        raise InputError(
+            'the units are not stated; give units, such as "m/s2", or for counts StationXML as stations'
+        )
+    scale, quantity = motion_unit(name)
+    return values * scale, quantity
