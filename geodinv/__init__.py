@@ -11,6 +11,9 @@ from geodinv.version import __version__
 _PUBLIC = {
     "data": ["ExponentialCovariance", "Insar", "Offsets"],
     "data.records": ["Record"],
+    "formats.fault_surface": ["read_fault_surface"],
+    "formats.greens": ["write_greens"],
+    "formats.slip": ["read_slip_model", "write_slip_model"],
     "formats.records": ["read_records"],
     "earth": ["Earth", "Layers", "Nested", "Tomography", "Topography", "Uniform"],
     "errors": ["GeodinvWarning", "InputError", "SolverError"],

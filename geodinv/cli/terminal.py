@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 
 from rich.console import Console
@@ -74,3 +74,10 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None
     for first, *others in cells:
         aligned = (cell.rjust(width) for cell, width in zip(others, widths[1:], strict=True))
         print("  ".join([first.ljust(widths[0]), *aligned]).rstrip())
+
+
+def print_facts(facts: Mapping[str, object]) -> None:
+    """Print names, and beside each its value."""
+    width = max(map(len, facts))
+    for name, value in facts.items():
+        print(f"{_printable(name).ljust(width)}  {_printable(value)}")

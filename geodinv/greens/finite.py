@@ -16,7 +16,7 @@ from geodinv.arrays import Floats, check_choice
 from geodinv.data import Dataset, Observations, Offsets
 from geodinv.earth import Earth, Material
 from geodinv.errors import InputError
-from geodinv.fault import Patches, Segment, SlipModel
+from geodinv.fault import Patches
 from geodinv.fault.patches import Quadrature
 from geodinv.greens import resolution
 from geodinv.greens.elements import operators
@@ -25,7 +25,7 @@ from geodinv.greens.elements.body import Body, Method, Sparse
 from geodinv.greens.elements.space import Space
 from geodinv.greens.halfspace import HalfSpace
 from geodinv.greens.interface import Greens
-from geodinv.greens.layout import frame_of
+from geodinv.greens.layout import Source, frame_of
 from geodinv.greens.memory import Columns
 from geodinv.greens.sites import Sites
 from geodinv.greens.store import Store
@@ -51,7 +51,7 @@ class FiniteElements(Greens):
     def __init__(
         self,
         earth: Earth,
-        fault: Segment | SlipModel | Sequence[Segment],
+        fault: Source | Sequence[Source],
         data: Dataset | Sequence[Dataset] = (),
         *,
         accuracy: Accuracy = "standard",
@@ -75,7 +75,7 @@ class FiniteElements(Greens):
         self.recipe = Recipe(
             accuracy=accuracy, size_factor=size_factor, order=order, walls=walls, box_km=box_km
         )
-        self._own_mesh, self._method, self._scheduler = mesh, solver, scheduler
+        self._own_mesh, self._method, self.scheduler = mesh, solver, scheduler
         sites = [Sites.of(dataset.observations, self.frame).points for dataset in self.data]
         stations = [at for at, dataset in zip(sites, self.data, strict=True) if isinstance(dataset, Offsets)]
         self._plan = Plan(earth, self.outline, np.zeros((0, 2)), 0.0, self.recipe).including(stations, sites)
@@ -95,9 +95,18 @@ class FiniteElements(Greens):
     @cached_property
     def body(self) -> Body:
         """The unknowns and, once solved, the factor."""
-        body = Body(Space(self.mesh, self.recipe.grading.order), self._method, self._scheduler)
+        body = Body(Space(self.mesh, self.order), self._method, self.scheduler)
         self._check_memory(body.unknowns)
         return body
+
+    @property
+    def order(self) -> int:
+        """Of the polynomials in each element."""
+        return self.recipe.grading.order
+
+    @property
+    def unknowns(self) -> int:
+        return self.body.unknowns
 
     @property
     def estimated_unknowns(self) -> int:
@@ -110,7 +119,7 @@ class FiniteElements(Greens):
         return {
             "method": "fem",
             "mesh": _gmsh_name() if self._own_mesh is None else "the user's",
-            "elements": f"{len(self.mesh.cells)} {self.mesh.shape.name} cells of order {self.recipe.grading.order}",
+            "elements": f"{len(self.mesh.cells)} {self.mesh.shape.name} cells of order {self.order}",
             "assembly": engine_name(),
             "solver": self.body.solver.name if solved else "none: Green's functions from the cache",
         }
@@ -135,20 +144,16 @@ class FiniteElements(Greens):
         at = self.mesh.solid.locate(points)
         stress = operators.stress_pa(self.body.space, self.body.moduli, at, field)
         slipping = patches[np.abs(components_m).any(axis=1)]
-        stress[
-            ~at.inside | resolution.blurs_stress(self.mesh, self.recipe.grading.order, slipping, points)
-        ] = np.nan
+        stress[~at.inside | resolution.blurs_stress(self.mesh, self.order, slipping, points)] = np.nan
         return stress
 
     def smallest_patch_m(self, patches: Patches) -> Floats:
-        return self.mesh.size_m(patches.centre) / self.recipe.grading.order
+        return self.mesh.size_m(patches.centre) / self.order
 
     def error_per_slip(self, observations: Observations) -> Floats:
         sites = Sites.of(observations, self.frame)
         points = np.column_stack([sites.points, self.mesh.height_m(sites.points)])
-        return resolution.error_per_slip(self.mesh, self.recipe.grading.order, self.outline, points)[
-            sites.site_of_row
-        ]
+        return resolution.error_per_slip(self.mesh, self.order, self.outline, points)[sites.site_of_row]
 
     def readings(self, observations: Observations) -> Sparse:
         """`[row, unknown]` of `body`."""
@@ -180,7 +185,7 @@ class FiniteElements(Greens):
             return None
         points = self.body.wall_points_m.copy()
         points[:, 2] = np.minimum(points[:, 2] - self.mesh.height_m(points[:, :2]), 0)
-        half_space = HalfSpace(self.earth, self.segments)  # type: ignore[arg-type]
+        half_space = HalfSpace(self.earth, self.segments)
         return half_space.displacement_m(patches, points).reshape(3 * len(points), -1)
 
     def _buried_quadrature(self, patches: Patches) -> tuple[Quadrature, Material]:
@@ -214,7 +219,7 @@ class FiniteElements(Greens):
 
     def _check_memory(self, unknowns: int) -> None:
         methods = ("direct", "iterative") if self._method == "auto" else (self._method,)
-        needed = min(memory_needed_bytes(unknowns, self.recipe.grading.order, method) for method in methods)
+        needed = min(memory_needed_bytes(unknowns, self.order, method) for method in methods)
         if needed > available_memory_bytes():
             raise InputError(
                 f"a mesh of about {unknowns:.3g} unknowns needs {needed / 2**30:.1f} GiB of memory, and "

@@ -34,7 +34,7 @@ class HalfSpace(Greens):
         return {"method": "halfspace", "dislocations": f"cutde {version('cutde')}"}
 
     def with_earth(self, earth: Earth) -> Self:
-        return type(self)(earth, self.segments, self.data)  # type: ignore[arg-type]
+        return type(self)(earth, self.segments, self.data)
 
     def stress_pa(self, patches: Patches, components_m: Floats, points: Floats) -> Floats:
         shear, lame = self._moduli_pa

@@ -11,7 +11,7 @@ import numpy as np
 from geodinv.arrays import Floats
 from geodinv.data import Dataset, Observations
 from geodinv.earth import Earth, Material
-from geodinv.fault import Patches, Segment, SlipModel
+from geodinv.fault import Patches
 from geodinv.fault.patches import Quadrature
 from geodinv.greens.layout import Source, checked_outline, frame_of
 from geodinv.greens.memory import Columns
@@ -32,10 +32,13 @@ class Greens(ABC):
     kept, so any combination of them reuses the same Green's functions.
     """
 
+    #: The address of the Dask cluster that does its long work, if any.
+    scheduler: str | None = None
+
     def __init__(
         self,
         earth: Earth,
-        fault: Segment | SlipModel | Sequence[Segment],
+        fault: Source | Sequence[Source],
         data: Dataset | Sequence[Dataset] = (),
     ) -> None:
         self.earth = earth

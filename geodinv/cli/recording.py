@@ -1,0 +1,32 @@
+"""The record of a command that reads a study and writes a folder."""
+
+import argparse
+import shlex
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from geodinv.errors import recorded_warnings
+from geodinv.formats.notes import recorded_notes
+from geodinv.formats.output import check_writable
+from geodinv.formats.provenance import Provenance
+from geodinv.formats.text import read_text
+from geodinv.progress import recorded_timings
+from geodinv.study.study import Study, read_study
+
+
+@contextmanager
+def recording(
+    command: str, arguments: argparse.Namespace
+) -> Iterator[tuple[Study, Callable[[], Provenance]]]:
+    """The study, and a function that gives the files, times and warnings of the block so far."""
+    with recorded_notes() as notes, recorded_timings() as timings, recorded_warnings() as warnings:
+        study = read_study(arguments.study, scheduler=getattr(arguments, "scheduler", None))
+        text = read_text(arguments.study)
+        check_writable(arguments.out, folder=True)
+        typed = shlex.join(["geodinv", command, arguments.study, "--out", arguments.out])
+        yield (
+            study,
+            lambda: Provenance.of(
+                study_text=text, command=typed, notes=notes, timings_s=timings, warnings=warnings
+            ),
+        )

@@ -1,0 +1,49 @@
+"""The [[fault]] and [hypocentre] tables of a study."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Discriminator, Field, Tag
+
+from geodinv.fault import Fault, Hypocentre
+from geodinv.study.document import Section
+from geodinv.study.fault_file import FaultFileSection
+
+Range = Annotated[list[float], Field(min_length=2, max_length=2)]
+
+
+class PlaneSection(Section):
+    """A rectangle. The keys are the arguments of `Fault`."""
+
+    lon: float
+    lat: float
+    top_depth_km: float
+    strike: float
+    dip: float
+    rake: float | Range
+    length_km: float
+    width_km: float
+    depth_from: Literal["ground", "sea_level"] | None = None
+    patch_km: float | None = None
+    slip_m: float | None = None
+
+    def build(self) -> Fault:
+        return Fault(**self.given())
+
+
+class HypocentreSection(Section):
+    lon: float
+    lat: float
+    depth_km: float
+
+    def build(self) -> Hypocentre:
+        return Hypocentre(**self.given())
+
+
+def _form(table: Any) -> str:
+    return "from a file" if isinstance(table, dict) and "file" in table else "a rectangle"
+
+
+FaultSection = Annotated[
+    Annotated[PlaneSection, Tag("a rectangle")] | Annotated[FaultFileSection, Tag("from a file")],
+    Discriminator(_form),
+]

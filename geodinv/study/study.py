@@ -1,0 +1,144 @@
+"""A whole study file."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+from pydantic import Field
+
+from geodinv.data import Dataset
+from geodinv.earth import Earth
+from geodinv.errors import InputError, located
+from geodinv.fault import Hypocentre
+from geodinv.formats.output import PathLike
+from geodinv.frame import Frame
+from geodinv.greens import Greens, HalfSpace
+from geodinv.greens.finite import FiniteElements
+from geodinv.greens.layout import Source, frame_of
+from geodinv.inverse import Result
+from geodinv.study.analysis import AnalysisSection, solve
+from geodinv.study.data import DataSection, warn_if_misplaced
+from geodinv.study.document import Section, read_document
+from geodinv.study.earth import EarthSection
+from geodinv.study.fault import FaultSection, HypocentreSection
+from geodinv.study.inversion import InversionSection
+from geodinv.study.mesh import MeshSection
+from geodinv.study.search import SearchSection
+
+# Large rasters and models are read this far around the fault: in its lengths, and at the least.
+_WINDOW_LENGTHS = 6.0
+_LEAST_WINDOW_M = 200e3
+_DEGREE_M = 111.2e3
+
+
+class StudyFile(Section):
+    """The tables of a study."""
+
+    earth: EarthSection = Field(default_factory=EarthSection)
+    mesh: MeshSection = Field(default_factory=MeshSection)
+    fault: list[FaultSection] = Field(default_factory=list)
+    hypocentre: HypocentreSection | None = None
+    data: list[DataSection] = Field(default_factory=list)
+    inversion: InversionSection = Field(default_factory=InversionSection)
+    analysis: AnalysisSection = Field(default_factory=AnalysisSection)
+    search: list[SearchSection] | SearchSection | None = None
+
+
+class Study:
+    """What a study file describes. Each of its files is read when first needed."""
+
+    def __init__(self, path: PathLike, tables: StudyFile, scheduler: str | None = None) -> None:
+        self.path = Path(path)
+        self.tables = tables
+        self.scheduler = scheduler
+
+    @cached_property
+    def faults(self) -> tuple[Source, ...]:
+        segments = []
+        for number, section in enumerate(self.tables.fault, 1):
+            with located(f"{self.path}, [[fault]] {number}"):
+                segments.append(section.build())
+        return tuple(segments)
+
+    @cached_property
+    def hypocentre(self) -> Hypocentre | None:
+        with located(f"{self.path}, [hypocentre]"):
+            return self.tables.hypocentre.build() if self.tables.hypocentre else None
+
+    @cached_property
+    def earth(self) -> Earth:
+        """Read around the fault alone, so that the choice of datasets does not change it."""
+        region = self._region()
+        with located(f"{self.path}, [earth]"):
+            return self.tables.earth.build(region=region)
+
+    @cached_property
+    def data(self) -> tuple[Dataset, ...]:
+        datasets: dict[str, Dataset] = {}
+        centre = self._centre()
+        for number, section in enumerate(self.tables.data, 1):
+            with located(f"{self.path}, [[data]] {number}"):
+                dataset = section.build(segments=self.faults)
+                if datasets.setdefault(dataset.name, dataset) is not dataset:
+                    raise InputError(f"another dataset is named {dataset.name!r} too; give each its own name")
+            warn_if_misplaced(dataset, centre.lon, centre.lat)
+        return tuple(datasets.values())
+
+    def greens(self, *, with_data: bool = True) -> Greens:
+        """The Green's functions of the study's earth, fault and data. Nothing is solved yet."""
+        if not self.faults:
+            raise InputError(
+                f"{self.path}: there is no [[fault]]; add one, or find one with `geodinv search`"
+            )
+        earth, data = self.earth, self.data if with_data else ()
+        with located(self.path):
+            return self.engine(earth, self.faults, data)
+
+    def finite_elements(self) -> FiniteElements:
+        """`greens()`, for work that needs a mesh."""
+        greens = self.greens()
+        if not isinstance(greens, FiniteElements):
+            raise InputError(f'{self.path}, [earth]: the half-space has no mesh; set method = "fem"')
+        return greens
+
+    def invert(self, greens: Greens | None = None) -> Result:
+        """The slip, with the analyses that the study asks for."""
+        if not self.tables.data:
+            raise InputError(f"{self.path}: there is no [[data]]; add a table with kind and file")
+        greens, hypocentre = greens or self.greens(), self.hypocentre
+        with located(self.path):
+            return solve(greens, self.tables.inversion, self.tables.analysis, hypocentre)
+
+    def engine(self, earth: Earth, faults: Sequence[Source], data: Sequence[Dataset]) -> Greens:
+        """The study's method and mesh settings, for any earth, fault and data."""
+        if self.tables.earth.method == "halfspace":
+            return HalfSpace(earth, faults, data)
+        return FiniteElements(earth, faults, data, scheduler=self.scheduler, **self.tables.mesh.keywords())
+
+    def _centre(self) -> Frame:
+        if self.faults:
+            return frame_of(self.faults)
+        if self.hypocentre is None:
+            raise InputError(f"{self.path}: there is no [[fault]]; add one, or a [hypocentre] to search from")
+        return Frame(self.hypocentre.lon, self.hypocentre.lat)
+
+    def _region(self) -> tuple[float, float, float, float]:
+        centre = self._centre()
+        corners = [segment.outline(centre, Earth()).corners for segment in self.faults]
+        length = 2 * max((np.abs(part[..., :2]).max() for part in corners), default=0.0)
+        north = max(_WINDOW_LENGTHS * length, _LEAST_WINDOW_M) / _DEGREE_M
+        east = min(north / np.cos(np.radians(min(abs(centre.lat) + north, 90))), 180)
+        lon = centre.lon + 360 * (centre.lon - east < -180)
+        return lon - east, max(centre.lat - north, -90), lon + east, min(centre.lat + north, 90)
+
+
+def read_study(path: PathLike, *, scheduler: str | None = None) -> Study:
+    """Read a study file, and check its keys.
+
+    `scheduler` is the address of a Dask cluster for the solves. It is never a key of the file, because a
+    client runs what its scheduler sends, and a study from someone else must be safe to open.
+    """
+    return Study(path, read_document(path, StudyFile), scheduler)
