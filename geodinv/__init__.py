@@ -19,11 +19,16 @@ _PUBLIC = {
     "errors": ["GeodinvWarning", "InputError", "SolverError"],
     "fault": ["Fault", "FaultSurface", "Hypocentre", "SlipModel"],
     "inverse": ["Box", "ModelError", "Result", "Subdivision", "invert", "slip_correlation"],
+    "formats.gnss": ["read_gnss", "read_strong_motion"],
+    "formats.insar_table": ["read_insar"],
+    "formats.table_sites": ["read_points"],
     "greens": ["HalfSpace"],
     "greens.finite": ["FiniteElements"],
     "greens.forward": ["forward"],
     "formats.mesh": ["read_mesh", "write_mesh"],
     "mesh": ["Mesh"],
+    "formats.result": ["load_result"],
+    "report": ["write_result"],
     "study.study": ["Study", "read_study"],
 }
 _MODULE_OF = {name: module for module, names in _PUBLIC.items() for name in names}

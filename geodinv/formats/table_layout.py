@@ -1,0 +1,136 @@
+"""Finding the delimiter, the rows and the lines above them in the text of a table."""
+
+import csv
+import re
+import unicodedata
+from collections import Counter
+from dataclasses import dataclass
+
+from geodinv import limits
+from geodinv.errors import InputError
+from geodinv.formats.table_cells import is_missing, number_parts
+
+SPACES, WIDE_SPACES = " ", "  "
+DELIMITERS = {
+    "\t": "tabs",
+    ";": "semicolons",
+    "|": "bars",
+    ",": "commas",
+    SPACES: "spaces",
+    WIDE_SPACES: "runs of spaces",
+}
+
+# A spreadsheet's error value begins like a comment, but stands for a cell of a row.
+_COMMENT = re.compile(r'\s*+"?(?:#(?!N/A|DIV/0!|VALUE!|REF!|NUM!|NAME\?|NULL!|#++[,;\t]-?\d)|%|!|//|\*\*|>)')
+_RULER = re.compile(r"""[-=*_+|:~#;,"\s─━═│┼]*+$|\s*+```""")
+_OPEN_QUOTE = re.compile(r'(?:^|[,;\t|]) ?"[^"]*$')
+_CLOSE_QUOTE = re.compile(r'[^"]*+"(?:$|[,;\t|])')
+_SIGNS = str.maketrans(dict.fromkeys("−–—‐‑‒", "-") | dict.fromkeys("\xa0\u2009\u202f\u3000", " "))
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_SAMPLE_ROWS = 60
+_LINES_OF_A_CELL = 5
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The lines of a table. `content` indexes those that are not empty, rulers or comments."""
+
+    lines: list[str]
+    content: list[int]
+    delimiter: str
+    #: The usual number of cells in a row, and the index of the first line that looks like one.
+    width: int
+    first_row: int
+
+    def cells(self, index: int) -> list[str]:
+        return split(self.lines[index], self.delimiter)
+
+
+def find_layout(text: str) -> Layout:
+    """Choose the delimiter that cuts the most numbers out of rows of one width."""
+    limits.check_limit(text.count("\n"), limits.TABLE_ROWS, "lines", "crop or thin the table")
+    lines = _plain_signs(text).split("\n")
+    longest = max(map(len, lines))
+    limits.check_limit(longest, limits.LINE_CHARACTERS, "characters in a line", "give one row a line")
+    if '"' in text:
+        _join_quoted_lines(lines)
+    content = [i for i, line in enumerate(lines) if not (_RULER.match(line) or _COMMENT.match(line))]
+    sample = [lines[i] for i in content[:: len(content) // _SAMPLE_ROWS + 1]]
+    shapes = {delimiter: _usual_shape(sample, delimiter) for delimiter in DELIMITERS}
+    delimiter = max(shapes, key=lambda candidate: shapes[candidate][0])
+    total, width, numbers = shapes[delimiter]
+    if total == 0:
+        raise InputError("no rows of numbers were found; give a table with one row a line")
+    limits.check_limit(width, limits.TABLE_COLUMNS, "columns", "keep only those that are needed")
+    first_row = next(i for i in content if _is_row(split(lines[i], delimiter), width, numbers))
+    return Layout(lines, content, delimiter, width, first_row)
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    """The cells of a line, without their quotes and padding or a comment at the end."""
+    if "#" in line:
+        line = re.sub(r'\s#(?!\S*[!?]|N/A)[^"]*$' if delimiter == SPACES else r'\s#\s[^,;\t|"]*$', "", line)
+    if delimiter == WIDE_SPACES:
+        return [cell.strip('"') for cell in re.split(r"\s\s+|\t", line.strip())]
+    if '"' not in line:
+        return line.split() if delimiter == SPACES else [cell.strip() for cell in line.split(delimiter)]
+    if delimiter == SPACES:
+        return [cell.strip('"').strip() for cell in re.findall(r'"[^"]*"|\S+', line)]
+    return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+
+
+def count_numbers(cells: list[str]) -> int:
+    return sum(number_parts(cell) is not None for cell in cells)
+
+
+def uncommented(line: str) -> str:
+    """A line without the marks that make it a comment, or a label such as "Columns:"."""
+    return re.sub(r"(?i)^ *+[#%!/*>]++\s*+((columns?|fields|format) ?[:=]\s*)?", "", line)
+
+
+def is_prose(cells: list[str]) -> bool:
+    """Whether a line below the rows is a remark or a total, and not a damaged row."""
+    filled = [cell for cell in cells if not is_missing(cell)]
+    if filled and re.fullmatch(r"(?i)(grand )?totals?:?", filled[0]):
+        return True
+    numbers = count_numbers(filled)
+    return numbers == 0 or (numbers == 1 and len(filled) > 2) or len(filled) > 4 * numbers
+
+
+def _plain_signs(text: str) -> str:
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text).translate(_SIGNS | _FULL_WIDTH)
+    text = text.replace("+/-", "±").replace("+-", "±") if "+-+" not in text and "+--" not in text else text
+    return "±".join(part.strip(" ") for part in text.split("±")) if "±" in text else text
+
+
+def _join_quoted_lines(lines: list[str]) -> None:
+    """Put a quoted cell that holds line breaks on one line, and keep the numbers of the other lines."""
+    for start, line in enumerate(lines):
+        if line.count('"') % 2 and _OPEN_QUOTE.search(line) and not _COMMENT.match(line):
+            following = lines[start + 1 : start + _LINES_OF_A_CELL]
+            count = next((i + 1 for i, other in enumerate(following) if '"' in other), 0)
+            if count and _CLOSE_QUOTE.match(following[count - 1]):
+                lines[start : start + count + 1] = [" ".join([line, *following[:count]])] + [""] * count
+
+
+def _usual_shape(sample: list[str], delimiter: str) -> tuple[int, int, int]:
+    """The numbers in all rows of the width that holds most, that width, and the most in one such row."""
+    totals: Counter[int] = Counter()
+    most: Counter[int] = Counter()
+    for line in sample:
+        cells = split(line, delimiter)
+        numbers = count_numbers(cells)
+        totals[len(cells)] += numbers
+        most[len(cells)] = max(most[len(cells)], numbers)
+    width, total = totals.most_common(1)[0] if totals else (0, 0)
+    # A line that the delimiter does not cut is no evidence for it: "13,42" is two cells.
+    return 2 * total - (width == 1 and total > 0), width, most[width]
+
+
+def _is_row(cells: list[str], width: int, usual_numbers: int) -> bool:
+    """Damaged rows count too, so that they are refused and not taken for titles."""
+    numbers = count_numbers(cells)
+    if len(cells) == width:
+        return numbers >= min(2, usual_numbers) or (numbers == 1 and width == 2 and not is_prose(cells[:1]))
+    return numbers >= 2 and 2 * numbers > len(cells)

@@ -1,0 +1,90 @@
+"""The [[data]] tables of a study."""
+
+from collections.abc import Sequence
+from typing import Any, Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from geodinv.arrays import Floats
+from geodinv.data import Dataset, ExponentialCovariance
+from geodinv.errors import located, warn
+from geodinv.formats.gnss import read_gnss, read_strong_motion
+from geodinv.formats.insar_table import read_insar
+from geodinv.study.document import File, Section
+
+_ONLY_INSAR = ("covariance", "ramp", "look", "los_positive")
+_ONLY_OFFSETS = ("exclude",)
+_FAR_KM = 1000.0
+
+
+class CovarianceSection(Section):
+    """An exponential covariance."""
+
+    sigma_m: float
+    length_km: float
+    nugget_m: float | None = None
+
+
+class DataSection(Section):
+    """One dataset. The keys after `file` are the arguments of its reader."""
+
+    name: str | None = None
+    kind: Literal["gnss", "strong_motion", "insar"]
+    file: File
+    units: str | None = None
+    columns: list[str] | Literal["psvelo"] | None = None
+    crs: str | None = None
+    weight: float | None = None
+    sigma_m: float | list[float] | None = None
+    sigma_floor_m: float | None = None
+    exclude: list[str] | None = None
+    covariance: File | CovarianceSection | None = None
+    ramp: Literal["none", "offset", "linear", "quadratic"] | None = None
+    look: list[float] | None = None
+    los_positive: Literal["toward", "away"] | None = None
+
+    @model_validator(mode="after")
+    def _keys_suit_the_kind(self) -> Self:
+        for key in _ONLY_OFFSETS if self.kind == "insar" else _ONLY_INSAR:
+            if key in self.model_fields_set and (key, self.ramp) != ("ramp", "none"):
+                raise ValueError(f"{key} does not apply to kind = {self.kind!r}; remove it")
+        if self.kind == "insar" and isinstance(self.sigma_m, list):
+            raise ValueError("sigma_m is a list; give one number for InSAR")
+        return self
+
+    def build(self, segments: Sequence[Any] = ()) -> Dataset:
+        """Read the dataset, for a study of these fault segments."""
+        if self.kind != "insar":
+            read = read_gnss if self.kind == "gnss" else read_strong_motion
+            return read(self.file, **self.given("kind", "file", "ramp"))
+        options = self.given("kind", "file")
+        if isinstance(self.covariance, CovarianceSection):
+            with located(f"the covariance of {self.file}"):
+                options["covariance"] = ExponentialCovariance(**self.covariance.given())
+        return read_insar(self.file, **options)
+
+
+def warn_if_misplaced(dataset: Dataset, lon: float, lat: float) -> None:
+    """Warn of a dataset that lies far from the earthquake at `lon`, `lat`, and name the likely cause."""
+    distance = _distances_km(dataset.lon, dataset.lat, lon, lat)
+    mistakes = {
+        "lon and lat look swapped": (dataset.lat, dataset.lon),
+        "the sign of lon looks wrong (west is negative)": (-dataset.lon, dataset.lat),
+        "the sign of lat looks wrong (south is negative)": (dataset.lon, -dataset.lat),
+    }
+    nearest = distance.min()
+    for cause, place in mistakes.items():
+        if nearest > 50 and _distances_km(*place, lon, lat).min() < nearest / 5:
+            warn(f"dataset {dataset.name} is {nearest:.0f} km from the fault: {cause}, in it or in the fault")
+            return
+    if nearest > _FAR_KM:
+        warn(f"dataset {dataset.name} is {nearest:.0f} km from the fault; check its coordinates and crs")
+
+
+def _distances_km(lon: Floats, lat: Floats, from_lon: float, from_lat: float) -> Floats:
+    phi, from_phi = np.radians(lat), np.radians(from_lat)
+    cosine = np.sin(phi) * np.sin(from_phi) + np.cos(phi) * np.cos(from_phi) * np.cos(
+        np.radians(lon - from_lon)
+    )
+    return 6371.0 * np.arccos(np.clip(cosine, -1, 1))
