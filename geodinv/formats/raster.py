@@ -1,0 +1,125 @@
+"""The window that is needed of any georeferenced raster."""
+
+import math
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from geodinv import limits
+from geodinv.arrays import Floats, Ints
+from geodinv.errors import InputError, located
+from geodinv.formats.netcdf import is_netcdf, open_netcdf
+from geodinv.formats.notes import note
+from geodinv.formats.output import PathLike
+from geodinv.formats.raster_gdal import open_gdal
+from geodinv.formats.raster_plain import open_hgt, open_text
+from geodinv.formats.raster_source import Region, Source, crs_name, read_indexed, settle_crs, window
+from geodinv.formats.text import first_bytes
+from geodinv.progress import stage
+
+__all__ = ["Raster", "Region", "read_raster"]
+
+_STRIP_CELLS = 4_000_000
+_TEXT_SUFFIXES = (".asc", ".txt", ".xyz", ".csv", ".gz")
+
+
+@dataclass(frozen=True, eq=False)
+class Raster:
+    """`values[j, i]`, NaN in voids, stands at the cell centre `easting[i]`, `northing[j]`.
+
+    The axes increase. They are the coordinates of `crs`, or WGS84 longitude and latitude if that is None.
+    `units` and `tags` are as the file gives them.
+    """
+
+    easting: Floats
+    northing: Floats
+    values: Floats
+    crs: str | None
+    units: str | None
+    tags: Mapping[str, str]
+
+
+def read_raster(
+    path: PathLike,
+    *,
+    region: Region | None = None,
+    crs: str | None = None,
+    band: int | None = None,
+    variable: str | None = None,
+    whole_cells: int = 0,
+    max_cells: int | None = None,
+    voids: Sequence[float] = (),
+) -> Raster:
+    """A raster within `region` (west, south, east, north), and one cell beyond it.
+
+    `band` (from 1) or the NetCDF `variable` chooses among several. A raster of up to `whole_cells` is not
+    cropped. A window of over `max_cells` is averaged down in square blocks as it is read. `voids` are
+    values that mark missing cells, besides the one that the file declares.
+    """
+    with located(path), _open(Path(path), band, variable) as source:
+        crs = settle_crs(source.crs, crs, source.easting, source.northing)
+        crop = len(source.easting) * len(source.northing) > whole_cells
+        rows, columns, easting = window(source.easting, source.northing, crs, region, crop=crop)
+        limit = limits.RASTER_CELLS if max_cells is None else limits.RASTER_WINDOW_CELLS
+        limits.check_limit(
+            len(rows) * len(columns), limit, "cells", "crop the raster, or give a smaller region"
+        )
+        block = _block_size(len(rows), len(columns), max_cells)
+        values = _read_strips(source, rows, columns, block, voids)
+    easting, northing = _block_centres(easting, block), _block_centres(source.northing[rows], block)
+    note(
+        path,
+        f"{source.format} of {len(source.northing)} x {len(source.easting)} cells, in {crs_name(crs)}",
+        f"{len(rows)} x {len(columns)} cells read{f', averaged {block} x {block}' * (block > 1)}: "
+        f"east {easting[0]:.8g} to {easting[-1]:.8g}, north {northing[0]:.8g} to {northing[-1]:.8g}",
+    )
+    return Raster(easting, northing, values, crs, source.units, source.tags)
+
+
+def _open(path: Path, band: int | None, variable: str | None) -> AbstractContextManager[Source]:
+    start, suffix = first_bytes(path), path.suffix.lower()
+    if not start:
+        raise InputError("the file is empty; export it again")
+    if is_netcdf(start):
+        return open_netcdf(path, variable)
+    if suffix == ".hgt" and not Path(f"{path}.rsc").exists():
+        return nullcontext(open_hgt(path))
+    if suffix in _TEXT_SUFFIXES or b"ncols" in start[:200].replace(b"\0", b"").lower():
+        return nullcontext(open_text(path))
+    return open_gdal(path, band)
+
+
+def _block_size(height: int, width: int, max_cells: int | None) -> int:
+    if max_cells is None:
+        return 1
+    return min(math.ceil(math.sqrt(height * width / max_cells)), min(height, width) // 2)
+
+
+def _block_centres(axis: Floats, block: int) -> Floats:
+    return axis[: len(axis) // block * block].reshape(-1, block).mean(axis=1)
+
+
+def _read_strips(source: Source, rows: Ints, columns: Ints, block: int, voids: Sequence[float]) -> Floats:
+    """Means over whole blocks, leaving out voids. Only one strip of the file is in memory at a time."""
+    values = np.empty((len(rows) // block, len(columns) // block))
+    columns = columns[: values.shape[1] * block]
+    step = max(1, _STRIP_CELLS // (len(columns) * block))
+    starts = range(0, len(values), step)
+    with stage("reading a raster", len(starts)) if len(starts) > 1 else nullcontext(None) as advance:
+        for start in starts:
+            stop = min(start + step, len(values))
+            strip = read_indexed(source.read, rows[start * block : stop * block], columns)
+            strip[np.isin(strip, voids) | (np.abs(strip) > 1e30)] = np.nan
+            values[start:stop] = strip if block == 1 else _block_means(strip, block)
+            if advance:
+                advance(1)
+    return values
+
+
+def _block_means(strip: Floats, block: int) -> Floats:
+    blocks = strip.reshape(len(strip) // block, block, -1, block)
+    with np.errstate(invalid="ignore"):
+        return np.nansum(blocks, axis=(1, 3)) / np.isfinite(blocks).sum(axis=(1, 3))
