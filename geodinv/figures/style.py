@@ -1,19 +1,35 @@
 """What all figures share. None goes through pyplot, so none needs a display or changes global state."""
 
+import io
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
+import matplotlib
 import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import Colormap, ListedColormap
 from matplotlib.figure import Figure
+from PIL import Image
 
-from geodinv.formats.output import PathLike, atomic_file
+from geodinv.errors import InputError
+from geodinv.formats.output import PathLike, atomic_file, printable
 
 OBSERVED = "#111111"
 PREDICTED = "#d1372e"
 ACCENT = "#1f6fb4"
+#: One for each dataset or curve; told apart by the colour-blind too (Okabe and Ito).
+SERIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+
+_MARK = {"ls": "", "mec": "black", "mew": 0.8, "zorder": 7}
+HYPOCENTRE_MARK: dict[str, Any] = {"marker": "*", "ms": 14, "mfc": "#7fdbff", **_MARK}
+CENTROID_MARK: dict[str, Any] = {"marker": "P", "ms": 8, "mfc": "white", **_MARK}
+
+DPI = 200
 
 
 def new_figure(width_in: float, height_in: float) -> Figure:
@@ -41,12 +57,54 @@ def plain(text: str) -> str:
     >>> print(plain("$x$"))
     \$x\$
     """
-    return "".join(c if c.isprintable() else " " for c in text).replace("$", r"\$")
+    return printable(text).replace("$", r"\$")
 
 
-def save(figure: Figure, path: PathLike, dpi: int = 200) -> None:
+def short(text: str, most: int = 24) -> str:
+    """A user's name as a `plain` label of limited length.
+
+    >>> short("ascending track 129", 12)
+    'ascending t…'
+    """
+    return plain(text if len(text) <= most else text[: most - 1] + "…")
+
+
+@contextmanager
+def default_look() -> Iterator[None]:
+    """Set the user's matplotlibrc aside: it could upset a layout, or hand names to LaTeX."""
+    with matplotlib.rc_context(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message="Glyph .* missing|Matplotlib currently does not support")
+        defaults = dict.items(matplotlib.rcParamsDefault)
+        dict.update(matplotlib.rcParams, {key: value for key, value in defaults if key != "backend"})
+        yield
+
+
+def png_bytes(figure: Figure, dpi: int = DPI) -> bytes:
+    """A figure as an opaque PNG."""
+    earlier, canvas, file = figure.dpi, FigureCanvasAgg(figure), io.BytesIO()
+    figure.set_dpi(dpi)
+    try:
+        with default_look():
+            canvas.draw()
+        image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    finally:
+        figure.set_dpi(earlier)
+    image.save(file, "png", compress_level=2, dpi=(dpi, dpi))
+    return file.getvalue()
+
+
+def check_format(path: PathLike) -> None:
+    """Refuse, before any long work, a name whose suffix is no format for a figure."""
+    known = sorted(set(FigureCanvasAgg.get_supported_filetypes()) - {"pgf", "raw", "rgba"})
+    if Path(path).suffix[1:].lower() not in known:
+        raise InputError(f"{path}: this is no format for a figure; end the name in .png, .pdf or .svg")
+
+
+def save(figure: Figure, path: PathLike, dpi: int = DPI) -> None:
     """Write a figure in the format of its suffix."""
-    with atomic_file(path) as scratch, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", message="Glyph .* missing")
-        quick = {"pil_kwargs": {"compress_level": 3}} if scratch.suffix == ".png" else {}
-        figure.savefig(scratch, dpi=dpi, **quick)  # type: ignore[arg-type]
+    check_format(path)
+    with atomic_file(path) as scratch, default_look():
+        if scratch.suffix.lower() == ".png":
+            scratch.write_bytes(png_bytes(figure, dpi))
+        else:
+            figure.savefig(scratch, dpi=dpi)

@@ -20,18 +20,28 @@ PathLike = str | os.PathLike[str]
 
 _MANIFEST = ".geodinv-files"
 _DEVICE_NAMES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)", re.IGNORECASE)
+# Where the comma is the decimal mark, a spreadsheet begins a new cell after a semicolon.
+_FORMULA_START = re.compile(r"""(^|;)(?=[ "]*[=+\-@])""")
 
 
 @contextmanager
-def _scratch_beside(target: Path) -> Iterator[Path]:
+def _scratch_for(target: Path, within: Path) -> Iterator[Path]:
     try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".geodinv-", dir=target.parent) as scratch:
+        within.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".geodinv-", dir=within) as scratch:
             yield Path(scratch)
     except OSError as error:
-        raise InputError(
-            f"{target}: cannot write ({error.strerror or error}); free some space or choose another place"
-        ) from error
+        raise _unwritable(target, error) from error
+    except InputError as error:
+        if isinstance(error.__cause__, OSError) and ".geodinv-" in str(error):
+            raise _unwritable(target, error.__cause__) from error.__cause__  # Not by its scratch name.
+        raise
+
+
+def _unwritable(target: Path, error: OSError) -> InputError:
+    return InputError(
+        f"{target}: cannot write ({error.strerror or error}); free some space or choose another place"
+    )
 
 
 def check_writable(path: PathLike, *, folder: bool = False) -> None:
@@ -51,7 +61,7 @@ def atomic_file(path: PathLike) -> Iterator[Path]:
     """A scratch path of the same name. What is written there, with any side files, then takes its place."""
     check_writable(path)
     target = Path(path).resolve()
-    with _scratch_beside(target) as scratch:
+    with _scratch_for(target, target.parent) as scratch:
         yield scratch / target.name
         for written in sorted(scratch.iterdir(), key=lambda file: file.name == target.name):
             written.replace(target.parent / written.name)
@@ -66,7 +76,7 @@ def atomic_folder(path: PathLike) -> Iterator[Path]:
     """
     check_writable(path, folder=True)
     target = Path(path).resolve()
-    with _scratch_beside(target / "_" if target.exists() else target) as scratch:
+    with _scratch_for(target, target if target.exists() else target.parent) as scratch:
         staged = scratch / "new"
         staged.mkdir()
         yield staged
@@ -96,6 +106,12 @@ def _set_aside(folder: Path, names: set[str]) -> None:
         shutil.move(entry, keep / entry.name)
 
 
+def printable(text: object) -> str:
+    """Text on one line, with spaces for its control characters."""
+    line = str(text)
+    return line if line.isprintable() else "".join(c if c.isprintable() else " " for c in line)
+
+
 def safe_names(names: Iterable[str]) -> list[str]:
     """Users' names as distinct file names that are harmless on every system.
 
@@ -117,17 +133,29 @@ def safe_names(names: Iterable[str]) -> list[str]:
 def _cell(value: object) -> str:
     if isinstance(value, float | np.floating):
         return "" if math.isnan(value) else f"{value + 0.0:.10g}"
-    if isinstance(value, str) and value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")):
-        return "'" + value  # A spreadsheet would run it as a formula.
-    return str(value)
+    if isinstance(value, str):
+        return _FORMULA_START.sub(r"\1'", printable(value))
+    return "" if value is None else str(value)
+
+
+def _cells(values: Iterable[Any]) -> list[str]:
+    if isinstance(values, np.ndarray) and values.dtype.kind == "f":
+        return [f"{value:.10g}" if value == value else "" for value in (values + 0.0).tolist()]
+    return list(map(_cell, values))
 
 
 def write_csv(path: PathLike, columns: Mapping[str, Iterable[Any]]) -> None:
-    """Write named columns. NaN becomes an empty cell."""
+    """Write named columns. NaN becomes an empty cell, and an apostrophe keeps text from being a formula."""
     with atomic_file(path) as scratch, scratch.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(map(_cell, columns))
-        writer.writerows(map(_cell, row) for row in zip(*columns.values(), strict=True))
+        writer.writerows(zip(*map(_cells, columns.values()), strict=True))
+
+
+def write_bytes(path: PathLike, content: bytes) -> None:
+    """Write a whole file."""
+    with atomic_file(path) as scratch:
+        scratch.write_bytes(content)
 
 
 def _plain(value: Any) -> Any:
@@ -142,5 +170,6 @@ def _plain(value: Any) -> Any:
 
 def write_json(path: PathLike, content: Mapping[str, Any]) -> None:
     """Write strict JSON: arrays become lists, and NaN becomes null."""
-    with atomic_file(path) as scratch:
-        scratch.write_text(json.dumps(_plain(content), indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
+    text = json.dumps(_plain(content), indent=2, ensure_ascii=False) + "\n"
+    # A file name that is not Unicode holds lone surrogates, and this gives their JSON escapes.
+    write_bytes(path, text.encode("utf-8", "backslashreplace"))

@@ -1,0 +1,63 @@
+"""How the smoothing was chosen."""
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from geodinv.arrays import Floats
+from geodinv.figures.layout import legend_below, log_axis, place, sheet, title
+from geodinv.figures.style import SERIES
+from geodinv.inverse.result import Tradeoff
+
+SELECTOR_NAMES = {"lcurve": "L-curve", "abic": "ABIC", "cv": "cross-validation"}
+_STYLES = {
+    name: {"color": colour, "marker": marker}
+    for name, colour, marker in zip(SELECTOR_NAMES, SERIES, "osD", strict=False)
+}
+
+
+def smoothing_figure(tradeoff: Tradeoff, smoothing: float) -> Figure:
+    """The L-curve, its curvature and the other selectors' scores, with the choice of each and the one used."""
+    figure, k = sheet(3.45), tradeoff.smoothing
+    curve, bend, scores = (place(figure, left, 0.85, 2.28, 2.28) for left in (0.72, 3.68, 6.62))
+    # Where no slip is left, the roughness is nil and has no place on a logarithmic axis.
+    rough = np.maximum(tradeoff.roughness, 1e-8 * tradeoff.roughness.max())
+    curve.plot(tradeoff.misfit, rough, ".-", color="0.35", lw=1, ms=4)
+    log_axis(curve.xaxis, tradeoff.misfit)
+    log_axis(curve.yaxis, rough)
+    curve.set(xlabel="Weighted misfit", ylabel="Roughness")
+    bend.plot(k, tradeoff.curvature, color=_STYLES["lcurve"]["color"])
+    bend.set_ylabel("Curvature")
+    heights = {"lcurve": tradeoff.curvature}
+    for name, score in (("abic", tradeoff.abic), ("cv", tradeoff.cv)):
+        if score is not None:
+            rise = score - score.min() if name == "abic" else np.log(score / score.min())
+            heights[name] = rise / (rise.max() or 1)
+            scores.plot(k, heights[name], color=_STYLES[name]["color"])
+    scores.set(ylabel="Score, scaled (lower is better)", yticks=[0, 0.5, 1])
+    entries: list[Artist] = []
+    for name, choice in tradeoff.choices.items():
+        mark = {"ls": "", "mfc": "white", "mew": 1.6, "ms": 7, **_STYLES[name]}
+        curve.plot(_at(choice, k, tradeoff.misfit, log=True), _at(choice, k, rough, log=True), **mark)
+        (bend if name == "lcurve" else scores).plot(choice, _at(choice, k, heights[name]), **mark)
+        entries.append(Line2D([], [], label=f"{SELECTOR_NAMES[name]}: k = {choice:.3g}", **mark))
+    for ax in (bend, scores):
+        used = _draw_smoothing_axis(ax, k, smoothing)
+    others = "ABIC" if tradeoff.cv is None else "ABIC, cross-validation"
+    for ax, name in ((curve, "(a) L-curve"), (bend, "(b) Its curvature"), (scores, f"(c) {others}")):
+        title(ax, name)
+    legend_below(figure, [*entries, used], 4)
+    return figure
+
+
+def _draw_smoothing_axis(ax: Axes, k: Floats, used: float) -> Line2D:
+    log_axis(ax.xaxis, k)
+    ax.set_xlabel("Smoothing k")
+    return ax.axvline(used, color="0.1", lw=0.9, ls="--", label=f"used: k = {used:.3g}")
+
+
+def _at(choice: float, k: Floats, values: Floats, log: bool = False) -> float:
+    found = np.interp(np.log(choice), np.log(k), np.log(values) if log else values)
+    return float(np.exp(found) if log else found)
