@@ -14,7 +14,7 @@ from geodinv.formats import records_agency as agency
 from geodinv.formats.notes import note
 from geodinv.formats.output import PathLike
 from geodinv.formats.record_units import motion_unit
-from geodinv.formats.records_obspy import read_inventory, read_obspy
+from geodinv.formats.records_obspy import Responses, read_inventory, read_obspy
 from geodinv.formats.records_plain import has_titled_columns, read_columns, read_npz
 from geodinv.formats.table import read_table
 from geodinv.formats.table_sites import COORDINATES, STATION, coordinates
@@ -36,18 +36,24 @@ def read_records(
     stations: PathLike | None = None,
     columns: Sequence[str] | None = None,
     dt_s: float | None = None,
+    band_hz: tuple[float, float] | None = None,
 ) -> list[Record]:
     """Every component in some files, or in the files of a folder.
 
     `units`, such as "m/s2" or "cm", is for files that do not state theirs. `stations` is StationXML, or a
     table of station, lon and lat; it overrides the positions in the files. `columns` names the columns of
     plain tables from "time", "east", "north", "up" and "skip"; `dt_s` is their sampling, without a time.
+    With `band_hz` and StationXML, a seismometer's counts become velocity that is right within that band.
     """
     check_positive(dt_s=dt_s)
+    if band_hz is not None and not 0 < band_hz[0] < band_hz[1]:
+        raise InputError(f"band_hz is {band_hz}; give two rising frequencies above 0")
     if units is not None:
         motion_unit(units)
     is_xml = stations is not None and b"<FDSNStationXML" in first_bytes(stations)
-    inventory = read_inventory(Path(stations)) if stations is not None and is_xml else None
+    inventory = (
+        Responses(read_inventory(Path(stations)), band_hz) if stations is not None and is_xml else None
+    )
     positions = {} if stations is None or is_xml else _positions(stations)
     given = [Path(paths)] if isinstance(paths, str | OsPath) else [Path(path) for path in paths]
     records = []
@@ -86,7 +92,11 @@ def _files(given: list[Path], stations: PathLike | None) -> dict[Path, bool]:
 
 
 def _read(
-    path: Path, units: str | None, inventory: Any, columns: Sequence[str] | None, dt_s: float | None
+    path: Path,
+    units: str | None,
+    inventory: Responses | None,
+    columns: Sequence[str] | None,
+    dt_s: float | None,
 ) -> list[Record] | None:
     start = first_bytes(path)
     limits.check_limit(path.stat().st_size, limits.RECORD_BYTES, "bytes", "cut the record to the earthquake")

@@ -9,14 +9,14 @@ from collections import Counter
 from datetime import UTC
 from importlib.metadata import entry_points
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from geodinv.data.records import Direction, Record, direction_of
 from geodinv.errors import InputError, located, require, warn
 from geodinv.formats.notes import note
-from geodinv.formats.record_units import in_si
+from geodinv.formats.record_units import in_si, motion_unit
 from geodinv.formats.records_agency import named_direction
 
 # Left out: PICKLE, which runs code; CSS and NNSA_KB_CORE, which open other files that they name; and the
@@ -25,6 +25,13 @@ _FORMATS = (
     *("MSEED", "SAC", "GSE2", "SEISAN", "SACXY", "GSE1", "Q", "SH_ASC", "SLIST", "TSPAIR", "Y", "WIN", "AH"),
     *("PDAS", "KINEMETRICS_EVT", "GCF", "DMX", "CYBERSHAKE", "KNET", "REFTEK130"),
 )
+
+
+class Responses(NamedTuple):
+    """The stations of a StationXML file, and the band within which to undo a seismometer's response."""
+
+    inventory: Any
+    band_hz: tuple[float, float] | None
 
 
 def read_inventory(path: Path) -> Any:
@@ -38,7 +45,7 @@ def read_inventory(path: Path) -> Any:
         raise InputError(f"{path}: this is not valid StationXML ({error}); download it again") from error
 
 
-def read_obspy(path: Path, units: str | None, inventory: Any) -> list[Record] | None:
+def read_obspy(path: Path, units: str | None, responses: Responses | None) -> list[Record] | None:
     """The traces of a file, or `None` if it is in none of ObsPy's formats."""
     require("obspy", "records", "reading miniSEED, SAC and the like")
     plugins = entry_points()
@@ -47,7 +54,7 @@ def read_obspy(path: Path, units: str | None, inventory: Any) -> list[Record] | 
         if functions and _recognises(functions["isFormat"].load(), path):
             note(path, f"{name} format")
             traces = _traces(functions["readFormat"].load(), path, name)
-            return [_record(trace, path, units, inventory) for trace in traces]
+            return [_record(trace, path, units, responses) for trace in traces]
     return None
 
 
@@ -74,7 +81,7 @@ def _traces(read_format: Any, path: Path, name: str) -> list[Any]:
     return list(stream)
 
 
-def _record(trace: Any, path: Path, units: str | None, inventory: Any) -> Record:
+def _record(trace: Any, path: Path, units: str | None, responses: Responses | None) -> Record:
     stats = trace.stats
     if trace.data.dtype.kind not in "iuf":
         raise InputError(f"{trace.id} holds text, not ground motion; leave that channel out")
@@ -84,14 +91,15 @@ def _record(trace: Any, path: Path, units: str | None, inventory: Any) -> Record
     direction = _direction(stats.channel, header)
     if "knet" in stats:
         values, stated = values * stats.calib, "m/s2"
-    channel = None if inventory is None else _channel(inventory, trace)
-    if channel is not None:
+    channel = None if responses is None else _channel(responses.inventory, trace)
+    high_passed = False
+    if responses is not None and channel is not None:
         position = [channel.longitude, channel.latitude]
         if channel.azimuth is not None and channel.dip is not None and stats.channel[-1:] not in "RT":
             direction = direction_of(channel.azimuth, 90 + channel.dip)
         sensitivity = channel.response and channel.response.instrument_sensitivity
         if units is None and stated is None and sensitivity and sensitivity.value:
-            values, stated = _from_counts(trace, values, sensitivity)
+            values, stated, high_passed = _from_counts(trace, values, channel.response, responses.band_hz)
     with located(trace.id):
         samples, quantity = in_si(values, stated, units)
     lon, lat = (None if value is None else round(float(value), 6) for value in position)
@@ -107,20 +115,38 @@ def _record(trace: Any, path: Path, units: str | None, inventory: Any) -> Record
         start=None
         if abs(stats.starttime.timestamp) < 86400
         else stats.starttime.datetime.replace(tzinfo=UTC),
+        high_passed=high_passed,
         source=str(path),
     )
 
 
-def _from_counts(trace: Any, values: Any, sensitivity: Any) -> tuple[Any, str]:
-    """Counts over the sensitivity, which is the whole response only of an accelerometer."""
-    if not np.array_equal(values, np.round(values)):
+def _from_counts(
+    trace: Any, counts: Any, response: Any, band_hz: tuple[float, float] | None
+) -> tuple[Any, str, bool]:
+    """Ground motion, its unit, and whether it is high-passed. Only an accelerometer is flat down to 0 Hz."""
+    if not np.array_equal(counts, np.round(counts)):
         raise InputError(f"{trace.id} is not in whole counts, so it may be converted already; give its units")
-    if in_si(values[:1], str(sensitivity.input_units), None)[1] != "acceleration":
+    unit = str(response.instrument_sensitivity.input_units)
+    if motion_unit(unit)[1] == "acceleration":
+        return counts / response.instrument_sensitivity.value, unit, False
+    if band_hz is None or not response.response_stages:
         raise InputError(
-            f"{trace.id} is in the counts of a seismometer, whose response is not flat; "
-            "remove the response first, and give the units"
+            f"{trace.id} is in the counts of a seismometer, whose response is not flat; give band_hz, and "
+            "StationXML with full responses, or remove the response yourself and give the units"
         )
-    return values / sensitivity.value, str(sensitivity.input_units)
+    (low, high), nyquist = band_hz, trace.stats.sampling_rate / 2
+    if high >= 0.8 * nyquist:
+        raise InputError(f"{trace.id} is sampled too coarsely for {high:g} Hz; lower the band")
+    corners = (low / 4, low / 2, min(2 * high, 0.8 * nyquist), min(4 * high, nyquist))
+    copy = trace.copy()
+    copy.stats.response = response
+    try:
+        copy.detrend("linear").remove_response(output="VEL", pre_filt=corners, water_level=None)
+    except Exception as error:
+        raise InputError(
+            f"the response of {trace.id} cannot be removed ({error!s:.80}); correct it"
+        ) from error
+    return copy.data, "m/s", True
 
 
 def _channel(inventory: Any, trace: Any) -> Any:

@@ -1,0 +1,186 @@
+"""Slip models in and out."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from geodinv import limits
+from geodinv.arrays import check_choice
+from geodinv.earth import Earth
+from geodinv.earth.velocity import DATUMS, Datum
+from geodinv.errors import InputError, located, warn
+from geodinv.fault import SlipModel
+from geodinv.formats.notes import note
+from geodinv.formats.output import PathLike, atomic_file, write_csv
+from geodinv.formats.slip import cmt, coulomb, fsp, param, polygons, tables
+from geodinv.formats.slip.common import ANCHORS, Anchor
+from geodinv.formats.text import first_bytes, read_text
+from geodinv.frame import Frame
+
+__all__ = ["read_slip_model", "write_slip_model"]
+
+_READERS: dict[str, Callable[[Path, str, str | None], SlipModel]] = {
+    "fsp": fsp.read,
+    "param": param.read,
+    "inp": coulomb.read,
+    "gmt": polygons.read_gmt,
+    "geojson": polygons.read_geojson,
+    "rupt": tables.read_mudpy,
+}
+_TEXTS: dict[str, Callable[[SlipModel], str]] = {
+    "fsp": fsp.text_of,
+    "param": param.text_of,
+    "inp": coulomb.text_of,
+    "cmtsolution": cmt.text_of,
+    "gmt": polygons.gmt_text,
+    "geojson": polygons.geojson_text,
+}
+_WRITTEN = (*_TEXTS, "vtu", "csv")
+#: The programs that read these take depth 0 as the surface, and need the moment.
+_FLAT_EARTH = ("fsp", "param", "inp", "cmtsolution")
+_MARKERS = {
+    "fsp": "x==ew",
+    "param": "nx(along-strike)",
+    "inp": "x-start",
+    "cmtsolution": "mrr:",
+    "geojson": '"featurecollection"',
+    "gmt": "\n>",
+}
+_SUFFIXES = {"inr": "inp", "cmt": "cmtsolution", "json": "geojson"}
+
+
+def read_slip_model(
+    path: PathLike,
+    *,
+    depth_from: Datum | None = None,
+    anchor: Anchor | None = None,
+    columns: Sequence[str] | None = None,
+    crs: str | None = None,
+    earth: Earth | None = None,
+) -> SlipModel:
+    """A slip model in any known format, which is told from the file's content.
+
+    `depth_from` and `anchor` say what the file's depths count from, and which point of a patch its positions
+    are, in place of its own word. `columns` and `crs` are for tables. `earth` gives the rigidity that turns
+    the moments of a CMTSOLUTION file into slip.
+    """
+    file = Path(path)
+    with located(path):
+        kind, text = format_and_text(file)
+        check_options(kind, anchor, columns, crs)
+        if kind == "vtu":
+            model = polygons.read_vtu(file)
+        elif kind == "cmtsolution":
+            model = cmt.read(file, text, earth or Earth(), depth_from)
+        elif kind == "table":
+            model = tables.model_of(tables.patch_table(file, text, columns), anchor, crs)
+        else:
+            model = _READERS[kind](file, text, anchor)
+        limits.check_limit(len(model), limits.FILE_PATCHES, "patches", "give a coarser model")
+        model = model if depth_from is None else replace(model, depth_from=depth_from)
+    peak = np.abs(model.slip_m).max()
+    note(
+        path,
+        f"{len(model)} patches, peak slip {peak:.3g} m, depths from {model.depth_from.replace('_', ' ')}",
+    )
+    if peak > 100:
+        warn(f"{path}: the peak slip is {peak:.3g} m, more than any earthquake's; check the units")
+    return model
+
+
+def format_and_text(path: Path) -> tuple[str, str]:
+    """The format of a file of patches, and its text. What is in no other format is a "table"."""
+    if b"<VTKFile" in first_bytes(path):
+        limits.check_limit(path.stat().st_size, limits.TEXT_BYTES, "bytes", "give a coarser model")
+        return "vtu", ""
+    text = read_text(path)
+    head, named = "\n" + text[:200_000].lower(), _named_format(path)
+    fallback = named if named in (*_READERS, "cmtsolution") else "table"
+    kind = next((kind for kind, marker in _MARKERS.items() if marker in head), fallback)
+    note(path, f"{kind} format")
+    return kind, text
+
+
+def check_options(kind: str, anchor: str | None, columns: Sequence[str] | None, crs: str | None) -> None:
+    """Refuse an option that a format would ignore."""
+    if anchor is not None:
+        check_choice("anchor", anchor, ANCHORS)
+        if kind not in ("fsp", "param", "rupt", "table"):
+            raise InputError(f"anchor has no meaning in the {kind} format; leave it out")
+    if kind != "table" and (columns is not None or crs is not None):
+        raise InputError(f"columns and crs are for tables, and this is the {kind} format; leave them out")
+
+
+def write_slip_model(
+    model: SlipModel,
+    path: PathLike,
+    *,
+    format: str | None = None,
+    depth_from: Datum | None = None,
+    earth: Earth | None = None,
+    origin: tuple[float, float] | None = None,
+) -> None:
+    """Write a slip model in the format that `format`, or else the file's name, says.
+
+    Depths keep the model's datum unless `depth_from` asks for the other; a table's are below sea level.
+    `earth` gives the ground between the two, and the rigidity for a model that has no moments. `origin` is
+    the longitude and latitude from which a VTU file counts its metres.
+    """
+    with located(path):
+        kind = format or _named_format(Path(path))
+        if kind not in _WRITTEN:
+            raise InputError(
+                f"the format {kind!r} is not known; give one of {', '.join(_WRITTEN)} as suffix or format"
+            )
+        if kind == "csv" and depth_from == "ground":
+            raise InputError("the depths of a table count from sea level; leave depth_from out")
+        if kind in _FLAT_EARTH and model.moment_nm is None:
+            model = _with_moments(model, earth, path)
+        model = _counted_from(
+            model, "sea_level" if kind == "csv" else depth_from or model.depth_from, earth, path
+        )
+        if kind in _FLAT_EARTH and (top := model.corners[..., 2].min()) < -0.01:
+            warn(
+                f"{path}: the fault reaches {-top:.2f} km above depth 0, which other programs take as the surface; "
+                'for them, write it with depth_from "ground" and the earth or study that it came from'
+            )
+        if kind == "csv":
+            write_csv(path, tables.columns_of(model))
+            return
+        with atomic_file(path) as scratch:
+            if kind == "vtu":
+                polygons.write_vtu(model, scratch, model.frame if origin is None else Frame(*origin))
+            else:
+                scratch.write_text(_TEXTS[kind](model), encoding="utf-8")
+
+
+def _named_format(path: Path) -> str:
+    suffix = path.suffix.lower().removeprefix(".")
+    is_cmt = suffix not in _WRITTEN and "cmtsolution" in path.name.lower()
+    return "cmtsolution" if is_cmt else _SUFFIXES.get(suffix, suffix)
+
+
+def _with_moments(model: SlipModel, earth: Earth | None, path: PathLike) -> SlipModel:
+    if earth is None:
+        earth = Earth()
+        warn(
+            f"{path}: the model has no moments, so they are for a rigidity of 30 GPa; give an earth or a study"
+        )
+    patches = model.outline(model.frame, earth)
+    shear = earth.material(patches.frame, patches.centre).shear_modulus_pa
+    return replace(model, moment_nm=shear * patches.area_m2 * np.abs(model.slip_m))
+
+
+def _counted_from(model: SlipModel, datum: Datum, earth: Earth | None, path: PathLike) -> SlipModel:
+    """The same patches, with depths from another datum."""
+    check_choice("depth_from", datum, DATUMS)
+    if datum == model.depth_from:
+        return model
+    if earth is None:
+        warn(f"{path}: the ground is taken to be at sea level; give an earth or a study if it is not")
+    ground_km = replace(model, depth_from="ground").datum_m(model.frame, earth or Earth()) / 1e3
+    shift = ground_km if datum == "ground" else -ground_km
+    start = model.hypocentre and replace(model.hypocentre, depth_km=model.hypocentre.depth_km + shift)
+    return replace(model, corners=model.corners + np.array([0, 0, shift]), depth_from=datum, hypocentre=start)

@@ -1,0 +1,141 @@
+"""CMTSOLUTION, as SPECFEM reads it: one moment tensor per patch, in dyne cm on the axes up, south, east."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from geodinv.arrays import Floats
+from geodinv.earth import Earth
+from geodinv.earth.velocity import Datum
+from geodinv.errors import InputError, warn
+from geodinv.fault import SlipModel, moment_magnitude
+from geodinv.formats.slip import rectangles
+from geodinv.formats.slip.common import (
+    DYNE_CM_PER_NM,
+    checked_rectangles,
+    local_patches,
+    moments_nm,
+    numbers,
+    stamp,
+    stamped_datum,
+)
+from geodinv.frame import Frame, check_coordinates
+
+_ELEMENTS = {"Mrr": (0, 0), "Mtt": (1, 1), "Mpp": (2, 2), "Mrt": (0, 1), "Mrp": (0, 2), "Mtp": (1, 2)}
+_KEYS = ("longitude", "latitude", "depth", *(name.lower() for name in _ELEMENTS))
+#: Rows: up, south and east, as east, north, up.
+_SPHERICAL = np.array([[0.0, 0, 1], [0, -1, 0], [1, 0, 0]])
+
+
+def text_of(model: SlipModel) -> str:
+    """Patches that do not slip are left out. A static model has no timing, so all times are 0."""
+    patches = local_patches(model)
+    lon, lat, depth = rectangles.geographic(patches, patches.centre).T
+    rake = np.radians(model.rake + 180 * (model.slip_m < 0))[:, None]
+    slip, normal = (
+        patches.frame.vectors_to_true(lon, lat, vectors) @ _SPHERICAL.T
+        for vectors in (np.cos(rake) * patches.along_strike + np.sin(rake) * patches.up_dip, patches.normal)
+    )
+    moments = np.abs(moments_nm(model))
+    if not moments.any():
+        raise InputError("no patch slips, so there is no moment tensor to write; choose another format")
+    couple = slip[:, :, None] * normal[:, None, :] * (moments * DYNE_CM_PER_NM)[:, None, None]
+    tensors = couple + couple.transpose(0, 2, 1)
+    origin, mw = rectangles.hypocentre_or_centroid(model), moment_magnitude(moments.sum())
+    title = f" PDE 2000  1  1  0  0  0.00 {origin[1]:8.4f} {origin[0]:9.4f} {origin[2]:5.1f} {mw:3.1f} {mw:3.1f} {stamp(model)}"
+    lines = []
+    for patch in np.flatnonzero(moments):
+        lines += [
+            title,
+            f"event name:     patch{patch + 1:06d}",
+            "time shift:       0.0000",
+            "half duration:    0.0000",
+        ]
+        place = {"latitude:": lat[patch], "longitude:": lon[patch], "depth:": depth[patch]}
+        lines += [f"{key:<12}{value:14.6f}" for key, value in place.items()]
+        lines += [f"{key}: {tensors[patch][at]:19.6e}" for key, at in _ELEMENTS.items()]
+    return "\n".join(lines) + "\n"
+
+
+def read(path: Path, text: str, earth: Earth, depth_from: Datum | None) -> SlipModel:
+    """Each point source as a square with its moment and its best double couple."""
+    table = _sources(text)
+    table = table[table[:, 3:].any(axis=1)]
+    if (
+        not len(table)
+        or np.abs(table[:, 3:]).max() > 1e33
+        or not (-10 < table[:, 2].min() <= table[:, 2].max() < 800)
+    ):
+        raise InputError("give at least one source, with its depth in km and its moment in dyne cm")
+    lon, lat, depth = table[:, :3].T
+    check_coordinates(lon, lat)
+    tensors = np.zeros((len(table), 3, 3))
+    for column, (i, j) in enumerate(_ELEMENTS.values(), 3):
+        tensors[:, i, j] = tensors[:, j, i] = table[:, column] / DYNE_CM_PER_NM
+    values, axes = np.linalg.eigh(_SPHERICAL.T @ tensors @ _SPHERICAL)
+    moment = (values[:, 2] - values[:, 0]) / 2
+    if (np.abs(values[:, 1]) + np.abs(values.sum(axis=1))).sum() > 0.1 * moment.sum():
+        warn(f"{path}: the sources are not double couples; only the best double couple of each is used")
+
+    frame, datum = Frame.around(lon, lat), depth_from or stamped_datum(text)
+    points = np.column_stack([frame.to_local(lon, lat), -1e3 * depth])
+    strike, dip, rake = _fault_planes(axes, points)
+    side_km = _sides_km(points, moment)
+    corners = checked_rectangles(
+        {
+            "lon": lon,
+            "lat": lat,
+            "depth_km": depth,
+            "strike": strike,
+            "dip": dip,
+            "length_km": side_km,
+            "width_km": side_km,
+        },
+        "centre",
+    )
+    shape = SlipModel(corners, depth_from=datum, slip_m=moment * 0, rake=rake)
+    shear = earth.material(frame, shape.outline(frame, earth).centre).shear_modulus_pa
+    warn(
+        f"{path} holds point sources, with no patch sizes: each is read as a square of about "
+        f"{np.median(side_km):.2g} km, so displacements close to the fault are rough"
+    )
+    return SlipModel(
+        corners, depth_from=datum, slip_m=moment / shear / (1e3 * side_km) ** 2, rake=rake, moment_nm=moment
+    )
+
+
+def _sources(text: str) -> Floats:
+    columns: dict[str, list[float]] = {key: [] for key in _KEYS}
+    for number, line in enumerate(text.splitlines(), 1):
+        key, _, value = line.lower().partition(":")
+        if key.strip() in columns:
+            columns[key.strip()] += numbers([re.sub(r"(?<=[\d.])d", "e", value.strip())], number)
+    for key, values in columns.items():
+        if len(values) != max(map(len, columns.values())):
+            raise InputError(f'a source lacks its "{key}" line; give the whole file')
+    return np.array(list(columns.values())).T
+
+
+def _fault_planes(axes: Floats, points: Floats) -> tuple[Floats, Floats, Floats]:
+    """Strike, dip and rake of the nodal plane that lies closer to the plane of all the sources."""
+    first, second = (axes[:, :, 2] + axes[:, :, 0]) / np.sqrt(2), (axes[:, :, 2] - axes[:, :, 0]) / np.sqrt(2)
+    spread = points - points.mean(axis=0)
+    thickness = [np.einsum("px,xy,py->p", n, spread.T @ spread, n) for n in (first, second)]
+    swap = (thickness[1] < thickness[0])[:, None]
+    normal, slip = np.where(swap, second, first), np.where(swap, first, second)
+    upward = np.where(normal[:, 2:] < 0, -1, 1)
+    normal, slip = normal * upward, slip * upward
+    strike = np.arctan2(-normal[:, 1], normal[:, 0])
+    along = np.column_stack([np.sin(strike), np.cos(strike), 0 * strike])
+    rake = np.arctan2((slip * np.cross(normal, along)).sum(axis=1), (slip * along).sum(axis=1))
+    return np.degrees(strike) % 360, np.degrees(np.arccos(np.minimum(normal[:, 2], 1))), np.degrees(rake)
+
+
+def _sides_km(points: Floats, moment_nm: Floats) -> Floats:
+    """The distance to the nearest other source, but at most a rupture of that moment and its depth allow."""
+    places, place = np.unique(points.round(), axis=0, return_inverse=True)
+    nearest = KDTree(places).query(places, k=2)[0][place.ravel(), 1]
+    rupture_m = np.cbrt(moment_nm.sum() / 1e6)  # For a stress drop of about 1 MPa.
+    return np.clip(np.minimum(nearest, np.abs(points[:, 2])), 10.0, max(rupture_m, 10.0)) / 1e3

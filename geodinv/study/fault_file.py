@@ -1,0 +1,39 @@
+"""The form of `[[fault]]` that names a file."""
+
+from typing import Literal
+
+from geodinv.earth import Earth
+from geodinv.errors import InputError
+from geodinv.fault import FaultSurface, SlipModel
+from geodinv.formats.fault_surface import read_fault_surface
+from geodinv.formats.slip import read_slip_model
+from geodinv.study.document import File, Section
+
+_SURFACE_KEYS = ("triangles", "strike", "units", "bounds", "slip_m")
+
+
+class FaultFileSection(Section):
+    """With `rake`, the shape of a fault. Without, a slip model to take as the source of `forward`."""
+
+    file: File
+    rake: float | list[float] | None = None
+    triangles: File | None = None
+    strike: float | None = None
+    depth_from: Literal["ground", "sea_level"] | None = None
+    anchor: Literal["centre", "top_centre", "top_start"] | None = None
+    columns: list[str] | None = None
+    units: str | None = None
+    crs: str | None = None
+    bounds: list[float] | None = None
+    slip_m: float | None = None
+
+    def build(self, earth: Earth | None = None) -> FaultSurface | SlipModel:
+        """`earth` gives the rigidity that turns the moments of point sources into slip."""
+        if self.rake is not None:
+            return read_fault_surface(self.file, **self.given("file"))
+        for key in _SURFACE_KEYS:
+            if key in self.model_fields_set:
+                raise InputError(
+                    f"{self.file}: {key} is for the shape of a fault, which needs a rake; add rake"
+                )
+        return read_slip_model(self.file, earth=earth, **self.given("file"))
