@@ -34,7 +34,9 @@ class Engines:
 
     def __init__(self, system: System, method: str, precision: str) -> None:
         self._system, self._method, self._precision = system, method, precision
-        self._untried: list[type[np.floating]] = [np.float32, np.float64][precision == "double" :]
+        self._untried: list[type[np.floating]] = [np.float64]
+        if precision != "double":
+            self._untried.insert(0, np.float32)
         self._engine: Direct | Iterative | None = None
         self._counted = 0.0
 

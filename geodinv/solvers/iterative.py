@@ -44,7 +44,8 @@ class Iterative:
         fields = np.zeros_like(residual)
         guess = self._multigrid @ residual
         energy = _dots(residual, guess)
-        directions = forces = np.zeros((len(residual), 0))
+        directions: Floats = np.zeros((len(residual), 0))
+        forces = directions
         error = 1.0
         for iteration in range(MOST_ITERATIONS):
             self.iterations = iteration + 1
