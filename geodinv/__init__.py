@@ -10,6 +10,8 @@ from geodinv.version import __version__
 
 _PUBLIC = {
     "data": ["ExponentialCovariance", "Insar", "Offsets"],
+    "accelerograms": ["static_offsets"],
+    "formats.static_offsets": ["write_offsets"],
     "data.records": ["Record"],
     "formats.fault_surface": ["read_fault_surface"],
     "formats.greens": ["write_greens"],

@@ -117,7 +117,7 @@ def east_north_up(records: Sequence[Record]) -> dict[str, Record]:
     for (name, axis), weights in zip(AXES.items(), np.linalg.pinv(directions), strict=True):
         if np.linalg.norm(weights @ directions - axis) < 0.01:
             used = np.flatnonzero(np.abs(weights) > 1e-9)
-            parts = _shared_time([records[index] for index in used])
+            parts = shared_time([records[index] for index in used])
             turned[name] = replace(
                 parts[0],
                 samples=weights[used] @ np.array([part.samples for part in parts]),
@@ -127,13 +127,14 @@ def east_north_up(records: Sequence[Record]) -> dict[str, Record]:
     return turned
 
 
-def _shared_time(records: Sequence[Record]) -> list[Record]:
+def shared_time(records: Sequence[Record]) -> list[Record]:
+    """One station's records, cut to the samples that all of them have."""
     first = records[0]
     kinds = {(record.quantity, round(record.dt_s / first.dt_s, 6), not record.start) for record in records}
     if len(kinds) > 1:
         raise InputError(
             f"{first.source}: the components of {first.station} differ in quantity, sampling or timing, "
-            "so they cannot be rotated; give one sensor's components"
+            "so they cannot be combined; give one sensor's components"
         )
     latest = max((record.start for record in records if record.start), default=None)
     skips = [round((latest - r.start).total_seconds() / r.dt_s) if latest and r.start else 0 for r in records]

@@ -1,0 +1,28 @@
+"""Write a study's Green's functions, with its patches and data, to an HDF5 file for other codes."""
+
+import argparse
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("study", help="the study file")
+    parser.add_argument("--out", required=True, metavar="FILE", help="the new file, such as greens.h5")
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    from geodinv.errors import InputError, located
+    from geodinv.formats.greens import write_greens
+    from geodinv.formats.output import check_writable
+    from geodinv.inverse import Subdivision
+    from geodinv.inverse.layout import lay_out
+    from geodinv.study.study import read_study
+
+    check_writable(arguments.out)
+    study = read_study(arguments.study)
+    if not study.data:
+        raise InputError(f"{study.path}: there is no [[data]]; add the data whose Green's functions you want")
+    greens, section = study.greens(), study.tables.inversion.subdivision
+    with located(study.path):
+        patches = lay_out(greens, greens.data, section.build() if section else Subdivision())
+    write_greens(greens, patches, arguments.out)
+    rows = sum(len(dataset.values_m) for dataset in greens.data)
+    print(f"Green's functions for {rows} rows and {len(patches)} patches are in {arguments.out}")
