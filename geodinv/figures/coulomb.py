@@ -45,4 +45,5 @@ def receiver_text(stress: Coulomb) -> str:
     depth, strike, dip, rake = (
         float(np.ravel(v)[np.size(v) // 2]) for v in (stress.depth_km, stress.strike, stress.dip, stress.rake)
     )
-    return f"At {depth:g} km below sea level; strike {strike:.0f}°, dip {dip:.0f}°, rake {rake:.0f}°, friction {stress.friction:g}"
+    planes = f"strike {strike:.0f}°, dip {dip:.0f}°, rake {rake:.0f}°"
+    return f"At {depth:.3g} km below sea level; {planes}, friction {stress.friction:g}"

@@ -183,11 +183,12 @@ def _draw_depths(ax: Axes, view: Unfolding) -> None:
             lines.extend(pieces)
             ends = pieces.reshape(-1, 2)
             ax.annotate(
-                f"{level:g} km",
+                f"{level:g} km" + "\ndeep" * (len(lines) == len(pieces)),
                 ends[ends[:, 0].argmax()],
                 xytext=(3, 0),
                 textcoords="offset points",
                 va="center",
+                linespacing=1,
                 fontsize=7.5,
                 color="0.3",
                 annotation_clip=False,

@@ -19,7 +19,7 @@ from geodinv.figures.maps import Window, draw_frame, draw_image, draw_outline
 from geodinv.figures.style import colours, short
 
 LOS_LABEL = "Motion toward the satellite (cm)"
-_PIXELS = 260
+_PIXELS = 240
 _NO_DATA = "0.8"
 
 
@@ -62,11 +62,11 @@ def nearest_points(track: Insar, window: Window) -> Ints:
     lon, lat = window.pixels(_PIXELS)
     points = np.column_stack([window.x(track.lon) * window.squeeze, track.lat])
     tree = KDTree(points, balanced_tree=False)
-    # The fourth neighbour, since a large quadtree cell may touch a few small ones.
-    spacing = tree.query(points, k=[min(5, len(points))])[0][:, 0]
-    reach = np.clip(0.75 * spacing, 0.75 * (lat[1] - lat[0]), 0.12 * max(window.size))
+    # Each point fills a square, sized by its third neighbour: the nearest may be a much smaller cell.
+    spacing = tree.query(points, k=[min(4, len(points))])[0][:, 0]
+    reach = np.clip(0.62 * spacing, 0.75 * (lat[1] - lat[0]), 0.08 * max(window.size))
     pixels = np.stack(np.meshgrid(lon * window.squeeze, lat), axis=-1)
-    distance, point = tree.query(pixels, distance_upper_bound=reach.max())
+    distance, point = tree.query(pixels, p=np.inf, distance_upper_bound=reach.max())
     return np.where(distance <= np.append(reach, -1.0)[point], point, -1)
 
 

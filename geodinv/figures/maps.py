@@ -16,6 +16,7 @@ from geodinv.earth import Earth, Topography
 from geodinv.earth.grid import grid_coordinates
 from geodinv.fault import Hypocentre, Patches
 from geodinv.figures.layout import length_text, round_below, round_values
+from geodinv.figures.pixels import QuickImage
 from geodinv.figures.style import HYPOCENTRE_MARK
 from geodinv.figures.unfolding import Unfolding
 from geodinv.frame import wrap_longitude
@@ -135,7 +136,10 @@ def draw_relief(ax: Axes, window: Window, earth: Earth | None) -> None:
 
 def draw_image(ax: Axes, window: Window, rgba: np.ndarray) -> None:
     """Pixels that fill the window, from its south-west corner."""
-    ax.imshow(rgba, extent=window.extent, origin="lower", interpolation="none", aspect=1 / window.squeeze)
+    image = QuickImage(ax, origin="lower", interpolation="none", extent=window.extent)
+    image.set_data(rgba)
+    image.set_clip_path(ax.patch)
+    ax.add_image(image)
 
 
 @lru_cache(maxsize=2)

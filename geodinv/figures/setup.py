@@ -90,5 +90,5 @@ def _draw_labels(ax: Axes, window: Window, outline: Patches, offsets: Sequence[O
         ax.text(*at, str(plane.number + 1), weight="bold", ha="center", va="center", zorder=8)
     if offsets:
         sites = np.concatenate([np.column_stack([window.x(d.lon), d.lat]) for d in offsets])
-        moved = np.concatenate([np.nan_to_num(d.displacement_m[:, :2]) for d in offsets])
-        draw_names(ax, window, [name for d in offsets for name in d.stations], sites, moved)
+        names = [name for d in offsets for name in d.stations]
+        draw_names(ax, window, names, sites, np.zeros((1, *sites.shape)))

@@ -83,7 +83,7 @@ def _draw_map(
     deepest_first = np.argsort(patches.centre[:, 2])
     corners = window.points(patches, patches.corners[deepest_first])
     drawn = patch_collection(corners, model.slip_m[deepest_first], None, None)
-    drawn.set(alpha=0.88, edgecolor="none", antialiased=False)
+    drawn.set_edgecolor("face")
     ax.add_collection(drawn, autolim=False)
     draw_outline(ax, window, patches, model.hypocentre)
     seen = [d for d in datasets if isinstance(d, Offsets) and window.holds(d.lon, d.lat).any()]

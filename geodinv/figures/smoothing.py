@@ -19,7 +19,7 @@ _STYLES = {
 
 
 def smoothing_figure(tradeoff: Tradeoff, smoothing: float) -> Figure:
-    """The L-curve, its curvature and the other selectors' scores, with the choice of each and the one used."""
+    """The L-curve, its curvature and the other selectors' scores, with the choice of each."""
     figure, k = sheet(3.45), tradeoff.smoothing
     curve, bend, scores = (place(figure, left, 0.85, 2.28, 2.28) for left in (0.72, 3.68, 6.62))
     # Where no slip is left, the roughness is nil and has no place on a logarithmic axis.
@@ -39,7 +39,7 @@ def smoothing_figure(tradeoff: Tradeoff, smoothing: float) -> Figure:
     scores.set(ylabel="Score, scaled (lower is better)", yticks=[0, 0.5, 1])
     entries: list[Artist] = []
     for name, choice in tradeoff.choices.items():
-        mark = {"ls": "", "mfc": "white", "mew": 1.6, "ms": 7, **_STYLES[name]}
+        mark = {"ls": "", "mfc": "none", "mew": 1.6, "ms": 8, **_STYLES[name]}
         curve.plot(_at(choice, k, tradeoff.misfit, log=True), _at(choice, k, rough, log=True), **mark)
         (bend if name == "lcurve" else scores).plot(choice, _at(choice, k, heights[name]), **mark)
         entries.append(Line2D([], [], label=f"{SELECTOR_NAMES[name]}: k = {choice:.3g}", **mark))

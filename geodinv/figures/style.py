@@ -1,6 +1,5 @@
 """What all figures share. None goes through pyplot, so none needs a display or changes global state."""
 
-import io
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,9 +13,9 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import Colormap, ListedColormap
 from matplotlib.figure import Figure
-from PIL import Image
 
 from geodinv.errors import InputError
+from geodinv.figures.pixels import encode_png
 from geodinv.formats.output import PathLike, atomic_file, printable
 
 OBSERVED = "#111111"
@@ -29,7 +28,7 @@ _MARK = {"ls": "", "mec": "black", "mew": 0.8, "zorder": 7}
 HYPOCENTRE_MARK: dict[str, Any] = {"marker": "*", "ms": 14, "mfc": "#7fdbff", **_MARK}
 CENTROID_MARK: dict[str, Any] = {"marker": "P", "ms": 8, "mfc": "white", **_MARK}
 
-DPI = 200
+DPI = 180
 
 
 def new_figure(width_in: float, height_in: float) -> Figure:
@@ -81,16 +80,14 @@ def default_look() -> Iterator[None]:
 
 def png_bytes(figure: Figure, dpi: int = DPI) -> bytes:
     """A figure as an opaque PNG."""
-    earlier, canvas, file = figure.dpi, FigureCanvasAgg(figure), io.BytesIO()
+    earlier, canvas = figure.dpi, FigureCanvasAgg(figure)
     figure.set_dpi(dpi)
     try:
         with default_look():
             canvas.draw()
-        image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+        return encode_png(np.asarray(canvas.buffer_rgba()), dpi)
     finally:
         figure.set_dpi(earlier)
-    image.save(file, "png", compress_level=2, dpi=(dpi, dpi))
-    return file.getvalue()
 
 
 def check_format(path: PathLike) -> None:

@@ -12,7 +12,7 @@ from geodinv.inverse.geometry import mean_axes
 
 
 class Plane(NamedTuple):
-    """The mean plane of a segment. `axes` point along strike and down dip; `start_km` is its place in the row."""
+    """A segment's mean plane. `axes` point along strike and down dip; `start_km` is its place in the row."""
 
     number: int
     members: Bools

@@ -26,7 +26,7 @@ Fitted = tuple[Offsets, Floats]
 
 _MARKERS = "o^sDvPhX"
 _LONGEST_ARROW = 0.24  # of the map's width
-_VISIBLE = 0.04  # of the longest arrow; sites that moved less do not widen the map
+_VISIBLE = 0.1  # of the longest arrow; sites that moved less do not widen the map
 _MOST_NAMES = 12
 
 
@@ -56,17 +56,17 @@ class _Stations(NamedTuple):
         return cls(names, *map(np.concatenate, zip(*parts, strict=True)))
 
     def arrows(self, vertical: bool) -> Floats:
-        """`[observed or predicted, site]`: the arrows in m, to the right and up; 0 for what was not measured."""
+        """`[observed or predicted, site]`: arrows in m, to the right and up; 0 for what was not measured."""
         both = np.nan_to_num([self.observed, self.predicted])
         return both[..., [0, 2]] * np.array([0, 1]) if vertical else both[..., :2]
 
 
 def window_of(fits: Sequence[Fitted], fault: Patches) -> Window:
-    """The map that holds the fault and every station whose arrow would be visible."""
+    """The map that holds the fault and every station that moved much."""
     stations = _Stations.of(fits)
     size = np.linalg.norm(np.nan_to_num([stations.observed, stations.predicted]), axis=2).max(axis=0)
     moved = size >= _VISIBLE * size.max()
-    return Window.around(fault, stations.lon[moved], stations.lat[moved], margin=0.14).shaped(0.75, 1.1)
+    return Window.around(fault, stations.lon[moved], stations.lat[moved], margin=0.12).shaped(0.75, 1.1)
 
 
 def draw_vectors(
@@ -100,7 +100,8 @@ def draw_vectors(
         LineCollection(list(errors[shown]), colors="0.3", linewidths=0.5, zorder=4), autolim=False
     )
     _draw_key(ax, window, round_below(0.9 * longest_m), degrees_per_m[0])
-    draw_names(ax, window, [stations.names[i] for i in np.flatnonzero(shown)], sites[shown], arrows[0, shown])
+    order = np.flatnonzero(shown)[np.argsort(-np.hypot(*arrows[0, shown].T))]
+    draw_names(ax, window, [stations.names[i] for i in order], sites[order], arrows[:, order] * degrees_per_m)
     lines = [Line2D([], [], color=OBSERVED, lw=2, label="observed, with 95% error")]
     lines.append(Line2D([], [], color=PREDICTED, lw=1.6, label="predicted"))
     return [*lines, *draw_stations(ax, window, [data for data, _ in fits])]
@@ -179,20 +180,23 @@ def _draw_key(ax: Axes, window: Window, length_m: float, degrees_per_m: float) -
     )
 
 
-def draw_names(ax: Axes, window: Window, names: Sequence[str], sites: Floats, arrows: Floats) -> None:
-    """Name the stations that moved most, behind their arrows, where there is room."""
-    spots = (sites - [window.west, window.south]) / [window.east - window.west, window.size[1]]
-    taken: list[tuple[Floats, float]] = []
-    for site in np.argsort(-np.hypot(*arrows.T))[: 3 * _MOST_NAMES]:
+def draw_names(ax: Axes, window: Window, names: Sequence[str], sites: Floats, steps: Floats) -> None:
+    """Name the first stations that have room beside them, clear of all stations and of their arrows.
+
+    `sites` and `steps[arrow, site]` are in degrees.
+    """
+    span = np.array([window.east - window.west, window.size[1]])
+    spots = (sites - [window.west, window.south]) / span
+    taken = (spots + np.linspace(0, 1, 9)[:, None, None, None] * steps / span).reshape(-1, 2)
+    named = 0
+    for site in np.flatnonzero((np.abs(spots - 0.5) < 0.5).all(axis=1))[: 4 * _MOST_NAMES]:
         name = short(names[site], 14)
-        half = 0.0075 * len(name) + 0.004
-        spot = spots[site] + [
-            (half + 0.012) * (-1 if arrows[site, 0] > 0 else 1),
-            0.018 * (-1 if arrows[site, 1] > 0 else 1),
-        ]
-        free = all(abs(spot[0] - at[0]) > half + other or abs(spot[1] - at[1]) > 0.035 for at, other in taken)
-        if free and len(taken) < _MOST_NAMES and half < spot[0] < 1 - half and 0.1 < spot[1] < 0.98:
-            taken.append((spot, half))
-            ax.text(
-                *spot, name, size=7, ha="center", va="center", color="0.15", zorder=7, transform=ax.transAxes
-            )
+        half = np.array([0.0092 * len(name), 0.013 / window.shape])
+        for side in ((1, 0), (-1, 0), (0, 1), (0, -1)):
+            spot = spots[site] + (half + 0.015) * side
+            inside = (np.abs(spot - [0.5, 0.55]) < [0.5, 0.45] - half).all()
+            if named < _MOST_NAMES and inside and (np.abs(taken - spot) > half + 0.01).any(axis=1).all():
+                ax.text(*spot, name, size=7, ha="center", va="center", zorder=7, transform=ax.transAxes)
+                edges = spot + half * np.column_stack([np.linspace(-1, 1, 6).repeat(2), [-1, 1] * 6])
+                taken, named = np.concatenate([taken, edges]), named + 1
+                break

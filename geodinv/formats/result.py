@@ -27,7 +27,7 @@ def save_result(result: Result, path: PathLike) -> None:
 
 
 def load_result(folder: PathLike) -> Result:
-    """The result that `geodinv run` or `write_result` left in a folder, whole. Its result.npz will also do."""
+    """The whole result that `geodinv run` or `write_result` left in a folder; or give its result.npz."""
     path = Path(folder) / RESULT_FILE if Path(folder).is_dir() else Path(folder)
     result = load_archive(path, kind=_KIND, version=RESULT_FORMAT_VERSION, classes=STORED_CLASSES)
     if not isinstance(result, Result):

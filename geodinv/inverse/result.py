@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,12 @@ from geodinv.fault import Hypocentre, Patches, SlipModel, moment_magnitude
 from geodinv.fault.rake import rake_vector
 from geodinv.fault.surface import geographic_corners
 from geodinv.inverse.settings import Settings
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from geodinv.formats.output import PathLike
+    from geodinv.greens import Greens
 
 
 class Centroid(NamedTuple):
@@ -247,3 +253,24 @@ class Result:
             moment_nm=self.moment_per_slip_n * self.slip_m,
             hypocentre=self.hypocentre,
         )
+
+    def plot(self, name: str, path: PathLike | None = None, *, greens: Greens | None = None) -> Figure:
+        """Any figure that a run writes, by the name of its file: "uncertainty", "checkerboard" and so on.
+
+        With `path` it is also saved, as .pdf, .svg or .png. `greens` adds the relief to maps.
+        """
+        from geodinv.report.static import result_figure
+
+        return result_figure(self, name, path, greens)
+
+    def plot_slip(self, path: PathLike | None = None, *, greens: Greens | None = None) -> Figure:
+        """Slip on a map and on the fault; see `plot`."""
+        return self.plot("slip", path, greens=greens)
+
+    def plot_vectors(self, path: PathLike | None = None, *, greens: Greens | None = None) -> Figure:
+        """Observed and predicted station offsets on a map; see `plot`."""
+        return self.plot("vectors", path, greens=greens)
+
+    def plot_insar(self, dataset: str, path: PathLike | None = None) -> Figure:
+        """Data, model and residual of the track with this name; see `plot`."""
+        return self.plot(f"insar_{dataset}", path)

@@ -61,8 +61,8 @@ def smoothing_section(result: Result) -> Section:
 def resolution_section(result: Result) -> Section:
     """The resolution of each patch, and any recovery tests."""
     caption = (
-        "The diagonal of the resolution matrix of the noise-weighted data. Near 1, the data tell a patch from "
-        "its neighbours; near 0, its slip comes from the smoothing. Grey patches may not slip."
+        "The diagonal of the resolution matrix of the noise-weighted data. Near 1, the data tell a patch "
+        "from its neighbours; near 0, its slip comes from the smoothing. Grey patches may not slip."
     )
     inputs = (result.patches, result.resolution.round(4), result.free, result.hypocentre)
     plots, tables = [Plot("resolution", caption, partial(resolution_figure, result), inputs)], []
@@ -109,8 +109,8 @@ def uncertainty_section(result: Result) -> Section | None:
     plots = [
         Plot(
             "uncertainty",
-            "(a, b) The interval of each patch. Neighbours trade off, so neither end is itself a model that fits. "
-            "(c) The standard deviation of the samples. (d) The diagonal of the inversion's resolution matrix.",
+            "(a, b) The interval of each patch. Neighbours trade off, so neither end is itself a model that "
+            "fits. (c) The standard deviation of the samples. (d) The diagonal of the resolution matrix.",
             partial(intervals_figure, result, found),
         ),
         Plot("moment", "The moments of the samples.", partial(moment_figure, result, found)),

@@ -57,15 +57,15 @@ def _maps(result: Result, earth: Earth | None) -> list[Plot]:
         )
         draw = partial(vectors_figure, offsets, result.patches, earth, result.hypocentre)
         plots.append(Plot("vectors", caption, draw))
-    for stem, fit in zip(safe_names(result.fits), result.fits.values(), strict=True):
+    for fit in result.fits.values():
         if isinstance(track := fit.dataset, Insar):
             caption = (
-                f"{track.name}: {len(track)} points; {view_text(track)}; ramp: {track.ramp}. Each point colours "
-                "the ground nearest to it; grey has no data. The residual has its own scale."
+                f"{track.name}: {len(track)} points; {view_text(track)}; ramp: {track.ramp}. Each point "
+                "colours the ground nearest to it; grey has no data. The residual has its own scale."
             )
             model_m = fit.predicted_m - fit.ramp_m
             draw = partial(insar_figure, track, model_m, fit.ramp_m, result.patches, result.hypocentre)
-            plots.append(Plot(f"insar_{stem}", caption, draw))
+            plots.append(Plot(f"insar_{track.name}", caption, draw))
     return plots
 
 

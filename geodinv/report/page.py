@@ -64,7 +64,7 @@ def render_page(
         style=Markup(style),
         script=Markup(script),
         # A second line of defence: the browser runs only this script, and fetches nothing.
-        policy=f"default-src 'none'; img-src data:; style-src '{_digest(style)}'; script-src '{_digest(script)}'",
+        policy=f"default-src 'none'; img-src data:; style-src {_digest(style)}; script-src {_digest(script)}",
     )
 
 
@@ -73,7 +73,7 @@ def _asset(name: str) -> str:
 
 
 def _digest(text: str) -> str:
-    return "sha256-" + base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()
+    return f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"
 
 
 def _shown(table: Table) -> dict[str, Any]:

@@ -39,11 +39,12 @@ def slip_summary(model: SlipModel, earth: Earth | None = None) -> dict[str, Any]
 def slip_headline(summary: Mapping[str, Any]) -> dict[str, str]:
     """The numbers that open the page; a second line is set smaller."""
     lon, lat, depth_km = Centroid(**summary["centroid"])
+    place = f"{abs(lon):.3f}°{'EW'[lon < 0]} {abs(lat):.3f}°{'NS'[lat < 0]}"
     return {
         "Mw": f"{summary['mw']:.2f}",
         "Moment": moment_text(summary["moment_nm"]),
         "Peak slip": f"{summary['peak_slip_m']:.3g} m",
-        "Centroid": f"{abs(lon):.3f}°{'EW'[lon < 0]} {abs(lat):.3f}°{'NS'[lat < 0]}\n{depth_km:.1f} km below sea level",
+        "Centroid": f"{place}\n{depth_km:.1f} km below sea level",
         "Patches": str(summary["patches"]),
     }
 
@@ -80,9 +81,9 @@ def slip_section(
         "format_version": [SLIP_TABLE_FORMAT_VERSION] * len(model),
     }
     caption = (
-        "Slip (a) seen from above, with the top edge of the fault in bold, and (b) seen from the hanging wall, "
-        "whose motion the arrows show. Dotted lines give the depth below sea level. A green line, if there is "
-        "one, marks where the fault leaves the ground. Stars and crosses are projected on the fault."
+        "Slip (a) seen from above, with the top edge of the fault in bold, and (b) seen from the hanging "
+        "wall, whose motion the arrows show. Dotted lines give the depth below sea level; a green line marks "
+        "any part above the ground. The hypocentre and centroid are projected on the fault."
     )
     plot = Plot(
         "slip", caption, lambda: slip_figure(model, earth=earth, datasets=datasets, centroid=centroid)

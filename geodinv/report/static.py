@@ -5,10 +5,14 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from geodinv.arrays import Floats
+from geodinv.earth import Earth
+from geodinv.errors import InputError
 from geodinv.figures.section import section_figure
 from geodinv.figures.setup import setup_figure
+from geodinv.figures.style import default_look, save
 from geodinv.formats.output import PathLike
 from geodinv.formats.provenance import Provenance
 from geodinv.formats.result import RESULT_FILE, save_result
@@ -36,33 +40,54 @@ def write_result(
     write_report(result_report(replace(result, warnings=warnings), greens), folder, provenance=record)
 
 
+def result_figure(result: Result, name: str, path: PathLike | None, greens: Greens | None) -> Figure:
+    """One figure of the report, saved if there is a path."""
+    sections = _sections(result, greens.earth if greens else None)
+    if greens and name in ("setup", "section"):  # Only these need the mesh.
+        sections.append(_earth_section(result, greens))
+    plots = {plot.name: plot for section in sections for plot in section.plots}
+    if name not in plots:
+        raise InputError(
+            f"this result has no figure {name!r}; choose from {', '.join(map(repr, plots))}, "
+            "or with greens, 'setup' and 'section'"
+        )
+    with default_look():
+        figure = plots[name].draw()
+    if path is not None:
+        save(figure, path)
+    return figure
+
+
 def result_report(result: Result, greens: Greens | None = None) -> Report:
     """All that `write_result` writes, for those who would add to it."""
-    earth, model, summary = greens and greens.earth, result.slip_model, result_summary(result)
-    datasets = [fit.dataset for fit in result.fits.values()]
+    earth, summary = greens.earth if greens else None, result_summary(result)
+    return Report(
+        title="Slip inversion",
+        headline=_headline(result, summary),
+        summary=summary,
+        warnings=result.warnings,
+        sections=_sections(result, earth) + ([_earth_section(result, greens)] if greens else []),
+        model=result.slip_model,
+        layers=_layers(result),
+        earth=earth,
+        datasets=[fit.dataset for fit in result.fits.values()],
+        engines=result.engines,
+        files={RESULT_FILE: partial(save_result, result)},
+    )
+
+
+def _sections(result: Result, earth: Earth | None) -> list[Section]:
+    datasets, columns = [fit.dataset for fit in result.fits.values()], _columns(result)
     sections = [
-        slip_section(model, earth, datasets=datasets, centroid=result.centroid, columns=_columns(result)),
+        slip_section(result.slip_model, earth, datasets=datasets, centroid=result.centroid, columns=columns),
         fit_section(result, earth),
         analyses.uncertainty_section(result),
         analyses.resolution_section(result),
         analyses.smoothing_section(result),
         analyses.model_error_section(result),
         analyses.coulomb_section(result),
-        greens and _earth_section(result, greens),
     ]
-    return Report(
-        title="Slip inversion",
-        headline=_headline(result, summary),
-        summary=summary,
-        warnings=result.warnings,
-        sections=[section for section in sections if section],
-        model=model,
-        layers=_layers(result),
-        earth=earth,
-        datasets=datasets,
-        engines=result.engines,
-        files={RESULT_FILE: partial(save_result, result)},
-    )
+    return [section for section in sections if section]
 
 
 def _headline(result: Result, summary: dict[str, Any]) -> dict[str, str]:
