@@ -30,6 +30,8 @@ class Earth:
     def material(self, frame: Frame, points: Floats, ground_m: Floats | None = None) -> Material:
         """The rock at points (easting, northing, up) of a frame, under this ground or another."""
         ground = self.ground(frame, points) if ground_m is None else ground_m
+        if isinstance(self.velocity, Uniform | Layers):  # Alike at every lon and lat, which are slow to find.
+            return self.velocity.sample(np.array(frame.lon), np.array(frame.lat), points[..., 2], ground)
         return self.velocity.sample(*_geographic(frame, points), points[..., 2], ground)
 
     @property

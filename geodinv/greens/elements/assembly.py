@@ -63,22 +63,30 @@ def stiffness(space: Space, moduli: Moduli, engine: Engine | None = None) -> sci
 
 
 def stand_by_matrices(block: CellBlock) -> Floats:
-    """λ ∂ᵢφ ∂ⱼψ + μ ∂ⱼφ ∂ᵢψ + μ δᵢⱼ ∇φ·∇ψ, summed over the quadrature points."""
+    """With our own basis and mapping."""
     mesh = block.space.mesh
     jacobians = mesh.shape.gradients(1, block.reference) @ mesh.solid.corners[block.cells, None]
     gradients = np.linalg.inv(jacobians) @ mesh.shape.gradients(block.space.order, block.reference)
     volume = np.linalg.det(jacobians) * block.weights
+    return isotropic_matrices(gradients, volume * block.lame, volume * block.shear).transpose(0, 2, 4, 1, 3)
+
+
+def isotropic_matrices(gradients: Floats, lame: Floats, shear: Floats) -> Floats:
+    """`[cell, xyz, node, xyz, node]`: λ ∂ᵢφ ∂ⱼψ + μ ∂ⱼφ ∂ᵢψ + μ δᵢⱼ ∇φ·∇ψ, summed over quadrature points.
+
+    `gradients` is `[cell, point, xyz, node]`, and the moduli `[cell, point]` are times the points' volumes.
+    """
     cells, points, _, nodes = gradients.shape
     flat = gradients.reshape(cells, points, -1)
     by_lame, by_shear = (
-        ((flat.mT * (volume * modulus)[:, None]) @ flat).reshape(cells, 3, nodes, 3, nodes)
-        for modulus in (block.lame, block.shear)
+        ((flat * modulus[:, :, None]).mT @ flat).reshape(cells, 3, nodes, 3, nodes)
+        for modulus in (lame, shear)
     )
-    matrices = by_lame + by_shear.swapaxes(1, 3)
+    matrices = np.add(by_lame, by_shear.swapaxes(1, 3), out=by_lame)
     dot = np.einsum("ciaib->cab", by_shear)
     for axis in range(3):
         matrices[:, axis, :, axis] += dot
-    return matrices.transpose(0, 2, 4, 1, 3)
+    return matrices
 
 
 def _default_engine() -> Engine:
