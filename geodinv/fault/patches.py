@@ -172,13 +172,21 @@ class Patches:
 
     def distance_m(self, points: Floats) -> Floats:
         """From each point to the nearest patch."""
-        nearest = np.full(len(points), np.inf)
+        return np.linalg.norm(points - self.nearest(points), axis=1)
+
+    def nearest(self, points: Floats) -> Floats:
+        """The point of the patches that is nearest to each point; infinitely far if there are none."""
+        nearest, distance = np.full(points.shape, np.inf), np.full(len(points), np.inf)
         radius = np.linalg.norm(self.corners - self.centre[:, None], axis=2).max(axis=1)
-        for corners, normal, centre, reach in zip(
-            self.corners, self.normal, self.centre, radius, strict=True
-        ):
-            near = np.linalg.norm(points - centre, axis=1) - reach < nearest
-            nearest[near] = np.minimum(nearest[near], _polygon_distance(corners, normal, points[near]))
+        # In a shuffled order, few patches can improve on those before them.
+        for patch in np.random.default_rng(0).permutation(len(self)):
+            near = np.flatnonzero(
+                np.linalg.norm(points - self.centre[patch], axis=1) - radius[patch] < distance
+            )
+            foot = _nearest_on_polygon(self.corners[patch], self.normal[patch], points[near])
+            gap = np.linalg.norm(points[near] - foot, axis=1)
+            better = gap < distance[near]
+            nearest[near[better]], distance[near[better]] = foot[better], gap[better]
         return nearest
 
 
@@ -186,10 +194,11 @@ def _bilinear(corners: Floats, u: Floats, v: Floats) -> Floats:
     return np.column_stack([(1 - u) * (1 - v), u * (1 - v), u * v, (1 - u) * v]) @ corners
 
 
-def _polygon_distance(corners: Floats, normal: Floats, points: Floats) -> Floats:
+def _nearest_on_polygon(corners: Floats, normal: Floats, points: Floats) -> Floats:
     edges = np.roll(corners, -1, axis=0) - corners
     offsets = points[:, None] - corners
     inside = (np.einsum("pcx,cx->pc", offsets, np.cross(edges, normal)) >= 0).all(axis=1)
     along = np.einsum("pcx,cx->pc", offsets, edges) / np.maximum((edges**2).sum(axis=1), 1e-12)
-    to_edges = np.linalg.norm(offsets - np.clip(along, 0, 1)[:, :, None] * edges, axis=2).min(axis=1)
-    return np.where(inside, np.abs(offsets[:, 0] @ normal), to_edges)
+    from_edges = offsets - np.clip(along, 0, 1)[:, :, None] * edges
+    from_edge = from_edges[np.arange(len(points)), (from_edges**2).sum(axis=2).argmin(axis=1)]
+    return points - np.where(inside[:, None], (offsets[:, 0] @ normal)[:, None] * normal, from_edge)

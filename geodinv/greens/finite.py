@@ -140,11 +140,16 @@ class FiniteElements(Greens):
         return self._respond(patches, self.readings(observations), components_m)[:, 0]
 
     def stress_pa(self, patches: Patches, components_m: Floats, points: Floats) -> Floats:
-        field = self._respond(patches, None, components_m)[:, 0]
-        at = self.mesh.solid.locate(points)
-        stress = operators.stress_pa(self.body.space, self.body.moduli, at, field)
+        twin = self._for_stress
+        field = twin._respond(patches, None, components_m)[:, 0]
+        at = twin.mesh.solid.locate(points)
+        stress = np.full((len(points), 3, 3), np.nan)
         slipping = patches[np.abs(components_m).any(axis=1)]
-        stress[~at.inside | resolution.blurs_stress(self.mesh, self.order, slipping, points)] = np.nan
+        clear = at.inside & ~resolution.blurs_stress(twin.mesh, twin.order, slipping, points)
+        body = twin.body
+        stress[clear] = operators.stress_pa(
+            body.space, body.moduli, at.cell[clear], at.reference[clear], field
+        )
         return stress
 
     def smallest_patch_m(self, patches: Patches) -> Floats:
@@ -209,11 +214,17 @@ class FiniteElements(Greens):
         mesh = self._plan.key if self._own_mesh is None else self._own_mesh
         return Store(cache.key(mesh, self.earth, self.outline, self.recipe, self._method))
 
+    @cached_property
+    def _for_stress(self) -> Self:
+        if self._own_mesh is not None:
+            return self
+        return self._with(self.earth, replace(self._plan, recipe=replace(self.recipe, for_stress=True)))
+
     def _with(self, earth: Earth, plan: Plan) -> Self:
         twin = copy.copy(self)
-        for solved in ("mesh", "body", "_store"):
+        for solved in ("mesh", "body", "_store", "_for_stress"):
             vars(twin).pop(solved, None)
-        twin.earth, twin._plan = earth, plan
+        twin.earth, twin._plan, twin.recipe = earth, plan, plan.recipe
         twin._columns = Columns([dataset.observations for dataset in self.data])
         return twin
 

@@ -8,19 +8,28 @@ from geodinv.errors import InputError, warn
 from geodinv.fault import Patches
 from geodinv.mesh import Mesh
 
-#: By order: the distance from a fault, in edges of the elements there, at which displacement is within 1% of slip.
-_RESOLVED_EDGES = {1: 3.0, 2: 1.6, 3: 1.2}
+# By order: the distance from a fault, in edges of the elements on it, at which the error of displacement has
+# fallen to 1% of the slip, and that of stress to about 10%. Both were measured against the half-space.
+_DISPLACEMENT_EDGES = {1: 3.0, 2: 2.0, 3: 1.5}
+_STRESS_EDGES = {1: 4.0, 2: 2.5, 3: 1.5}
 
 
 def error_per_slip(mesh: Mesh, order: int, fault: Patches, points: Floats) -> Floats:
-    """An envelope of the errors measured against the half-space: half the slip on the fault, falling to 1%."""
-    nearness = fault.distance_m(points) / (_RESOLVED_EDGES[order] * mesh.size_m(points))
-    return np.where(nearness < 1, 0.5 * 50.0**-nearness, 0.0)
+    """An envelope of the measured errors: half the slip on the fault, falling to 1%, and then counted as 0."""
+    resolved = _edges_away(mesh, fault, points) / _DISPLACEMENT_EDGES[order]
+    return np.where(resolved < 1, 0.5 * 50.0**-resolved, 0.0)
 
 
 def blurs_stress(mesh: Mesh, order: int, source: Patches, points: Floats) -> Bools:
     """Whether points are too near slip for their stress to be trusted."""
-    return source.distance_m(points) < _RESOLVED_EDGES[order] * mesh.size_m(points)
+    if not len(source):
+        return np.zeros(len(points), dtype=bool)
+    return _edges_away(mesh, source, points) < _STRESS_EDGES[order]
+
+
+def _edges_away(mesh: Mesh, fault: Patches, points: Floats) -> Floats:
+    nearest = fault.nearest(points)
+    return np.linalg.norm(points - nearest, axis=1) / mesh.size_m(nearest)
 
 
 def check_own_mesh(mesh: Mesh, fault: Patches, earth: Earth) -> None:

@@ -6,10 +6,11 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from geodinv.arrays import Floats, Ints
 from geodinv.errors import InputError, SolverError
-from geodinv.mesh.sizing import Cone
+from geodinv.mesh.sizing import Cone, size_m
 
 _TETRAHEDRON = 4
 _OPTIONS = {
@@ -18,7 +19,7 @@ _OPTIONS = {
     "Mesh.MeshSizeExtendFromBoundary": 0,
     "Mesh.MeshSizeFromPoints": 0,
     "Mesh.LcIntegrationPrecision": 1e-4,
-    "Mesh.Algorithm": 6,
+    "Mesh.Algorithm": 5,  # Delaunay: the frontal default misses steeply graded regions.
     "Mesh.OptimizeThreshold": 0.4,
 }
 _ONE_AT_A_TIME = threading.Lock()
@@ -58,7 +59,16 @@ def flat_box(
     used, cells = np.unique(corners, return_inverse=True)
     order = np.argsort(tags)
     points = coordinates.reshape(-1, 3)[order[np.searchsorted(tags[order], used)]]
+    _check_refined(cones, points)
     return points, cells.reshape(-1, 4)
+
+
+def _check_refined(cones: Sequence[Cone], vertices: Floats) -> None:
+    """gmsh sees the wanted size only in the cells that it has, so it could step over a small fine region."""
+    points = np.concatenate([cone.points for cone in cones])
+    fourth_nearest = KDTree(vertices).query(points, [4])[0][:, 0]
+    if (fourth_nearest > 4 * size_m(cones, points)).any():
+        raise SolverError("gmsh left the mesh too coarse at the fault; try a smaller size_factor")
 
 
 def _level_polygon(geo: Any, corners: Floats, height: float) -> int:

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from geodinv.arrays import check_choice, check_positive
 from geodinv.errors import InputError
 
@@ -26,9 +28,15 @@ class Grading(NamedTuple):
 
 
 GRADINGS = {
-    "draft": Grading(2, 0.025, 0.4, 0.15, 0.4, 40_000),
-    "standard": Grading(3, 0.015, 0.4, 0.15, 0.4, 400_000),
-    "fine": Grading(3, 0.01, 0.3, 0.1, 0.25, 700_000),
+    "draft": Grading(2, 0.025, 0.4, 0.15, 0.25, 40_000),
+    "standard": Grading(3, 0.012, 0.5, 0.2, 0.3, 400_000),
+    "fine": Grading(3, 0.009, 0.36, 0.14, 0.2, 600_000),
+}
+#: Stress is wanted beside the whole fault, not only at the ground, so its elements do not grow with depth.
+STRESS_GRADINGS = {
+    "draft": Grading(3, 0.08, 0.55, 0.0, np.inf, 0),
+    "standard": Grading(3, 0.032, 0.42, 0.0, np.inf, 0),
+    "fine": Grading(3, 0.024, 0.36, 0.0, np.inf, 0),
 }
 
 
@@ -41,6 +49,7 @@ class Recipe:
     order: int | None = None
     walls: Walls = "fixed"
     box_km: float | None = None
+    for_stress: bool = False
 
     def __post_init__(self) -> None:
         check_choice("accuracy", self.accuracy, GRADINGS)
@@ -53,5 +62,5 @@ class Recipe:
 
     @property
     def grading(self) -> Grading:
-        preset = GRADINGS[self.accuracy]
+        preset = (STRESS_GRADINGS if self.for_stress else GRADINGS)[self.accuracy]
         return preset._replace(order=self.order or preset.order)

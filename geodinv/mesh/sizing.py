@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 from geodinv.arrays import Floats
 
 #: Tetrahedra that gmsh puts in a cube whose side is the wanted size, as measured on graded meshes.
-_CELLS_PER_CUBE = 5.8
+_CELLS_PER_CUBE = 6.3
 _OCTANTS = np.array(list(product((-0.25, 0.25), repeat=3)))
 
 

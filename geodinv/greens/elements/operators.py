@@ -9,7 +9,6 @@ from geodinv.greens.elements.assembly import FORCE_UNIT_N
 from geodinv.greens.elements.moduli import Moduli
 from geodinv.greens.elements.space import Space
 from geodinv.mesh import Mesh
-from geodinv.mesh.cells import Location
 
 #: The side of a piece of fault that takes 2 x 2 Gauss points, in sizes of the elements around it.
 _PIECE = 0.5
@@ -52,10 +51,10 @@ def readings(space: Space, cell: Ints, reference: Floats, direction: Floats) -> 
     return _rows(space, cell, direction[:, :, None] * values[:, None, :])
 
 
-def stress_pa(space: Space, moduli: Moduli, at: Location, field_m: Floats) -> Floats:
+def stress_pa(space: Space, moduli: Moduli, cell: Ints, reference: Floats, field_m: Floats) -> Floats:
     """`[point, 3, 3]` of a displacement field."""
-    gradient = space.gradients(at.cell, at.reference) @ field_m.reshape(-1, 3)[space.nodes[at.cell]]
-    lame, shear = (modulus[:, None, None] for modulus in moduli.at(at.cell, at.reference))
+    gradient = space.gradients(cell, reference) @ field_m.reshape(-1, 3)[space.nodes[cell]]
+    lame, shear = (modulus[:, None, None] for modulus in moduli.at(cell, reference))
     return lame * np.trace(gradient, axis1=1, axis2=2)[:, None, None] * np.eye(3) + shear * (
         gradient + gradient.mT
     )
