@@ -30,6 +30,12 @@ SCATTERED_NODES = 200_000
 RECORD_BYTES = 512 * 2**20
 #: Patches of a slip model or of a fault in a file.
 FILE_PATCHES = 200_000
+#: Vertices of the masks or traces in one file.
+OUTLINE_VERTICES = 200_000
+#: Points that an interferogram is reduced to. Their dense covariance takes 0.8 GB.
+QUADTREE_POINTS = 10_000
+#: Nodes of the grid of a forward model.
+GRID_NODES = 25_000_000
 
 
 def check_limit(count: float, limit: int, what: str, cure: str) -> None:

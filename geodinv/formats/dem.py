@@ -5,6 +5,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -15,8 +16,7 @@ from geodinv.earth.grid import grid_coordinates, interpolate
 from geodinv.errors import InputError, located, warn
 from geodinv.formats.notes import note
 from geodinv.formats.output import PathLike
-from geodinv.formats.raster import Raster, read_raster
-from geodinv.formats.raster_source import OutsideRegionError, Region
+from geodinv.formats.raster import Raster, Region, read_raster, window_cells
 from geodinv.formats.table_cells import UNITS, unit_named
 from geodinv.frame import transformer
 
@@ -24,7 +24,7 @@ from geodinv.frame import transformer
 _WHOLE_CELLS = 4_000_000
 # Many files do not declare these. An ocean trench loses a cell or two, which is filled from its neighbours.
 _USUAL_VOIDS = (-9999.0, -32767.0, -32768.0, -99999.0)
-_TILE_SUFFIXES = (".tif", ".tiff", ".hgt", ".asc", ".nc", ".grd", ".bil", ".dem")
+_TILE_SUFFIXES = (".tif", ".tiff", ".hgt", ".hgt.zip", ".hgt.gz", ".asc", ".nc", ".grd", ".bil", ".dem")
 _STRIP_CELLS = 500_000
 
 
@@ -42,34 +42,22 @@ def read_dem(
     Of a large DEM only `region` (west, south, east, north in degrees) is read. Where tiles overlap, the
     first counts. Heights are in metres unless the file or `units` says otherwise; those below zero are kept.
     """
-    paths = _tile_paths(path)
-    source = str(paths[0]) + f" and {len(paths) - 1} more" * (len(paths) > 1)
-    tiles, misses = [], []
-    for tile in paths:
-        try:
-            raster = read_raster(
-                tile,
-                region=region,
-                crs=crs,
-                band=band,
-                variable=variable,
-                whole_cells=_WHOLE_CELLS // len(paths),
-                max_cells=limits.DEM_CELLS // len(paths),
-                voids=_USUAL_VOIDS,
-            )
-            tiles.append(_in_metres(raster, units, tile))
-        except InputError as error:
-            if not isinstance(error.__cause__, OutsideRegionError):
-                raise
-            note(tile, "outside the region, and not used")
-            misses.append(error)
-    if not tiles:
-        raise misses[0]
+    options: dict[str, Any] = {"region": region, "crs": crs, "band": band, "variable": variable}
+    shares = _shares(_tile_paths(path), options)
+    tiles = []
+    for tile, share in shares.items():
+        whole_cells, max_cells = int(share * _WHOLE_CELLS), math.ceil(share * limits.DEM_CELLS)
+        raster = read_raster(
+            tile, whole_cells=whole_cells, max_cells=max_cells, voids=_USUAL_VOIDS, **options
+        )
+        tiles.append(_in_metres(raster, units, tile))
+    first = next(iter(shares))
+    source = str(first) + f" and {len(tiles) - 1} more" * (len(tiles) > 1)
     with located(source):
         grid = tiles[0] if len(tiles) == 1 else _mosaic(tiles)
-        height = _without_voids(grid.values, paths[0])
+        height = _without_voids(grid.values, first)
         topography = Topography(grid.easting, grid.northing, height, grid.crs, source)
-    note(paths[0], f"heights {height.min():.0f} to {height.max():.0f} m")
+    note(first, f"heights {height.min():.0f} to {height.max():.0f} m")
     return topography
 
 
@@ -77,7 +65,7 @@ def _tile_paths(given: PathLike | Sequence[PathLike]) -> list[Path]:
     paths = []
     for path in map(Path, [given] if isinstance(given, str | os.PathLike) else given):
         if os.path.isdir(path):  # noqa: PTH112  Unlike pathlib, it never raises.
-            paths += sorted(file for file in path.iterdir() if file.suffix.lower() in _TILE_SUFFIXES)
+            paths += sorted(file for file in path.iterdir() if file.name.lower().endswith(_TILE_SUFFIXES))
         else:
             paths.append(path)
     if not paths:
@@ -87,15 +75,31 @@ def _tile_paths(given: PathLike | Sequence[PathLike]) -> list[Path]:
     return paths
 
 
+def _shares(paths: list[Path], options: dict[str, Any]) -> dict[Path, float]:
+    """The tiles that reach the region, each with its share of the cells. If none does, the first."""
+    cells = {path: window_cells(path, **options) for path in paths} if len(paths) > 1 else {}
+    for path in (path for path, count in cells.items() if count == 0):
+        note(path, "outside the region, and not used")
+    total = sum(cells.values())
+    return {path: count / total for path, count in cells.items() if count} or {paths[0]: 1.0}
+
+
 def _in_metres(raster: Raster, units: str | None, path: Path) -> Raster:
     stated, claimed = unit_named(raster.units or ""), unit_named(units or "m")
     if claimed is None or UNITS[claimed].quantity != "length":
         raise InputError(f'{path}: units is {units!r}; choose from "m", "km" or "ft"')
     if stated and (UNITS[stated].quantity != "length" or (units and stated != claimed)):
         raise InputError(f"{path}: the values are in {stated}; give a DEM, and no units that contradict it")
-    size = UNITS[stated or claimed].size
+    if not (stated or units) and _map_is_in_feet(raster.crs):
+        raise InputError(f'{path}: the map is in feet, so the heights may be; set units to "ft" or "m"')
+    size = UNITS[stated or claimed].size * (-1 if raster.tags.get("positive") == "down" else 1)
     note(path, f"heights in {stated or claimed}")
     return raster if size == 1 else replace(raster, values=raster.values * size)
+
+
+def _map_is_in_feet(crs: str | None) -> bool:
+    target = None if crs is None else transformer(crs).target_crs
+    return target is not None and any(unit_named(axis.unit_name) == "ft" for axis in target.axis_info)
 
 
 def _mosaic(tiles: list[Raster]) -> Raster:

@@ -99,9 +99,7 @@ def read_gnss(
         )
     warn_of_scale(path, offsets.values_m, offsets.row_sigma_m)
     if repeated := [station for station, count in Counter(offsets.stations).items() if count > 1]:
-        warn(
-            f"{path}: {len(repeated)} station(s) come more than once, such as {repeated[0]!r}; every row counts"
-        )
+        warn(f"{path}: {len(repeated)} station(s) are repeated, such as {repeated[0]!r}; every row counts")
     return offsets
 
 

@@ -41,7 +41,7 @@ _KNOWN = {
     ),
     "sigma": Column(f"{SIGMA}(los)?|los{SIGMA}", "m"),
     **{
-        name: Column(f"{_VECTOR}{axis}|{axis}{_VECTOR}", fallback=f"[su]?{name[5]}")
+        name: Column(f"{_VECTOR}{axis}|{axis}{_VECTOR}", fallback=f"[su]?{name[5]}|{name[5:]}")
         for name, axis in _LOOK.items()
     },
     "incidence": Column("inc|incidenceangle|incangle", "deg"),
@@ -101,7 +101,7 @@ def read_insar(
             ramp=ramp,
             weight=weight,
         )
-    _note_geometry(path, track.look)
+    _describe_geometry(path, track)
     warn_of_scale(path, track.los_m, track.row_sigma_m)
     return track
 
@@ -186,13 +186,19 @@ def _covariance(
     return matrix if kept.all() else matrix[np.ix_(kept, kept)]
 
 
-def _note_geometry(path: PathLike, look: Floats) -> None:
-    east, north, up = look.mean(axis=0)
-    incidence = np.degrees(np.arccos(np.clip(look[:, 2], -1, 1)))
-    side, orbit = ("west", "ascending") if east < 0 else ("east", "descending")
+def _describe_geometry(path: PathLike, track: Insar) -> None:
+    """Radar satellites fly a little west of north and of south, which shows in the look vector."""
+    east, north, up = track.look.mean(axis=0)
+    incidence = np.degrees(np.arccos(np.clip(track.look[:, 2], -1, 1)))
+    side, orbit = (
+        "right" if north <= 0 else "left",
+        "ascending" if (east < 0) == (north <= 0) else "descending",
+    )
     note(
         path,
         f"mean look vector to the satellite: east {east:.3f}, north {north:.3f}, up {up:.3f}",
-        f"incidence {incidence.min():.1f} to {incidence.max():.1f} degrees; the satellite is to the {side}, "
-        f"so {orbit} if it looks right",
+        f"incidence {incidence.min():.1f} to {incidence.max():.1f} degrees"
+        + f", as of a {side}-looking, {orbit} satellite" * bool(abs(east) > abs(north)),
     )
+    if abs(north) > abs(east) and up > 0.1 and np.abs(track.lat).max() < 70:
+        warn(f"{path}: the look vectors point more north or south than east or west; are those two swapped?")

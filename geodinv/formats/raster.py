@@ -16,11 +16,19 @@ from geodinv.formats.notes import note
 from geodinv.formats.output import PathLike
 from geodinv.formats.raster_gdal import open_gdal
 from geodinv.formats.raster_plain import open_hgt, open_text
-from geodinv.formats.raster_source import Region, Source, crs_name, read_indexed, settle_crs, window
+from geodinv.formats.raster_source import (
+    OutsideRegionError,
+    Region,
+    Source,
+    crs_name,
+    read_indexed,
+    settle_crs,
+    window,
+)
 from geodinv.formats.text import first_bytes
 from geodinv.progress import stage
 
-__all__ = ["Raster", "Region", "read_raster"]
+__all__ = ["Raster", "Region", "read_raster", "window_cells"]
 
 _STRIP_CELLS = 4_000_000
 _TEXT_SUFFIXES = (".asc", ".txt", ".xyz", ".csv", ".gz")
@@ -79,13 +87,31 @@ def read_raster(
     return Raster(easting, northing, values, crs, source.units, source.tags)
 
 
+def window_cells(
+    path: PathLike,
+    *,
+    region: Region | None = None,
+    crs: str | None = None,
+    band: int | None = None,
+    variable: str | None = None,
+) -> int:
+    """How many cells of a raster a region needs: none if it misses the region."""
+    with located(path), _open(Path(path), band, variable) as source:
+        crs = settle_crs(source.crs, crs, source.easting, source.northing)
+        try:
+            rows, columns, _ = window(source.easting, source.northing, crs, region)
+        except OutsideRegionError:
+            return 0
+    return len(rows) * len(columns)
+
+
 def _open(path: Path, band: int | None, variable: str | None) -> AbstractContextManager[Source]:
     start, suffix = first_bytes(path), path.suffix.lower()
     if not start:
         raise InputError("the file is empty; export it again")
     if is_netcdf(start):
         return open_netcdf(path, variable)
-    if suffix == ".hgt" and not Path(f"{path}.rsc").exists():
+    if path.name.lower().endswith((".hgt", ".hgt.zip", ".hgt.gz")) and not Path(f"{path}.rsc").exists():
         return nullcontext(open_hgt(path))
     if suffix in _TEXT_SUFFIXES or b"ncols" in start[:200].replace(b"\0", b"").lower():
         return nullcontext(open_text(path))

@@ -1,7 +1,11 @@
 """Rasters that need no library: ESRI ASCII grids, SRTM tiles, and tables of x, y and z."""
 
+import gzip
+import math
 import re
 import warnings
+import zipfile
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +16,7 @@ from geodinv.errors import InputError
 from geodinv.formats.raster_source import Source, centres
 from geodinv.formats.table import Column, parse_table
 from geodinv.formats.table_layout import find_layout
-from geodinv.formats.text import read_text
+from geodinv.formats.text import opened, read_text
 
 _ESRI_KEY = re.compile(
     r"(?i)\s*+(ncols|nrows|[xy]ll(?:corner|cent(?:er|re))|cellsize|d[xy]|nodata(?:_value)?)[ \t]++(\S+)"
@@ -23,6 +27,7 @@ _XYZ = {
     "z": Column("h|height|elev|elevation|alt|altitude|topo|topography|value"),
 }
 _HGT_VOID = -32768
+_HGT_SHAPES = {2 * math.prod(shape): shape for shape in ((1201, 1201), (3601, 3601), (3601, 1801))}
 
 
 def open_text(path: Path) -> Source:
@@ -112,15 +117,10 @@ def open_hgt(path: Path) -> Source:
         raise InputError("an SRTM tile is placed by its name alone; restore a name like N34W119.hgt")
     south = int(corner[2]) * (1 if corner[1] in "Nn" else -1)
     west = int(corner[4]) * (1 if corner[3] in "Ee" else -1)
-    size = path.stat().st_size
-    shape = {
-        2 * rows * columns: (rows, columns) for rows, columns in ((1201, 1201), (3601, 3601), (3601, 1801))
-    }
-    if size not in shape:
-        raise InputError(
-            f"{size} bytes are not an SRTM tile of 1201 or 3601 rows; unpack it or fetch it again"
-        )
-    heights = np.memmap(path, dtype=">i2", mode="r", shape=shape[size])
+    content = _unpacked_tile(path)
+    if len(content) not in _HGT_SHAPES:
+        raise InputError("the size is not that of an SRTM tile of 1201 or 3601 rows; fetch it again")
+    heights = np.frombuffer(content, dtype=">i2").reshape(_HGT_SHAPES[len(content)])
 
     def read(rows: slice, columns: slice) -> Floats:
         return np.where(heights[rows, columns] == _HGT_VOID, np.nan, heights[rows, columns])
@@ -130,3 +130,15 @@ def open_hgt(path: Path) -> Source:
         np.linspace(south + 1, south, len(heights)),
     )
     return Source("an SRTM tile", easting, northing, read, "EPSG:4326", "m")
+
+
+def _unpacked_tile(path: Path) -> bytes:
+    enough = max(_HGT_SHAPES) + 1
+    with opened(path) as file:
+        try:
+            if path.suffix.lower() == ".zip":
+                archive = zipfile.ZipFile(file)
+                return archive.open(max(archive.infolist(), key=lambda member: member.file_size)).read(enough)
+            return (gzip.GzipFile(fileobj=file) if path.suffix.lower() == ".gz" else file).read(enough)
+        except (zipfile.BadZipFile, zlib.error, EOFError, ValueError, RuntimeError) as error:
+            raise InputError(f"the archive is damaged ({error}); fetch it again") from error

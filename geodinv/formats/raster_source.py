@@ -21,7 +21,7 @@ class OutsideRegionError(InputError):
 
 @dataclass(frozen=True)
 class Source:
-    """`read(rows, columns)` gives values with NaN for voids. The axes are cell centres, in the file's order."""
+    """`read(rows, columns)` gives values, NaN in voids. The axes are cell centres, in the file's order."""
 
     format: str
     easting: Floats
@@ -64,7 +64,13 @@ def _crs(text: str) -> pyproj.CRS:
 
 
 def _is_wgs84(text: str) -> bool:
-    return text == "EPSG:4326" or _crs(text).to_2d().equals("EPSG:4326", ignore_axis_order=True)
+    """Datums on the ellipsoid of WGS84 or GRS80, such as NAD83, lie within a few metres of it."""
+    if text == "EPSG:4326":
+        return True
+    crs = _crs(text).to_2d()
+    if not crs.is_geographic or crs.is_derived or crs.ellipsoid is None or crs.prime_meridian is None:
+        return False
+    return abs(crs.ellipsoid.semi_major_metre - 6_378_137) < 1 and crs.prime_meridian.longitude == 0
 
 
 def crs_name(crs: str | None) -> str:
@@ -97,7 +103,10 @@ def window(
             )
         if crop:
             columns, rows = columns[across], rows[along]
-    return rows, columns, easting[columns]
+    easting = easting[columns]
+    if crs is None and not -180 <= (middle := easting[len(easting) // 2]) <= 360:
+        easting = easting - 360 * np.sign(middle)
+    return rows, columns, easting
 
 
 def _bounds(region: Region, crs: str | None) -> Region:

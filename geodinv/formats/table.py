@@ -9,6 +9,7 @@ A format lists the columns that it knows, and asks for each in the unit that it 
 """
 
 import copy
+from bisect import bisect_left
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
@@ -28,9 +29,8 @@ from geodinv.formats.table_layout import (
     SPACES,
     WIDE_SPACES,
     Layout,
+    count_numbers,
     find_layout,
-    is_prose,
-    uncommented,
 )
 from geodinv.formats.text import read_text
 
@@ -112,7 +112,8 @@ class Table:
             row = int(bad.argmax())
             cell = self._layout.cells(self._rows[row])[self.require(name)]
             shown = cell if number_parts(cell) else repr(cell[:40]) if cell else "empty"
-            station = f" at {self.text('station')[row][:40]!r}".replace("'", "") if "station" in self else ""
+            name_of_row = " ".join(self.text("station")[row][:40].split()) if "station" in self else ""
+            station = f" at {name_of_row}" * bool(name_of_row)
             raise InputError(f"{self.place(row)}: {self.title(name)} is {shown}{station}; {cure}")
 
     def text(self, name: str) -> list[str]:
@@ -193,19 +194,24 @@ class Table:
     def _cells(self) -> list[tuple[str, ...]]:
         """The cells of each column."""
         width = len(self.headings)
-        spaced = self._layout.delimiter in (SPACES, WIDE_SPACES)
-        needed = width if spaced else max(self._positions.values(), default=0) + 1
+        # Rows may all stop short of unknown columns at the end, unless that could hide a missing cell.
+        needed = max(self._layout.width, max(self._positions.values(), default=0) + 1)
+        if self._layout.delimiter in (SPACES, WIDE_SPACES) or not self._titled:
+            needed = width
         rows = [self._layout.cells(index) for index in self._rows]
         for row, cells in enumerate(rows):
-            if len(cells) < needed or any(cells[width:]):
-                raise InputError(
-                    f"{self.place(row)}: {len(cells)} cells, but {'the header' if self._titled else 'columns'} "
-                    f"names {width}; give one cell a column, with nan for a missing value, quotes around text "
-                    f"that holds {DELIMITERS[self._layout.delimiter]}, and # before a remark"
-                )
+            if len(cells) < min(needed, width) or any(cells[width:]):
+                raise self._ragged(row, len(cells))
             if len(cells) != width:
                 rows[row] = (cells + [""] * width)[:width]
         return list(zip(*rows, strict=True))
+
+    def _ragged(self, row: int, count: int) -> InputError:
+        return InputError(
+            f"{self.place(row)}: {count} cells, but {'the header' if self._titled else 'columns'} names "
+            f"{len(self.headings)}; give one cell a column, with nan for a missing value, quotes around a "
+            f"cell that holds {DELIMITERS[self._layout.delimiter]}, and # before a remark"
+        )
 
     @cached_property
     def _decimal_marks(self) -> set[str]:
@@ -265,8 +271,12 @@ class Table:
 
 def _row_lines(layout: Layout, start: int, path: PathLike) -> list[int]:
     """The lines from `start` on, without repeats of the header or remarks at the end."""
-    above = {uncommented(line).strip() for line in layout.lines[:start]}
-    rows = [i for i in layout.content if i >= start and layout.lines[i].strip() not in above]
-    while rows and rows[-1] > layout.first_row and is_prose(layout.cells(rows[-1])):
-        note(path, f"line {rows.pop() + 1} is a remark or a total, and is skipped")
-    return rows or [layout.first_row]
+    first = bisect_left(layout.content, start)
+    titles = {layout.lines[i] for i in layout.content[:first][-10:] if count_numbers(layout.cells(i)) == 0}
+    rows = [i for i in layout.content[first:] if layout.lines[i] not in titles]
+    last = rows[-1]
+    while rows[-1] > layout.first_complete and layout.is_remark(rows[-1]):
+        rows.pop()
+    if rows[-1] != last:
+        note(path, f"remarks or totals below line {rows[-1] + 1} are skipped")
+    return rows

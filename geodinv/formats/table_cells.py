@@ -19,7 +19,7 @@ UNITS = {
     "cm": Unit("length", 1e-2, "cm|centimet(er|re)s?"),
     "m": Unit("length", 1.0, "m|met(er|re)s?"),
     "km": Unit("length", 1e3, "km|kilomet(er|re)s?"),
-    "ft": Unit("length", 0.3048, "ft|feet|foot"),
+    "ft": Unit("length", 0.3048, "(us|ussurvey|international)?(ft|feet|foot)(us)?"),
     "m2": Unit("area", 1.0, "m2"),
     "km2": Unit("area", 1e6, "km2"),
     "m/s": Unit("speed", 1.0, "(m|met(er|re)s?)(p|per)?(s|sec|second)1?"),
@@ -37,7 +37,8 @@ UNITS = {
 _SPELLINGS = {name: re.compile(unit.spelling) for name, unit in UNITS.items()}
 
 _MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "n.a.", "null", "none", "-", "--", "---"}
-_DIGITS = r"(?:\d{1,3}(?:[ ,.']\d{3})++(?:[.,]\d+)?|\d+(?:[.,]\d*)?|\.\d+)(?:[eEdD][+-]?\d+)?"
+_GROUPED = r"[1-9]\d{0,2}(?:(?:,\d{3})+(?:\.\d+)?|(?:\.\d{3})+(?:,\d+)?|(?:[ ']\d{3})+(?:[.,]\d+)?)"
+_DIGITS = rf"(?:{_GROUPED}|\d+(?:\.\d*|,\d+)?|\.\d+)(?:[eEdD][+-]?\d+)?"
 _NUMBER = re.compile(rf"([+-]?{_DIGITS})(?:±({_DIGITS}))? ?([a-zA-Z°%][a-zA-Z/^*. 0-9-]{{0,12}})?", re.ASCII)
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _LONGEST_NUMBER = 100

@@ -4,9 +4,10 @@ import difflib
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 from geodinv.errors import InputError, warn
-from geodinv.formats.table_cells import is_missing, readings, unit_named, words
+from geodinv.formats.table_cells import UNITS, is_missing, readings, unit_named, words
 from geodinv.formats.table_layout import SPACES, WIDE_SPACES, Layout, count_numbers, split, uncommented
 
 SIGMA = "(1?sigma|sig|sd|std|stdev|stddev|err|error|unc|uncertainty)"
@@ -55,7 +56,7 @@ def recognise(title: str, known: Known) -> Heading:
 def find_headings(
     layout: Layout, known: Known, columns: Sequence[str] | None, source: str
 ) -> tuple[list[Heading], int]:
-    """The columns of a table, from `columns` or its header, and the index of the line where rows may start."""
+    """The columns of a table, from `columns` or its header, and the index of the line after that."""
     headings, start = _read_header(layout, known)
     if columns is None:
         if not headings:
@@ -72,7 +73,7 @@ def find_headings(
                 f"{source}: {heading.title!r} in columns is unknown and skipped; did you mean {nearest[0]!r}?"
             )
     if len(headings) != len(given):
-        return given, layout.first_row
+        return given, max(start, layout.first_row)
     for ours, theirs in zip(given, headings, strict=True):
         if ours.name and theirs.name and ours.name != theirs.name and not theirs.is_fallback:
             warn(f"{source}: the column headed {theirs.title!r} is read as {ours.name}, as columns says")
@@ -86,7 +87,7 @@ def positions(headings: Sequence[Heading]) -> dict[str, int]:
         if heading.name is None:
             continue
         rival = headings[found.setdefault(heading.name, index)]
-        if rival is not heading and rival.is_fallback == heading.is_fallback:
+        if rival is not heading and rival.is_fallback == heading.is_fallback and heading.name != "station":
             raise InputError(
                 f"both {rival.title!r} and {heading.title!r} could be the column {heading.name}; "
                 'rename one, or list the columns in columns with "skip" for it'
@@ -95,32 +96,52 @@ def positions(headings: Sequence[Heading]) -> dict[str, int]:
 
 
 def _read_header(layout: Layout, known: Known) -> tuple[list[Heading], int]:
-    """Of the lines above the rows, comments included, the one that best names their columns."""
-    best: tuple[tuple[bool, int, int], list[Heading]] | None = None
-    above = [i for i in range(layout.first_row) if layout.lines[i].strip()][-_HEADER_LINES:]
-    content = set(layout.content[: layout.first_row])
-    for index in above:
-        titles, fits = _titles(uncommented(layout.lines[index]), layout)
-        if count_numbers(titles) > len(titles) / 2 or not (fits or index in content):
-            continue
-        headings = _recognise_all(titles[: 2 * layout.width + 10], known)
-        count = len({heading.name for heading in headings} - {None})
-        rank = (fits, count, index)
-        if count >= min(2, len(known)) and (best is None or rank > best[0]):
-            best = rank, headings
-    if best is None:
+    """The columns that a header names, with any row of units under it, and the index of the next line."""
+    filled = [i for i in range(layout.first_complete) if layout.lines[i].strip()]
+    # A title that is full of numbers passes for a damaged row, so the header may lie below one.
+    above = [i for i in filled if i < layout.first_row][-_HEADER_LINES:]
+    below = [i for i in filled if i > layout.first_row][:_HEADER_LINES]
+    found = _best_header(layout, known, above) or _best_header(layout, known, below)
+    if found is None:
         return [], layout.first_row
-    (_, _, index), headings = best
-    below = next(i for i in layout.content if i > index)
-    for other in (i for i in above if index < i <= below):
-        if units := _units_row(_titles(uncommented(layout.lines[other]), layout)[0]):
+    index, headings = found
+    _refuse_other_headers(layout, known, headings)
+    next_content = next(i for i in layout.content if i > index)
+    for other in (i for i in above + below if index < i <= next_content):
+        if units := _units_row(_titles(layout, other)[0]):
             return _with_units(headings, units, other), other + 1
     return headings, index + 1
 
 
-def _titles(line: str, layout: Layout) -> tuple[list[str], bool]:
-    """A header may be delimited otherwise than its rows. Also says whether it has a title for each column."""
-    row = layout.cells(layout.first_row)
+def _best_header(layout: Layout, known: Known, lines: list[int]) -> tuple[int, list[Heading]] | None:
+    """Of some lines, comments included, the one that best names the columns."""
+    content = set(layout.content[: layout.first_complete])
+    candidates = []
+    for index in lines:
+        titles, fits = _titles(layout, index)
+        if count_numbers(titles) <= len(titles) / 2 and (fits or index in content):
+            headings = _recognise_all(titles[: 2 * layout.width + 10], known)
+            count = len({heading.name for heading in headings} - {None})
+            if count >= min(2, len(known)):
+                candidates.append((fits, index in content, count, index, headings))
+    return max(candidates)[-2:] if candidates else None
+
+
+def _refuse_other_headers(layout: Layout, known: Known, headings: list[Heading]) -> None:
+    """In files joined end to end, a commented header may change the order or the units half way."""
+    content = set(layout.content)
+    comments = (i for i in range(layout.first_complete, layout.content[-1]) if i not in content)
+    meaning = [(heading.name, heading.unit) for heading in headings]
+    for index in islice((i for i in comments if layout.lines[i].strip()), _HEADER_LINES):
+        other = (_best_header(layout, known, [index]) or (0, []))[1]
+        same_names = {heading.name for heading in other} == {heading.name for heading in headings}
+        if same_names and [(heading.name, heading.unit) for heading in other] != meaning:
+            raise InputError(f"line {index + 1} is a header unlike the first; split the file there")
+
+
+def _titles(layout: Layout, index: int) -> tuple[list[str], bool]:
+    """The titles in a line, which may be delimited unlike the rows, and whether there is one a column."""
+    line, row = uncommented(layout.lines[index]), layout.cells(layout.first_complete)
     options = [split(line, layout.delimiter)]
     if len(options[0]) == 1 or layout.delimiter in (SPACES, WIDE_SPACES, "\t"):
         options += [
@@ -131,7 +152,7 @@ def _titles(line: str, layout: Layout) -> tuple[list[str], bool]:
     if layout.delimiter == SPACES and "," in line:
         options.insert(0, split(line, ","))
     for titles in options:
-        if _filled_width(row) <= len(titles) and _filled_width(titles) <= max(layout.width, len(row)):
+        if _filled_width(row) <= len(titles) and _filled_width(titles) <= layout.width:
             return titles, True
     return split(line, layout.delimiter), False
 
@@ -166,7 +187,8 @@ def _with_units(headings: list[Heading], units: list[str | None], index: int) ->
             "write - under a column that has none, or remove the line and set units"
         )
     for heading, unit in zip(headings, units, strict=True):
-        if heading.name and heading.unit and unit and unit != heading.unit:
+        rivals = heading.unit and unit and UNITS[unit].quantity == UNITS[heading.unit].quantity
+        if heading.name and rivals and unit != heading.unit:
             raise InputError(f"line {index + 1} puts {heading.title!r} in {unit}; make the two units agree")
     return [
         Heading(h.title, h.name, h.unit or u, h.is_fallback) for h, u in zip(headings, units, strict=True)

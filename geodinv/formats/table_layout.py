@@ -21,7 +21,7 @@ DELIMITERS = {
 }
 
 # A spreadsheet's error value begins like a comment, but stands for a cell of a row.
-_COMMENT = re.compile(r'\s*+"?(?:#(?!N/A|DIV/0!|VALUE!|REF!|NUM!|NAME\?|NULL!|#++[,;\t]-?\d)|%|!|//|\*\*|>)')
+_COMMENT = re.compile(r'\s*+"?(?:#(?!N/A|DIV/0!|VALUE!|REF!|NUM!|NAME\?|NULL!|#++[,;\t]-?\d)|%|!|//|\*{4}|>)')
 _RULER = re.compile(r"""[-=*_+|:~#;,"\s─━═│┼]*+$|\s*+```""")
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t|]) ?"[^"]*$')
 _CLOSE_QUOTE = re.compile(r'[^"]*+"(?:$|[,;\t|])')
@@ -38,12 +38,25 @@ class Layout:
     lines: list[str]
     content: list[int]
     delimiter: str
-    #: The usual number of cells in a row, and the index of the first line that looks like one.
+    #: The usual number of cells in a row, and of numbers among them.
     width: int
+    numbers: int
+    #: The first line that looks like a row, perhaps a damaged one, and the first that is complete.
     first_row: int
+    first_complete: int
 
     def cells(self, index: int) -> list[str]:
         return split(self.lines[index], self.delimiter)
+
+    def is_remark(self, index: int) -> bool:
+        """Whether a line below the rows is a remark or a total, and not a damaged row."""
+        filled = [cell for cell in self.cells(index) if not is_missing(cell)]
+        if filled and re.fullmatch(r"(?i)(grand )?totals?:?", filled[0]):
+            return True
+        numbers = count_numbers(filled)
+        if self.delimiter != SPACES:
+            return numbers == 0 and len(filled) != self.width
+        return 2 * numbers < self.numbers and len(filled) - numbers > self.width - self.numbers
 
 
 def find_layout(text: str) -> Layout:
@@ -62,8 +75,9 @@ def find_layout(text: str) -> Layout:
     if total == 0:
         raise InputError("no rows of numbers were found; give a table with one row a line")
     limits.check_limit(width, limits.TABLE_COLUMNS, "columns", "keep only those that are needed")
-    first_row = next(i for i in content if _is_row(split(lines[i], delimiter), width, numbers))
-    return Layout(lines, content, delimiter, width, first_row)
+    first_row = next(i for i in content if _is_row(*_shape(lines[i], delimiter), width, numbers))
+    complete = next(i for i in content if _shape(lines[i], delimiter) == (width, numbers))
+    return Layout(lines, content, delimiter, width, numbers, first_row, complete)
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -88,19 +102,16 @@ def uncommented(line: str) -> str:
     return re.sub(r"(?i)^ *+[#%!/*>]++\s*+((columns?|fields|format) ?[:=]\s*)?", "", line)
 
 
-def is_prose(cells: list[str]) -> bool:
-    """Whether a line below the rows is a remark or a total, and not a damaged row."""
-    filled = [cell for cell in cells if not is_missing(cell)]
-    if filled and re.fullmatch(r"(?i)(grand )?totals?:?", filled[0]):
-        return True
-    numbers = count_numbers(filled)
-    return numbers == 0 or (numbers == 1 and len(filled) > 2) or len(filled) > 4 * numbers
+def _shape(line: str, delimiter: str) -> tuple[int, int]:
+    cells = split(line, delimiter)
+    return len(cells), count_numbers(cells)
 
 
 def _plain_signs(text: str) -> str:
     if not text.isascii():
         text = unicodedata.normalize("NFC", text).translate(_SIGNS | _FULL_WIDTH)
-    text = text.replace("+/-", "±").replace("+-", "±") if "+-+" not in text and "+--" not in text else text
+    if "+" in text:
+        text = re.sub(r"\+/-|\+-(?![-+])", "±", text)
     return "±".join(part.strip(" ") for part in text.split("±")) if "±" in text else text
 
 
@@ -119,18 +130,16 @@ def _usual_shape(sample: list[str], delimiter: str) -> tuple[int, int, int]:
     totals: Counter[int] = Counter()
     most: Counter[int] = Counter()
     for line in sample:
-        cells = split(line, delimiter)
-        numbers = count_numbers(cells)
-        totals[len(cells)] += numbers
-        most[len(cells)] = max(most[len(cells)], numbers)
+        width, numbers = _shape(line, delimiter)
+        totals[width] += numbers
+        most[width] = max(most[width], numbers)
     width, total = totals.most_common(1)[0] if totals else (0, 0)
     # A line that the delimiter does not cut is no evidence for it: "13,42" is two cells.
     return 2 * total - (width == 1 and total > 0), width, most[width]
 
 
-def _is_row(cells: list[str], width: int, usual_numbers: int) -> bool:
+def _is_row(width: int, numbers: int, usual_width: int, usual_numbers: int) -> bool:
     """Damaged rows count too, so that they are refused and not taken for titles."""
-    numbers = count_numbers(cells)
-    if len(cells) == width:
-        return numbers >= min(2, usual_numbers) or (numbers == 1 and width == 2 and not is_prose(cells[:1]))
-    return numbers >= 2 and 2 * numbers > len(cells)
+    if width == usual_width:
+        return 3 * numbers >= usual_numbers
+    return numbers >= 2 and 2 * numbers > usual_numbers

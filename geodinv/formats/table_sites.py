@@ -19,7 +19,7 @@ COORDINATES = {
     "easting": Column("utm(e|x|east|easting)|(e|x)utm", "m", fallback="x"),
     "northing": Column("utm(n|y|north|northing)|(n|y)utm", "m", fallback="y"),
 }
-STATION = Column("(station|site|sta|stn)(name|code|id)?|stat|code|name|marker|benchmark", fallback="id")
+STATION = Column("(station|site|sta|stn)(name|code|id)?|stat|code|marker|benchmark", fallback="name|id")
 
 # No earthquake has moved land by much more than the first; no survey sees much less than the second.
 _LARGEST_M, _SMALLEST_PEAK_M = 15.0, 1.5e-3
@@ -113,7 +113,7 @@ def sigmas(
     default_m: float | None,
     floor_m: float | None,
 ) -> Floats:
-    """The sigmas in m of a column: from their own column, from "±", or the default. NaN where there is none."""
+    """The sigmas in m of a column: from their own column, from "±", by default, or else NaN."""
     check_positive(sigma_m=default_m, sigma_floor_m=floor_m)
     sigma = table.plus_minus(name, units=units)
     if sigma_name in table:
@@ -135,11 +135,11 @@ def check_sigmas(table: Table, name: str, sigma_name: str, sigma_m: Floats) -> N
     used = ~np.isnan(table.as_written(name))
     if sigma_name in table:
         table.refuse(sigma_name, used & np.isnan(sigma_m), "give a positive value or set sigma_m")
+        table.refuse(sigma_name, used & (sigma_m == 0), "give a positive value or set sigma_floor_m")
     table.refuse(
         name, used & np.isnan(sigma_m), f"it has no sigma, so add a column {sigma_name} or set sigma_m"
     )
-    culprit = sigma_name if sigma_name in table else name
-    table.refuse(culprit, used & (sigma_m == 0), "give a positive sigma or set sigma_floor_m")
+    table.refuse(name, used & (sigma_m == 0), "give a positive sigma or set sigma_floor_m")
 
 
 def warn_of_scale(path: PathLike, values_m: Floats, sigma_m: Floats) -> None:

@@ -55,18 +55,19 @@ def read_velocity(
     and 3D models from sea level, unless `depth_from` says otherwise. Of a large NetCDF model only `region`
     (west, south, east, north in degrees) is read.
     """
+    path, vs_file = Path(path), None if vs_file is None else Path(vs_file)
     with located(path):
         rules = Rules(vp_vs, density)
-        content = _read(Path(path), columns, units, crs, region)
+        content = _read(path, columns, units, crs, region)
         if isinstance(content, Table):
             if vs_file is not None or crs is not None:
                 raise InputError(
                     "vs_file and crs are for 3D models, and this has no coordinates; remove them"
                 )
-            return read_layers(content, rules, units, depth_from or "ground")
+            return read_layers(content, rules, units, depth_from)
     if vs_file is not None:
         with located(vs_file):
-            content = _paired(content, _read(Path(vs_file), columns, units, crs, region))
+            content = _paired(content, _read(vs_file, columns, units, crs, region))
     with located(path):
         return _tomography(content, path, rules, depth_from or "sea_level", sampling, region)
 
@@ -129,9 +130,11 @@ def _tomography(
     values = np.full((len(solid), 3), np.nan)
     values[solid] = np.column_stack(rock)
     grid = grid_of(nodes, values, nearest=sampling == "nearest")
+    if grid.absent:
+        warn(f"{path}: {grid.absent} node(s) of the grid have no row, and take the rock nearest to them")
     note(
         path,
-        f"{len(solid)} nodes {grid.origin}, {' x '.join(map(str, grid.values.shape[2::-1]))}, sampled {sampling}",
+        f"{len(solid)} nodes {grid.origin}, {' x '.join(map(str, grid.values.shape[2::-1]))}; {sampling}",
         f"depth {grid.depth_km[0]:g} to {grid.depth_km[-1]:g} km below {depth_from.replace('_', ' ')}; "
         f"Vp {rock.vp_km_s.min():.3g} to {rock.vp_km_s.max():.3g} km/s, Vs {rock.vs_km_s.min():.3g} to "
         f"{rock.vs_km_s.max():.3g} km/s",

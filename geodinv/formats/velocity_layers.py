@@ -83,23 +83,31 @@ def _fk(text: str, path: Path) -> tuple[str, Sequence[str]] | None:
     layout = find_layout(text)
     if layout.first_row != layout.content[0] or not 3 <= layout.width <= 6:
         return None
-    names = ("thickness_km", "a", "b", "density", "qs", "qp")[: layout.width]
-    table = Table(path, layout, {"a": Column(), "b": Column(), "density": Column()}, names)
-    first, second = table.as_written("a"), table.as_written("b")
-    if (second < 2.6).all() and (second > 1.4).all() and (first > second).any():
+    names = [f"column {letter}" for letter in "ABCDEF"[: layout.width]]
+    table = Table(path, layout, dict.fromkeys(names, Column()), names)
+    thickness, first, second, *others = map(table.as_written, names)
+    if len(table) > 2 and (np.diff(thickness) > 0).all():
+        raise InputError("the first column may be thickness or depth; list the columns in columns")
+    if ((second > 1.4) & (second < 2.6)).all() and (first > second).any():
         raise InputError("the third column may be Vs or Vp/Vs; list the columns in columns")
-    speeds = ("vp", "vs") if np.nansum(first) > np.nansum(second) else ("vs", "vp")
+    speeds = ("vp", "vs") if (first > second).any() else ("vs", "vp")
     note(path, f"an fk model, whose faster speed, Vp, is in column {speeds.index('vp') + 2}")
-    has_density = "density" in table and not (20 < np.nanmedian(table.as_written("density")) < 1500)
-    return text, (names[0], *speeds, *(("density", "qs", "qp") if has_density else ("qs", "qp", "skip")))[
-        : layout.width
-    ]
+    # fk itself takes a fourth column above 20 for Q.
+    no_density = len(others) in (1, 2) and (others[0] > 20).any()
+    rest = ("qs", "qp") if no_density else ("density_g_cm3", "qs", "qp")
+    return text, ("thickness_km", *speeds, *rest)[: layout.width]
 
 
-def read_layers(table: Table, rules: Rules, units: str | None, depth_from: Datum) -> Layers:
+def read_layers(table: Table, rules: Rules, units: str | None, depth_from: Datum | None) -> Layers:
     """Uniform layers, without any sea above them or core below."""
     limits.check_limit(len(table), limits.LAYERS, "layers", "merge some, or add lon and lat to a 3D model")
     depth, are_nodes = _depths(table, units)
+    if depth_from is None and depth[0] < 0:
+        warn(
+            f"{table.path}: the first depth is negative, yet layers hang from the ground by default; "
+            'set depth_from to "sea_level" or "ground"'
+        )
+    depth_from = depth_from or "ground"
     found = isotropic(table_properties(table), table.path)
     if not found:
         table.require("vp")
@@ -126,6 +134,9 @@ def _depths(table: Table, units: str | None) -> tuple[Floats, bool]:
     if name in ("thickness", "bottom_depth"):
         table.refuse(name, ~(values > 0) & ~last, "give a positive value; only the half-space may have none")
         values = np.append(0.0, np.cumsum(values[:-1]) if name == "thickness" else values[:-1])
+    if name == "thickness" and "depth" in table:
+        stated = table.numbers("depth", units=units, default_unit=table.unit(name), missing=True)
+        values = stated if np.allclose(stated - stated[0], values, atol=0.01) and stated[0] < 0 else values
     steps = np.diff(values, prepend=-np.inf)
     are_nodes = name == "node_depth" or (name == "depth" and (steps == 0).any())
     table.refuse(name, steps < 0 if are_nodes else steps <= 0, "depths must increase from row to row")
@@ -139,7 +150,7 @@ def _depths(table: Table, units: str | None) -> tuple[Floats, bool]:
 
 
 def _solid_rows(depth: Floats, found: Properties, table: Table) -> slice:
-    start = int(is_water(found).argmin())
+    start = int((is_water(found) & (found.get("vp", 1.5) > 1.4)).argmin())
     if start:
         warn(f"{table.path}: the top {depth[start] - depth[0]:g} km are water, and are left out")
     core = np.flatnonzero((found.get("vs", 1.0) == 0) & (depth > _MANTLE_BOTTOM_KM))

@@ -8,11 +8,11 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, eye_array, vstack
 from scipy.spatial import ConvexHull, Delaunay, KDTree, QhullError
 
 from geodinv import limits
-from geodinv.arrays import Floats, Ints
+from geodinv.arrays import Bools, Floats, Ints
 from geodinv.errors import InputError
 from geodinv.frame import Frame, transformer, wrap_longitude
 
@@ -31,13 +31,14 @@ class Grid:
     depth_km: Floats
     values: Floats
     crs: str | None
-    #: How it was made, in words.
+    #: How it was made, in words, and how many of its nodes the file left out.
     origin: str
+    absent: int = 0
 
 
 @dataclass(frozen=True)
 class Nodes:
-    """Places in longitude and latitude or on the map `crs`, their named properties, and their descriptions."""
+    """Places in degrees or on the map `crs`, their named properties, and what to call each."""
 
     easting: Floats
     northing: Floats
@@ -94,7 +95,8 @@ def _own_grid(
         raise InputError(
             f"{place(node)}: this node came before with other values; keep one, or move one a little"
         )
-    return filled(Grid(easting, northing, depths, gridded.reshape(*shape, -1), crs, origin))
+    absent = int((np.bincount(index, minlength=len(gridded)) == 0).sum())
+    return _filled(Grid(easting, northing, depths, gridded.reshape(*shape, -1), crs, origin, absent))
 
 
 def _lines(coordinate: Floats) -> tuple[Floats, Ints]:
@@ -106,12 +108,11 @@ def _lines(coordinate: Floats) -> tuple[Floats, Ints]:
         group = np.append(0, np.cumsum(gaps > rounding))
         middles = np.bincount(group, distinct) / np.bincount(group)
         if len(middles) > 2 and np.abs(distinct - middles[group]).max() < _ON_LINE * np.diff(middles).min():
-            if 2 * len(middles) <= len(distinct):
-                return middles, group[line]
+            return middles, group[line]
     return distinct, line
 
 
-def filled(grid: Grid) -> Grid:
+def _filled(grid: Grid) -> Grid:
     """Voids take the nearest value at their depth, or that of the nearest depth that has any."""
     voids = np.isnan(grid.values).any(axis=-1)
     if not voids.any():
@@ -204,19 +205,28 @@ def _by_level(points: Floats, level: Ints, values: Floats, targets: Floats, near
 
 
 def _weights(points: Floats, targets: Floats, nearest: bool) -> csr_array:
-    """Linear interpolation in the Delaunay triangulation of the points; outside it, the nearest point."""
-    corners = np.zeros((len(targets), points.shape[1] + 1), dtype=int)
-    shares = np.zeros(corners.shape)
-    inside = np.zeros(len(targets), dtype=bool)
+    """Linear interpolation in the Delaunay triangulation of the points, whose edge values extend outward."""
+    inner, placed = eye_array(len(points), format="csr"), points
     if not nearest:
         with suppress(QhullError):  # Too few points, or all in one plane.
-            mesh = Delaunay(points)
-            simplex = mesh.find_simplex(targets)
-            inside = simplex >= 0
-            affine = mesh.transform[simplex[inside]]
-            partial = np.einsum("nij,nj->ni", affine[:, :-1], targets[inside] - affine[:, -1])
-            shares[inside] = np.column_stack([partial, 1 - partial.sum(axis=1)])
-            corners[inside] = mesh.simplices[simplex[inside]]
-    corners[~inside, 0], shares[~inside, 0] = KDTree(points).query(targets[~inside])[1], 1.0
-    starts = np.arange(0, corners.size + 1, corners.shape[1])
-    return csr_array((shares.ravel(), corners.ravel(), starts), shape=(len(targets), len(points)))
+            shares, inside = _barycentric(Delaunay(points), targets)
+            inner, placed = vstack([shares, inner], format="csr"), np.concatenate([targets[inside], points])
+            source = np.cumsum(inside) - 1
+            source[~inside] = KDTree(placed, balanced_tree=False).query(targets[~inside])[1]
+            return inner[source]
+    return inner[KDTree(placed).query(targets)[1]]
+
+
+def _barycentric(mesh: Delaunay, targets: Floats) -> tuple[csr_array, Bools]:
+    """The weights of the points for those targets that lie inside, and which targets do."""
+    simplex = mesh.find_simplex(targets)
+    inside = simplex >= 0
+    affine = mesh.transform[simplex[inside]]
+    partial = np.einsum("nij,nj->ni", affine[:, :-1], targets[inside] - affine[:, -1])
+    shares = np.column_stack([partial, 1 - partial.sum(axis=1)])
+    entries = (
+        shares.ravel(),
+        mesh.simplices[simplex[inside]].ravel(),
+        shares.shape[1] * np.arange(len(shares) + 1),
+    )
+    return csr_array(entries, shape=(len(shares), mesh.npoints)), inside

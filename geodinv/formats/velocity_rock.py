@@ -58,10 +58,11 @@ class Rules:
 
 def evident_unit(name: str, values: Floats) -> str | None:
     """The unit that values must be in: the ranges of rock in the two usual units do not overlap."""
-    largest = np.nanmax(values, initial=0.0)
+    positive = values[values > 0]
+    large = 2 * (positive > 50).sum() > len(positive)
     if ROCK[name].unit == "km/s":
-        return "m/s" if largest > 50 else "km/s"
-    return None if ROCK[name].unit is None else "kg/m3" if largest > 50 else "g/cm3"
+        return "m/s" if large else "km/s"
+    return None if ROCK[name].unit is None else "kg/m3" if large else "g/cm3"
 
 
 def table_properties(table: Table, *, missing: bool = False) -> Properties:

@@ -187,5 +187,6 @@ def _netcdf_depth(dataset: Any, dimension: str, units: str | None, path: Path) -
     name = {"down": "depth", "up": "elevation"}.get(positive) or recognise(dimension, VERTICAL).name
     if name is None:
         raise InputError(f"the third dimension is {dimension}; name it depth or elevation")
-    note(path, f"{name} from {dimension}, in {unit}")
+    called = netcdf.attribute(dataset[dimension], "long_name") or dimension
+    note(path, f"{name} from {called!r}, in {unit}")
     return _depth_km(values * UNITS[unit].size / 1e3, name, path)
