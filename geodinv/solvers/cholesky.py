@@ -3,7 +3,7 @@
 All dense work goes through SciPy's BLAS: NumPy's has a thread pool of its own, and the two would compete.
 """
 
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 from scipy import sparse
@@ -60,11 +60,20 @@ class Cholesky:
             self._syrk(-1, below, 0, update, lower=1, overwrite_c=1)
 
     def solve(self, loads: Floats) -> Floats:
-        """Whole fields `[unknown, load]` of dense loads, in the precision of the factor."""
-        work = loads[self.tree.order].astype(self.dtype, order="C")
-        self._forward(work, np.tile([0, work.shape[1]], (len(self.tree), 1)))
-        self._backward(work, np.ones(len(self.tree), bool))
-        return work[self._rank]
+        """Whole fields `[unknown, load]` of a very few dense loads, for which vector products are faster."""
+        trsv, gemv = get_blas_funcs(("trsv", "gemv"), dtype=self.dtype)
+        work = loads[self.tree.order].T.astype(self.dtype, order="C")
+        fronts = list(zip(self._panels, self.tree.border, pairwise(self.tree.start.tolist()), strict=True))
+        for ((triangle, below), border, (first, end)), field in product(fronts, work):
+            field[first:end] = trsv(triangle, field[first:end], lower=1)
+            if len(below):
+                field[border] -= gemv(1, below, field[first:end])
+        for ((triangle, below), border, (first, end)), field in product(reversed(fronts), work):
+            if len(below):
+                field[first:end] -= gemv(1, below, field[border], trans=1)
+            field[first:end] = trsv(triangle, field[first:end], lower=1, trans=1)
+            self.operations += 2 * (triangle.size + 2 * below.size)
+        return work.T[self._rank]
 
     def solve_sparse(self, loads: sparse.csc_array, outputs: sparse.csr_array | None) -> Floats:
         """`outputs @ matrix^-1 @ loads`. The loads are not empty, and hold no entry twice."""
