@@ -4,6 +4,7 @@ import argparse
 import shlex
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import TypeVar
 
 from geodinv.errors import recorded_warnings
 from geodinv.formats.notes import recorded_notes
@@ -13,14 +14,18 @@ from geodinv.formats.text import read_text
 from geodinv.progress import recorded_timings
 from geodinv.study.study import Study, read_study
 
+_Study = TypeVar("_Study", bound=Study)
+
 
 @contextmanager
 def recording(
-    command: str, arguments: argparse.Namespace
-) -> Iterator[tuple[Study, Callable[[], Provenance]]]:
+    command: str,
+    arguments: argparse.Namespace,
+    read: Callable[..., _Study] = read_study,  # type: ignore[assignment]
+) -> Iterator[tuple[_Study, Callable[[], Provenance]]]:
     """The study, and a function that gives the files, times and warnings of the block so far."""
     with recorded_notes() as notes, recorded_timings() as timings, recorded_warnings() as warnings:
-        study = read_study(arguments.study, scheduler=getattr(arguments, "scheduler", None))
+        study = read(arguments.study, scheduler=getattr(arguments, "scheduler", None))
         text = read_text(arguments.study)
         check_writable(arguments.out, folder=True)
         typed = shlex.join(["geodinv", command, arguments.study, "--out", arguments.out])

@@ -1,0 +1,24 @@
+"""Invert waveforms, with any static data, for slip in space and time."""
+
+import argparse
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("study", help="the study file")
+    parser.add_argument("--out", required=True, metavar="DIR", help="the folder for the results")
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    from geodinv.cli.recording import recording
+    from geodinv.cli.ruptures import print_rupture
+    from geodinv.report.rupture import write_rupture
+    from geodinv.study.kinematic import read_rupture_study
+
+    with recording("kinematic", arguments, read_rupture_study) as (study, provenance):
+        rupture, spikes = study.kinematic()
+        earth, reference = study.earth, study.reference
+        write_rupture(
+            rupture, arguments.out, earth=earth, spikes=spikes, reference=reference, provenance=provenance()
+        )
+    print_rupture(rupture, spikes, reference and rupture.slip_correlations(reference, earth=earth))
+    print(f"\nresults and report.html are in {arguments.out}")

@@ -1,0 +1,160 @@
+"""A study of the rupture in time: a static study with `[event]`, `[waveforms]`, `[kinematic]` and `[mufex]`."""
+
+from __future__ import annotations
+
+from dataclasses import fields
+from functools import cached_property
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from geodinv.errors import InputError, located, warn
+from geodinv.fault import SlipModel
+from geodinv.formats.output import PathLike
+from geodinv.formats.slip import read_slip_model
+from geodinv.greens import Greens
+from geodinv.study.document import File, Section, read_document
+from geodinv.study.earth import EarthSection
+from geodinv.study.inversion import BuiltSection, Term
+from geodinv.study.mufex import MufexSection
+from geodinv.study.study import Study, StudyFile
+from geodinv.study.waveforms import EventSection, WaveformsSection
+from geodinv.waveforms.dataset import Waveforms
+from geodinv.waveforms.kinematic import invert_rupture
+from geodinv.waveforms.kinematic_settings import FixedSpeed, RuptureSettings, Spike
+from geodinv.waveforms.kinematic_spikes import SpikeTest, spike_patch, spike_test
+from geodinv.waveforms.mufex import Family, search_subsources
+from geodinv.waveforms.mufex_setup import Subevent, deconvolve, suggest_subsources
+from geodinv.waveforms.rupture import Rupture, slip_on
+from geodinv.waveforms.source import FiniteFault, flat_ground_m
+
+
+class FixedSpeedSection(BuiltSection):
+    speed_km_s: float | list[float] | None = None
+    vs_fraction: float | list[float] | None = None
+    rise_time_s: float | None = None
+    max_shift_s: float | None = None
+
+    def build(self) -> FixedSpeed:
+        return FixedSpeed(**self.given())
+
+
+class SpikeSection(BuiltSection):
+    along_km: float
+    down_km: float
+    time_s: float | None = None
+    segment: Annotated[int, Field(ge=1)] = 1
+
+    def build(self) -> Spike:
+        return Spike(**self.given("segment"), segment=self.segment - 1)
+
+
+class KinematicSection(Section):
+    """The keywords of `invert_rupture`, and the tests of its result."""
+
+    duration_s: float | None = None
+    sigma_m: float | None = None
+    sigma_m_s: float | None = None
+    smoothing: float | None = None
+    regularisation: Term | None = None
+    truncation: float | None = None
+    moment_nm: float | None = None
+    moment_sigma_nm: float | None = None
+    fixed_speed: FixedSpeedSection | None = None
+    normalise: bool = False
+    point_spacing_km: float | None = None
+    reference: File | None = None
+    spikes: list[SpikeSection] = Field(default_factory=list)
+    spike_earth: EarthSection | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self.settings()
+        if self.spike_earth is not None and (not self.spikes or self.spike_earth.topography is not None):
+            raise InputError(
+                "spike_earth needs spikes, and takes its ground from [earth]; give only its rock"
+            )
+        return self
+
+    def settings(self) -> RuptureSettings:
+        given = {field.name: getattr(self, field.name) for field in fields(RuptureSettings)}
+        return RuptureSettings(**given | {"fixed_speed": self.fixed_speed and self.fixed_speed.build()})
+
+
+class RuptureStudyFile(StudyFile):
+    """The tables of a study with waveforms."""
+
+    event: EventSection
+    waveforms: WaveformsSection
+    kinematic: KinematicSection = Field(default_factory=KinematicSection)
+    mufex: MufexSection = Field(default_factory=MufexSection)
+
+
+class RuptureStudy(Study):
+    """What a study with waveforms describes."""
+
+    tables: RuptureStudyFile
+
+    @cached_property
+    def waveforms(self) -> Waveforms:
+        with located(self.path):
+            return self.tables.waveforms.build(self.tables.event.build())
+
+    @cached_property
+    def reference(self) -> SlipModel | None:
+        path = self.tables.kinematic.reference
+        return None if path is None else read_slip_model(path, earth=self.earth)
+
+    def source(self, point_spacing_km: float | None = None) -> FiniteFault:
+        """The fault with its waveform Green's functions. Nothing is integrated yet."""
+        if not self.faults:
+            raise InputError(f"{self.path}: there is no [[fault]]; add one")
+        earth, data = self.earth, self.waveforms
+        with located(self.path):
+            greens = self.tables.waveforms.build_greens(earth, flat_ground_m(earth, self.faults))
+            return FiniteFault(earth, self.faults, data, greens=greens, point_spacing_km=point_spacing_km)  # type: ignore[arg-type]
+
+    def kinematic(self) -> tuple[Rupture, list[SpikeTest]]:
+        """The slip in time, jointly with any `[[data]]`, and its spike tests."""
+        self._warn_of_unused("kinematic")
+        section = self.tables.kinematic
+        source, reference = self.source(section.point_spacing_km), self.reference
+        static: Greens | None = self.greens() if self.tables.data else None
+        with located(f"{self.path}, [kinematic]"):
+            spikes = [spike.build() for spike in section.spikes]
+            made_in = section.spike_earth and section.spike_earth.build()
+            for spike in spikes:
+                spike_patch(source, spike)
+            if reference is not None:
+                slip_on(source.patches, reference, self.earth)
+            keywords = vars(section.settings())
+            rupture = invert_rupture(
+                source, self.waveforms, normalise=section.normalise, static=static, **keywords
+            )
+            return rupture, [spike_test(source, rupture, s, static=static, made_in=made_in) for s in spikes]
+
+    def mufex(self) -> tuple[Family, tuple[Subevent, ...]]:
+        """The family of models, and the point sources of the deconvolution."""
+        self._warn_of_unused("mufex", "data")
+        section = self.tables.mufex
+        source, data = self.source(section.point_spacing_km), self.waveforms
+        with located(f"{self.path}, [mufex]"):
+            subevents: tuple[Subevent, ...] = ()
+            if section.point_sources:
+                subevents = deconvolve(
+                    source, data, count=section.point_sources, duration_s=section.duration_s
+                )
+            subsources = [own.build() for own in section.subsource] or suggest_subsources(
+                source, subevents, count=section.subsources or 2
+            )
+            return search_subsources(source, data, subsources, **section.keywords()), subevents
+
+    def _warn_of_unused(self, command: str, *others: str) -> None:
+        for name in ("inversion", "analysis", "hypocentre", *others):
+            if name in self.tables.model_fields_set:
+                warn(f"{self.path}: `geodinv {command}` does not use the table {name!r}")
+
+
+def read_rupture_study(path: PathLike, *, scheduler: str | None = None) -> RuptureStudy:
+    """Read a study with waveforms, and check its keys."""
+    return RuptureStudy(path, read_document(path, RuptureStudyFile), scheduler)
