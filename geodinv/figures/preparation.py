@@ -9,7 +9,9 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from geodinv.arrays import Floats
+from geodinv.data import Insar
 from geodinv.figures.style import ACCENT, OBSERVED, PREDICTED, colours, new_figure, plain
+from geodinv.frame import wrap_longitude
 from geodinv.interferograms import Interferogram, PreparedInsar
 from geodinv.interferograms.outlines import in_pixels
 
@@ -25,6 +27,7 @@ def plot_preparation(prepared: PreparedInsar) -> Figure:
     figure = new_figure(14, 2 * float(np.clip(3.5 * height / width, 2.4, 5.5)) + 1.6)
     read, masks, cells, quiet, variogram, noise = figure.subplots(2, 3).flat
     figure.suptitle(plain(data.name))
+    figure.set_layout_engine("constrained", wspace=0.06, w_pad=0.1)
     stride = -(-max(scene.shape) // _MOST_PIXELS_A_SIDE)
     los_cm = 100 * scene.los_m[::stride, ::stride]
     limit = 100 * float(np.abs(data.los_m).max())
@@ -46,6 +49,26 @@ def plot_preparation(prepared: PreparedInsar) -> Figure:
     traces = [_on_page(scene, in_pixels(scene, trace)) for trace in prepared.traces]
     for axes in (read, cells, quiet, noise):
         axes.add_collection(LineCollection(traces, colors=OBSERVED, linewidths=0.8), autolim=False)
+    return figure
+
+
+def plot_points(data: Insar) -> Figure:
+    """The displacement and noise of points that were downsampled elsewhere."""
+    figure = new_figure(11, 4.8)
+    figure.suptitle(plain(data.name))
+    left, right = figure.subplots(1, 2)
+    limit = 100 * float(np.abs(data.los_m).max()) or 1.0
+    for axes, values, name, limits, label in (
+        (left, 100 * data.los_m, "vik", (-limit, limit), "toward the satellite (cm)"),
+        (right, 1e3 * data.row_sigma_m, "batlow", (0, None), "standard deviation (mm)"),
+    ):
+        size = float(np.clip(2e4 / len(data), 1, 30))
+        dots = axes.scatter(wrap_longitude(data.lon, data.lon[0]), data.lat, size, values, cmap=colours(name))
+        dots.set(clim=limits, linewidth=0)
+        figure.colorbar(dots, label=label)
+        axes.set(xlabel="longitude (°)", ylabel="latitude (°)", facecolor=_NO_DATA)
+        axes.set_aspect(1 / np.cos(np.radians(data.lat.mean())), adjustable="datalim")
+    _draw_look(left, data.look.mean(axis=0))
     return figure
 
 

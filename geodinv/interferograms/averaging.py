@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-import scipy.sparse
+import scipy  # Loads each of its packages when first used.
 from scipy.spatial.distance import cdist
 
 from geodinv.arrays import Floats
@@ -43,11 +43,11 @@ def covariance_of_means(scene: Interferogram, cells: Sequence[Cell], noise: Expo
         covariance[:stop, start:stop] = part.T
         covariance[start:stop, start:stop] = (part[:, start:] + part[:, start:].T) / 2
 
-    # A block much wider than the correlation length has more variance than the second-order rule gives it.
-    missing = np.maximum(_variance_of_square(noise, np.sqrt(6 * radius2)) - noise.at(np.sqrt(radius2)), 0)
-    pixels = np.array([np.count_nonzero(cell.pixels) for cell in cells])
-    independent = np.bincount(owner, share**2 * missing) + noise.nugget_m**2 / pixels
-    covariance[np.diag_indices(len(cells))] += independent
+    for k, (cell, parts) in enumerate(zip(cells, blocks, strict=True)):
+        # Blocks wider than the correlation length have more variance than the second-order rule gives them.
+        if 6 * parts[:, 1].max() > (1e3 * noise.length_km) ** 2:
+            covariance[k, k] = max(covariance[k, k], _exact_variance(cell, scene.pixel_m, noise))
+        covariance[k, k] += noise.nugget_m**2 / np.count_nonzero(cell.pixels)
     return covariance
 
 
@@ -64,12 +64,11 @@ def _blocks(scene: Interferogram, cell: Cell, length_m: float) -> Floats:
     return np.column_stack([number / len(block), spread / np.maximum(number, 1), centre])[number > 0]
 
 
-def _variance_of_square(noise: ExponentialCovariance, side_m: Floats) -> Floats:
-    """The variance of the mean of correlated noise over squares, by quadrature over the lag."""
-    nodes, weights = np.polynomial.legendre.leggauss(16)
-    root = (nodes + 1) / 2
-    lag = root**2  # Crowds the nodes toward zero lag, where a short correlation lives.
-    density = 2 * (1 - lag) * root * weights
-    return (
-        noise.at(side_m[:, None] * np.hypot(lag[:, None], lag).ravel()) @ np.outer(density, density).ravel()
+def _exact_variance(cell: Cell, pixel_m: Floats, noise: ExponentialCovariance) -> float:
+    """The variance of the mean of a cell's correlated noise, from the number of its pairs at each lag."""
+    shape = [scipy.fft.next_fast_len(2 * length - 1, real=True) for length in cell.pixels.shape]
+    pairs = scipy.fft.irfft2(np.abs(scipy.fft.rfft2(cell.pixels, shape)) ** 2, shape)
+    north, east = (
+        np.fft.fftfreq(length, 1 / length) * step for length, step in zip(shape, pixel_m[::-1], strict=True)
     )
+    return float(np.vdot(pairs, noise.at(np.sqrt(north[:, None] ** 2 + east**2))) / pairs.sum())

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from geodinv import limits
 from geodinv.arrays import Floats, assign, check_positive, frozen
 from geodinv.errors import InputError
 from geodinv.frame import check_coordinates, wrap_longitude
@@ -12,8 +13,6 @@ from geodinv.interferograms.look import check_look
 
 #: West, east, south and north, in degrees.
 Bounds = tuple[float, float, float, float]
-
-MOST_NODES = 25_000_000
 
 
 def checked_bounds(bounds: ArrayLike) -> Bounds:
@@ -48,10 +47,8 @@ class MapGrid:
         check_positive(spacing_deg=self.spacing_deg)
         assign(self, bounds=checked_bounds(self.bounds))
         west, east, south, north = self.bounds
-        if (east - west) / self.spacing_deg * (north - south) / self.spacing_deg > MOST_NODES:
-            raise InputError(
-                f"the grid has over {MOST_NODES:,} nodes; give a wider spacing or smaller bounds"
-            )
+        nodes = ((east - west) / self.spacing_deg + 1) * ((north - south) / self.spacing_deg + 1)
+        limits.check_limit(nodes, limits.GRID_NODES, "grid nodes", "give a wider spacing or smaller bounds")
         if min(self.shape) < 2:
             raise InputError(
                 f"a spacing of {self.spacing_deg:g} is wider than the bounds; give it in degrees"

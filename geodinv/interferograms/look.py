@@ -96,7 +96,7 @@ def check_swath(look: Floats, pixel_m: Floats) -> None:
 def phase_to_los_m(phase_rad: Floats, wavelength_m: float) -> Floats:
     """Displacement toward the satellite, of a phase that grows with range.
 
-    >>> float(phase_to_los_m(np.array(2 * np.pi), 0.056))  # One fringe is half a wavelength.
+    >>> round(float(phase_to_los_m(np.array(2 * np.pi), 0.056)), 9)  # One fringe is half a wavelength.
     -0.028
     """
     return phase_rad * (-checked_wavelength_m(wavelength_m) / (4 * np.pi))

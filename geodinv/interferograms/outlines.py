@@ -48,16 +48,20 @@ def in_pixels(scene: Interferogram, outline: Floats) -> Floats:
 
 
 def inside(scene: Interferogram, polygon: Floats) -> Bools:
-    """The pixels whose centres lie in a polygon, by the even-odd rule along each row."""
-    rows, columns = scene.shape
-    ring = in_pixels(scene, np.vstack([polygon, polygon[:1]]))
+    """The pixels whose centres lie in a polygon."""
+    return within_ring(scene.shape, in_pixels(scene, np.vstack([polygon, polygon[:1]])))
+
+
+def within_ring(shape: tuple[int, ...], ring: Floats) -> Bools:
+    """The pixels inside a closed ring of columns and rows, by the even-odd rule along each row."""
+    rows, columns = shape
     start, end = ring[:-1], ring[1:]
     first, last = np.clip(np.ceil(np.sort([start[:, 1], end[:, 1]], axis=0)), 0, rows).astype(int)
     edge = np.repeat(np.arange(len(start)), last - first)
     row = first[edge] + np.arange(len(edge)) - np.searchsorted(edge, edge)
     run = (end - start)[edge]
     column = start[edge, 0] + (row - start[edge, 1]) * run[:, 0] / run[:, 1]
-    found = np.zeros(scene.shape, dtype=bool)
+    found = np.zeros(shape, dtype=bool)
     if len(row):
         crossings = np.zeros((np.ptp(row) + 1, columns + 1), dtype=np.uint8)
         np.add.at(crossings, (row - row.min(), np.clip(np.ceil(column), 0, columns).astype(int)), 1)

@@ -6,6 +6,7 @@ from types import MappingProxyType
 
 import numpy as np
 
+from geodinv import limits
 from geodinv.arrays import Bools, Floats, check_choice, check_positive, unit
 from geodinv.data import ExponentialCovariance, Insar
 from geodinv.data.insar import RAMP_TERMS, Ramp
@@ -20,8 +21,6 @@ from geodinv.interferograms.scene import Interferogram
 from geodinv.interferograms.variogram import Variogram, measure_variogram, undeformed_area
 from geodinv.progress import stage
 
-#: Their dense covariance takes 0.8 GB.
-MOST_POINTS = 10_000
 DEFAULT_MIN_COHERENCE = 0.3
 
 
@@ -54,6 +53,24 @@ class PreparedInsar:
         return (
             np.sqrt(self.interferogram.pixel_m.prod() * np.array([c.pixels.size for c in self.cells])) / 1e3
         )
+
+    def describe(self) -> list[str]:
+        """A phrase for each step."""
+        total, noise = self.interferogram.valid.sum(), self.noise
+        origin = (
+            "given"
+            if self.undeformed is None
+            else f"measured on {self.undeformed.sum() / total:.0%} of the pixels"
+        )
+        return [
+            *(
+                f"{reason} masks {pixels.sum() / total:.1%} of the pixels"
+                for reason, pixels in self.masked.items()
+            ),
+            f"{len(self.data)} points, from cells of {self.cell_km.min():.2g} to {self.cell_km.max():.3g} km",
+            f"noise {origin}: sigma {1e3 * noise.sigma_m:.3g} mm, length {noise.length_km:.3g} km, "
+            f"nugget {1e3 * noise.nugget_m:.3g} mm",
+        ]
 
 
 def prepare_insar(
@@ -133,8 +150,8 @@ def prepare_insar(
 
 
 def _check_cells(max_points: int, tolerance_m: float, trace_gap_km: float) -> None:
-    if not 10 <= max_points <= MOST_POINTS:
-        raise InputError(f"max_points is {max_points}; give from 10 to {MOST_POINTS}")
+    if not 10 <= max_points <= limits.QUADTREE_POINTS:
+        raise InputError(f"max_points is {max_points}; give from 10 to {limits.QUADTREE_POINTS}")
     for name, value in (("tolerance_m", tolerance_m), ("trace_gap_km", trace_gap_km)):
         if not 0 <= value < np.inf:
             raise InputError(f"{name} is {value:g}; give zero or more")
@@ -166,6 +183,8 @@ def _masks(
         pixels.setflags(write=False)
     if not left.any():
         raise InputError("the masks leave no pixel; lower min_coherence, or mask a smaller area")
+    if "coherence" in masks and masks["coherence"].sum() > left.sum():
+        warn(f"a coherence below {least:g} masks most of {scene.name}; lower min_coherence to keep more")
     return masks
 
 

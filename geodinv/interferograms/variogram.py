@@ -3,8 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-import scipy.ndimage
-import scipy.optimize
+import scipy  # Loads each of its packages when first used.
 
 from geodinv.arrays import Bools, Floats
 from geodinv.data import ExponentialCovariance

@@ -8,12 +8,16 @@ from pydantic import model_validator
 
 from geodinv.arrays import Floats
 from geodinv.data import Dataset, ExponentialCovariance
+from geodinv.earth import Earth
 from geodinv.errors import located, warn
 from geodinv.formats.gnss import read_gnss, read_strong_motion
 from geodinv.formats.insar_table import read_insar
+from geodinv.formats.interferogram import is_interferogram
+from geodinv.interferograms import PreparedInsar
 from geodinv.study.document import File, Section
+from geodinv.study.interferogram import PrepareSection
 
-_ONLY_INSAR = ("covariance", "ramp", "look", "los_positive")
+_ONLY_INSAR = ("covariance", "ramp", "look", "los_positive", "prepare")
 _ONLY_OFFSETS = ("exclude",)
 _FAR_KM = 1000.0
 
@@ -43,6 +47,7 @@ class DataSection(Section):
     ramp: Literal["none", "offset", "linear", "quadratic"] | None = None
     look: list[float] | None = None
     los_positive: Literal["toward", "away"] | None = None
+    prepare: PrepareSection | None = None
 
     @model_validator(mode="after")
     def _keys_suit_the_kind(self) -> Self:
@@ -53,16 +58,29 @@ class DataSection(Section):
             raise ValueError("sigma_m is a list; give one number for InSAR")
         return self
 
-    def build(self, segments: Sequence[Any] = ()) -> Dataset:
-        """Read the dataset, for a study of these fault segments."""
+    @property
+    def is_raster(self) -> bool:
+        return self.kind == "insar" and (self.prepare is not None or is_interferogram(self.file))
+
+    def build(self, segments: Sequence[Any] = (), earth: Earth | None = None) -> Dataset:
+        """Read the dataset, for a study of these fault segments in this earth."""
         if self.kind != "insar":
             read = read_gnss if self.kind == "gnss" else read_strong_motion
             return read(self.file, **self.given("kind", "file", "ramp"))
-        options = self.given("kind", "file")
+        if self.is_raster:
+            return self.prepared(segments, earth).data
+        return read_insar(self.file, **self._insar_options())
+
+    def prepared(self, segments: Sequence[Any] = (), earth: Earth | None = None) -> PreparedInsar:
+        """The points of a raster, with the record of how they were made."""
+        return (self.prepare or PrepareSection()).build(self.file, self._insar_options(), segments, earth)
+
+    def _insar_options(self) -> dict[str, Any]:
+        options = self.given("kind", "file", "prepare")
         if isinstance(self.covariance, CovarianceSection):
             with located(f"the covariance of {self.file}"):
                 options["covariance"] = ExponentialCovariance(**self.covariance.given())
-        return read_insar(self.file, **options)
+        return options
 
 
 def warn_if_misplaced(dataset: Dataset, lon: float, lat: float) -> None:

@@ -79,9 +79,10 @@ class Study:
     def data(self) -> tuple[Dataset, ...]:
         datasets: dict[str, Dataset] = {}
         centre = self._centre()
+        earth = self.earth if any(section.is_raster for section in self.tables.data) else None
         for number, section in enumerate(self.tables.data, 1):
             with located(f"{self.path}, [[data]] {number}"):
-                dataset = section.build(segments=self.faults)
+                dataset = section.build(segments=self.faults, earth=earth)
                 if datasets.setdefault(dataset.name, dataset) is not dataset:
                     raise InputError(f"another dataset is named {dataset.name!r} too; give each its own name")
             warn_if_misplaced(dataset, centre.lon, centre.lat)
