@@ -19,7 +19,9 @@ def correlation(first: Floats, second: Floats, area: Floats) -> float:
     return float(area @ (first * second) / scale) if scale else 0.0
 
 
-def slip_correlation(first: Result | SlipModel, second: Result | SlipModel, *, earth: Earth | None = None) -> float:
+def slip_correlation(
+    first: Result | SlipModel, second: Result | SlipModel, *, earth: Earth | None = None
+) -> float:
     """The slip correlation of Graves and Wald (2001, equation 7): 1 for the same pattern, 0 for no overlap.
 
     The two may have different patches; each counts as zero beyond its own edges. `earth` places a model
@@ -28,6 +30,8 @@ def slip_correlation(first: Result | SlipModel, second: Result | SlipModel, *, e
     models = [model.slip_model if isinstance(model, Result) else model for model in (first, second)]
     layouts = [model.outline(models[0].frame, earth or Earth()) for model in models]
     rule = layouts[0].quadrature(sampling_size_m(*layouts))
-    shared = rule.area_m2 @ (models[0].slip_m[rule.patch] * values_at(layouts[1], models[1].slip_m, rule.points))
+    shared = rule.area_m2 @ (
+        models[0].slip_m[rule.patch] * values_at(layouts[1], models[1].slip_m, rule.points)
+    )
     scale = np.sqrt(np.prod([p.area_m2 @ model.slip_m**2 for p, model in zip(layouts, models, strict=True)]))
     return float(np.clip(shared / scale, -1, 1)) if scale else 0.0

@@ -136,7 +136,9 @@ def _facing(patches: Patches, edges: _Edges, slip_direction: Floats) -> _Contact
     half, other_half = edges.length[a] / 2, parallel * edges.length[b] / 2
     overlap = np.minimum(half, along + other_half) - np.maximum(-half, along - other_half)
     i, j = edges.patch[a], edges.patch[b]
-    alike = (patches.normal[i] * patches.normal[j]).sum(axis=1) * (slip_direction[i] * slip_direction[j]).sum(1)
+    alike = (patches.normal[i] * patches.normal[j]).sum(axis=1) * (slip_direction[i] * slip_direction[j]).sum(
+        1
+    )
     joined = (patches.segment[i] == patches.segment[j]) | (alike > 0.5)
     keep = joined & (overlap > 0) & (gap < np.minimum(edges.height[a], edges.height[b]))
     return _Contacts(a[keep], b[keep], overlap[keep], gap[keep])

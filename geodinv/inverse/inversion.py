@@ -1,6 +1,8 @@
 """`invert`: Green's functions and data in, slip out."""
 
-from collections.abc import Mapping, Sequence
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -11,12 +13,14 @@ from geodinv.errors import InputError, recorded_warnings, warn
 from geodinv.fault import Hypocentre, Patches, SlipModel
 from geodinv.greens import Greens
 from geodinv.inverse import layout
+from geodinv.inverse.blunders import warn_of
+from geodinv.inverse.fitting import Solution, fit
 from geodinv.inverse.geometry import averaged_onto, chosen_patches
 from geodinv.inverse.problem import Problem, kernels
-from geodinv.inverse.result import Fit, Result, Suspect, Tradeoff
+from geodinv.inverse.result import Fit, Result
 from geodinv.inverse.roughness import roughness
-from geodinv.inverse.selection import scan
 from geodinv.inverse.settings import Box, ModelError, Settings, Subdivision, checked_terms
+from geodinv.inverse.signs import check_signs
 from geodinv.inverse.system import Block, System
 from geodinv.inverse.unknowns import Unknowns
 from geodinv.progress import recorded_timings
@@ -30,6 +34,7 @@ def invert(
     positive: bool = True,
     regularisation: str | Mapping[str, float] = "laplacian",
     subdivision: Subdivision | None = None,
+    patches: Patches | None = None,
     start: SlipModel | Result | None = None,
     forbid: Box | Sequence[Box | int] = (),
     moment_nm: float | None = None,
@@ -49,6 +54,7 @@ def invert(
         positive: Keep slip along the rake, or within its range.
         regularisation: D: "laplacian", "gradient", "damping" or "k2", or several with their weights.
         subdivision: How to cut up rectangles that have no `patch_km`.
+        patches: The `patches` of another result on the same fault, in place of a new layout.
         start: m₀, on any patches; zero by default.
         forbid: Boxes of the fault, or patches numbered from 0, that may not slip.
         moment_nm: A moment to stay near, within `moment_sigma_nm` (by default 5% of it).
@@ -69,23 +75,38 @@ def invert(
         robust=robust,
         model_error=model_error,
     )
-    datasets = _checked_data(greens.data if data is None else data)
-    with recorded_warnings() as warnings, recorded_timings() as timings:
-        patches = layout.lay_out(greens, greens.data or datasets, subdivision or Subdivision())
+    datasets = checked_data(greens.data if data is None else data)
+    with _held_warnings() as messages, recorded_timings() as timings:
+        if patches is None:
+            patches = layout.lay_out(greens, greens.data or datasets, subdivision or Subdivision())
+        layout.checked_patches(greens, patches)
         forbidden = chosen_patches(patches, [forbid] if isinstance(forbid, Box) else forbid)
         unknowns = Unknowns.on(greens, patches, greens.rock(patches), ~forbidden)
         start_m = _start_on(greens, patches, start) * unknowns.free[:, None]
         rough = roughness(greens, unknowns, settings.regularisation, start_m)
-        problem = Problem(unknowns, System(_blocks(greens, unknowns, datasets)), rough, settings)
-        tradeoff = None
-        if isinstance(smoothing, str):
-            tradeoff = scan(problem)[0]
-            smoothing = tradeoff.choices[smoothing]
-        result = _result(greens, problem, problem.solve(smoothing), smoothing, tradeoff, start_m, ())
-    return replace(result, warnings=tuple(warnings), timings_s=timings, hypocentre=hypocentre)
+        blocks = data_blocks(greens, unknowns, datasets)
+        solution = fit(greens, Problem(unknowns, System(blocks), rough, settings))
+        result = _result(greens, solution, start_m)
+        check_signs(greens, solution.problem, solution.smoothing, solution.x)
+        _check_result(result)
+        warn_of(result.suspects, robust=robust)
+    return replace(result, warnings=tuple(messages), timings_s=timings, hypocentre=hypocentre)
 
 
-def _checked_data(data: Dataset | Sequence[Dataset]) -> tuple[Dataset, ...]:
+@contextmanager
+def _held_warnings() -> Iterator[list[str]]:
+    """Record every warning of a block, and then issue each once, under the caller's own filters."""
+    messages: list[str] = []
+    try:
+        with warnings.catch_warnings(record=True) as caught, recorded_warnings() as messages:
+            yield messages
+    finally:
+        for held in caught:
+            warnings.warn(held.message, stacklevel=4)
+
+
+def checked_data(data: Dataset | Sequence[Dataset]) -> tuple[Dataset, ...]:
+    """One or more datasets, each with its own name."""
     datasets = (data,) if isinstance(data, Dataset) else tuple(data)
     if not datasets:
         raise InputError("there are no data to invert; give at least one dataset")
@@ -106,7 +127,8 @@ def _start_on(greens: Greens, patches: Patches, start: SlipModel | Result | None
     return start_m
 
 
-def _blocks(greens: Greens, unknowns: Unknowns, data: Sequence[Dataset]) -> list[Block]:
+def data_blocks(greens: Greens, unknowns: Unknowns, data: Sequence[Dataset]) -> list[Block]:
+    """The datasets with their Green's matrices, down-weighted where too near the fault for the mesh."""
     blocks = []
     for dataset, kernel in zip(data, kernels(greens, unknowns, data), strict=True):
         # Ground beside a fault moves by about half of the slip under it.
@@ -116,26 +138,40 @@ def _blocks(greens: Greens, unknowns: Unknowns, data: Sequence[Dataset]) -> list
             sites = np.unique(dataset.site_of_row[extra > 0])
             names = ", ".join(dataset.labels[site] for site in sites[:5]) + ", ..." * (len(sites) > 5)
             warn(
-                f"{dataset.name}: {len(sites)} site(s) lie too near the fault for the mesh ({names}), and are "
-                f"down-weighted by up to {100 * extra.max():.2g} cm of added error; mask them, or refine the mesh"
+                f"{dataset.name}: {len(sites)} site(s) lie too near the fault for the mesh ({names}), "
+                f"and are down-weighted by up to {100 * extra.max():.3g} cm of added error; "
+                "mask them, or refine the mesh"
             )
         blocks.append(Block(dataset, kernel, dataset.weight, extra, np.zeros((len(kernel), 0))))
     return blocks
 
 
-def _result(
-    greens: Greens,
-    problem: Problem,
-    x: Floats,
-    smoothing: float,
-    tradeoff: Tradeoff | None,
-    start_m: Floats,
-    suspects: tuple[Suspect, ...],
-) -> Result:
+def _check_result(result: Result) -> None:
+    if result.moment_per_slip_n @ result.slip_m < 0:
+        warn("the net slip is opposite to the rake; turn the rake by 180, or check the signs of the data")
+    for name, dataset_fit in result.fits.items():
+        signal = dataset_fit.observed_m - dataset_fit.ramp_m
+        above_noise = np.mean((signal / dataset_fit.dataset.row_sigma_m) ** 2) > 9
+        if above_noise and (dataset_fit.residual_m**2).sum() > 0.7 * (signal**2).sum():
+            warn(
+                f"{name}: the slip explains under 30% of its signal; check its units and signs, and the fault"
+            )
+    if (
+        result.smoothing == 0
+        and result.settings.truncation is None
+        and result.resolution[result.free].min() < 0.5
+    ):
+        warn("with no smoothing, the data leave some slip undetermined; use fewer patches, or smooth")
+
+
+def _result(greens: Greens, solution: Solution, start_m: Floats) -> Result:
+    problem, x, smoothing, tradeoff, suspects = solution
     unknowns, system = problem.unknowns, problem.system
     slip_m = unknowns.slip_m(x)
     if not unknowns.rock.moment_per_slip_n @ slip_m:
-        raise InputError("no slip along this rake fits the data; check the rake, the strike and the data's signs")
+        raise InputError(
+            "no slip along this rake fits the data; check the rake, the strike and the data's signs"
+        )
     white = system.values - system.rows @ x
     fits = {
         block.dataset.name: Fit(
@@ -158,7 +194,9 @@ def _result(
         area_m2=unknowns.rock.area_m2,
         centre=unknowns.rock.centre,
         moment_per_slip_n=unknowns.rock.moment_per_slip_n,
-        resolution=layout.resolution(middle.T @ system.misfit.matrix @ middle, layout.expected_slip_m(greens)),
+        resolution=layout.resolution(
+            middle.T @ system.misfit.matrix @ middle, layout.expected_slip_m(greens)
+        ),
         free=unknowns.free,
         start_m=start_m,
         smoothing=smoothing,

@@ -10,15 +10,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from geodinv import cache
-from geodinv.arrays import Bools, Floats, Ints
+from geodinv.arrays import Bools, Floats, Ints, unit
 from geodinv.data import Dataset, Observations
 from geodinv.errors import InputError, warn
 from geodinv.fault import Fault, Patches
 from geodinv.fault.rake import rake_vector
 from geodinv.greens import Greens
-from geodinv.inverse.quadratic import inverse
+from geodinv.inverse.quadratic import inverse, inverse_factor
 from geodinv.inverse.settings import MOST_PATCHES, Subdivision
-from geodinv.inverse.unknowns import rake_ranges
+from geodinv.inverse.unknowns import middle_rakes, rake_ranges
 from geodinv.progress import stage
 
 #: Slip over the square root of the area, for a stress drop of a few MPa.
@@ -27,6 +27,10 @@ _TYPICAL_STRAIN = 5e-5
 _COARSEST, _FINEST = 6, 48
 #: Without a `count`, splitting stops here however dense the data are.
 _ENOUGH_PATCHES = 600
+#: With a `count`: the shares of prior variance that a split may leave, each tried in turn.
+_RISING_BARS = (0.01, 0.1, 0.3, 0.6, 0.9, 0.99, 0.9999, np.inf)
+#: A patch is tried only if the data pin it this many times more tightly than its quarters need.
+_HEADROOM = 8
 _HALVES = (0, 0.5, 1)
 _METHOD_VERSION = 1
 
@@ -46,6 +50,13 @@ def near_fault_sigma_m(greens: Greens, dataset: Dataset, slip_m: float) -> Float
     return slip_m * greens.error_per_slip(dataset.observations)
 
 
+def checked_patches(greens: Greens, patches: Patches) -> Patches:
+    """The layout of another result, if it is of this fault."""
+    if patches.frame != greens.frame or set(patches.segment) != set(greens.outline.segment):
+        raise InputError("the patches are of another fault; give Green's functions of the same one")
+    return patches
+
+
 def lay_out(greens: Greens, data: Sequence[Dataset], options: Subdivision) -> Patches:
     """The patches of all segments, segment by segment and from the top down."""
     rake_ranges(greens)
@@ -54,8 +65,11 @@ def lay_out(greens: Greens, data: Sequence[Dataset], options: Subdivision) -> Pa
     patches, adaptive = _starting_patches(greens, largest_km)
     if not adaptive.any():
         return patches
-    smallest_m = 1e3 * (options.smallest_km or min(side_km / _FINEST, largest_km / 8) / (1 + bool(options.count)))
+    smallest_m = 1e3 * (
+        options.smallest_km or min(side_km / _FINEST, largest_km / 8) / (1 + bool(options.count))
+    )
     splitter = _Splitter(greens, data, options, smallest_m)
+    patches, adaptive = splitter.graded(patches, adaptive)
     rows = splitter.rows(patches)
     inputs = (patches, adaptive, rows.T @ rows, options, greens.smallest_patch_m(patches))
     entry = f"layout/{cache.key(_METHOD_VERSION, *inputs)}"
@@ -66,7 +80,7 @@ def lay_out(greens: Greens, data: Sequence[Dataset], options: Subdivision) -> Pa
             patches = splitter.refine(patches, rows, adaptive)
         cache.store(entry, {"corners": patches.corners, "segment": patches.segment})
     if options.count is not None and not 0.8 * options.count - 3 <= len(patches) <= 1.2 * options.count + 3:
-        warn(f"there are {len(patches)} patches, not {options.count}: the size limits or the mesh allow no closer")
+        warn(f"there are {len(patches)} patches, not {options.count}: the size limits or the mesh forbid it")
     return patches
 
 
@@ -82,7 +96,11 @@ def _starting_patches(greens: Greens, largest_km: float) -> tuple[Patches, Bools
         splits = isinstance(segment, Fault) and segment.patch_km is None
         if isinstance(segment, Fault):
             sides = np.array([segment.width_km, segment.length_km])
-            shape = segment.grid_shape(segment.patch_km) if segment.patch_km else np.ceil(sides / largest_km - 1e-6)
+            shape = (
+                segment.grid_shape(segment.patch_km)
+                if segment.patch_km
+                else np.ceil(sides / largest_km - 1e-6)
+            )
             rows, columns = (max(1, int(count)) for count in shape)
             _check_count(rows * columns)
             part = part.grid(np.linspace(0, 1, columns + 1), np.linspace(0, 1, rows + 1))
@@ -94,23 +112,37 @@ def _starting_patches(greens: Greens, largest_km: float) -> tuple[Patches, Bools
 
 def _check_count(count: int) -> None:
     if count > MOST_PATCHES:
-        raise InputError(f"the fault has {count} patches, over the limit of {MOST_PATCHES}; use larger patches")
+        raise InputError(
+            f"the fault has {count} patches, over the limit of {MOST_PATCHES}; use larger patches"
+        )
 
 
 class _Splitter:
     """Quarters patches in rounds, with one request for Green's functions in each."""
 
-    def __init__(self, greens: Greens, data: Sequence[Dataset], options: Subdivision, smallest_m: float) -> None:
+    def __init__(
+        self, greens: Greens, data: Sequence[Dataset], options: Subdivision, smallest_m: float
+    ) -> None:
         self._greens, self._data, self._options, self._smallest_m = greens, data, options, smallest_m
         self._slip_m = expected_slip_m(greens)
         self._observations = Observations.join([dataset.observations for dataset in data])
-        self._direction = rake_vector(rake_ranges(greens).mean(axis=1))
         self._whiteners = [d.whitener(near_fault_sigma_m(greens, d, self._slip_m / 2)) for d in data]
+
+    def graded(self, patches: Patches, adaptive: Bools) -> tuple[Patches, Bools]:
+        """The grid, quartered once where a patch is larger than its depth: sites above see its edges."""
+        depth = self._greens.earth.ground(patches.frame, patches.centre) - patches.centre[:, 2]
+        shallow = self._splittable(patches, adaptive & (np.sqrt(patches.area_m2) > depth))
+        if not shallow.any() or len(patches) + 3 * shallow.sum() > (self._options.count or MOST_PATCHES):
+            return patches, adaptive
+        graded = Patches.join([patches[~shallow], patches[shallow].grid(_HALVES, _HALVES)])
+        return graded, np.append(adaptive[~shallow], np.ones(4 * shallow.sum(), dtype=bool))
 
     def rows(self, patches: Patches) -> Floats:
         """Whitened Green's functions, less what ramps can mimic, for the expected slip on each patch."""
         matrix = self._greens.matrix(patches, self._observations)
-        rows = np.einsum("rpc,pc->rp", matrix, self._slip_m * self._direction[patches.segment])
+        rows = np.einsum(
+            "rpc,pc->rp", matrix, self._slip_m * rake_vector(middle_rakes(self._greens, patches))
+        )
         start = 0
         for dataset, whitener in zip(self._data, self._whiteners, strict=True):
             part = slice(start, start := start + len(dataset.values_m))
@@ -144,50 +176,52 @@ class _Splitter:
         """The patches worth trying, best first.
 
         The variance left on a patch falls with its area, and with its nearness to the surface and to data,
-        so it ranks by all three. Its quarters are always worse off, so one that is barely resolved is not tried.
+        so it ranks by all three. Its quarters are always worse off, so one barely resolved is not tried.
         """
         variance = 1 - resolution(rows.T @ rows, 1.0)
-        half = np.minimum(patches.length_m, patches.width_m) / 2
-        worth = untried & (variance < _SCREEN(bar)) & (half >= self._smallest_m * (1 - 1e-9))
-        if worth.any():
-            worth[worth] = half[worth] >= self._greens.smallest_patch_m(patches[worth])
+        hopeful = variance * (bar + _HEADROOM * (1 - bar)) < bar if bar < 1 else True
+        worth = self._splittable(patches, untried & hopeful)
         # Rounding keeps symmetric patches in the same order whatever the round-off.
         order = np.argsort(np.log(variance + 1e-300).round(6), kind="stable")
         return order[worth[order]]
 
+    def _splittable(self, patches: Patches, wanted: Bools) -> Bools:
+        half = np.minimum(patches.length_m, patches.width_m) / 2
+        able = wanted & (half >= self._smallest_m * (1 - 1e-9))
+        if able.any():
+            able[able] = half[able] >= self._greens.smallest_patch_m(patches[able])
+        return able
+
     def _in_reading_order(self, patches: Patches, adaptive: Ints) -> Patches:
         corner = patches.corners[:, 0]
-        along, down = ((corner * axis).sum(axis=1).round(2) for axis in (patches.along_strike, -patches.up_dip))
+        along, down = (
+            (corner * axis).sum(axis=1).round(2) for axis in (patches.along_strike, -patches.up_dip)
+        )
         moved = np.isin(patches.segment, adaptive)
         return patches[np.lexsort((along * moved, down * moved, patches.segment))]
-
-
-_RISING_BARS = (0.01, 0.1, 0.3, 0.6, 0.9, 0.99, 0.9999, 2.0)
-
-
-def _SCREEN(bar):
-    return bar / (bar + 8 * (1 - bar)) if bar < 1 else bar
 
 
 def _try_splits(normal: Floats, ranked: Ints, bar: float, most: int) -> Bools:
     """Which columns remain after each ranked patch is split in turn, if its quarters stay resolved.
 
-    The last columns of `normal` are the quarters. The posterior covariance of the current patches is updated
-    by Schur complements, so a trial costs no new inverse.
+    The last columns of `normal` are the quarters. The posterior covariance of the current patches is kept as
+    F Fᵀ and updated, so a trial costs no new inverse; unlike the covariance, F survives very precise data.
     """
     count = len(normal) - 4 * len(ranked)
     kept = np.arange(len(normal)) < count
-    covariance = np.zeros_like(normal)
-    covariance[:count, :count] = inverse(normal[:count, :count] + np.eye(count))
+    spread = np.zeros_like(normal)
+    spread[:count, :count] = inverse_factor(normal[:count, :count] + np.eye(count))
     for parent, quarters in zip(ranked, np.arange(count, len(normal)).reshape(-1, 4), strict=True):
-        own, coupling = covariance[parent] / np.sqrt(covariance[parent, parent]), normal[:, quarters]
-        response = covariance @ coupling - np.outer(own, own @ coupling)
-        theirs = np.linalg.inv(normal[np.ix_(quarters, quarters)] + np.eye(4) - coupling.T @ response)
-        if most and _STAT(np.diag(theirs)) <= bar:
-            response[quarters] = -np.eye(4)
-            covariance += response @ theirs @ response.T - np.outer(own, own)
-            covariance[parent], covariance[:, parent] = 0, 0
+        own, coupling = unit(spread[parent]), spread.T @ normal[:, quarters]
+        coupling -= np.outer(own, own @ coupling)
+        precision = normal[np.ix_(quarters, quarters)] - coupling.T @ coupling
+        power, modes = np.linalg.eigh(precision)
+        variances = 1 / (1 + np.maximum(power, 0))
+        if most and variances.mean() <= bar:
+            spread -= np.outer(spread @ own, own)
+            response = -spread @ coupling
+            response[quarters] = np.eye(4)
+            spread[:, quarters] = response @ (modes * np.sqrt(variances))
+            spread[parent] = 0
             kept[parent], kept[quarters], most = False, True, most - 1
     return kept
-
-_STAT = np.mean

@@ -35,4 +35,6 @@ def truncation_term(misfit: Quadratic, fraction: float, metric: Floats | None = 
     power, vectors = scipy.linalg.eigh(misfit.matrix, metric)
     cut = power < fraction**2 * power[-1]
     duals = vectors[:, cut] if metric is None else metric @ vectors[:, cut]
-    return Quadratic((duals * (power[-1] - power[cut])) @ duals.T, -duals @ (misfit.vector @ vectors[:, cut]))
+    return Quadratic(
+        (duals * (power[-1] - power[cut])) @ duals.T, -duals @ (vectors[:, cut].T @ misfit.vector)
+    )

@@ -10,9 +10,9 @@ import numpy as np
 
 from geodinv.arrays import Floats
 from geodinv.data import Dataset, Observations
-from geodinv.errors import InputError
 from geodinv.greens import Greens
 from geodinv.greens.interface import PatchRock
+from geodinv.inverse.layout import checked_patches
 from geodinv.inverse.priors import moment_constraint, truncation_term
 from geodinv.inverse.quadratic import Quadratic, inverse_factor
 from geodinv.inverse.result import Result
@@ -37,14 +37,15 @@ class Problem:
     @classmethod
     def of_result(cls, result: Result, greens: Greens) -> Problem:
         """The problem that a result solves, with its final weights, in any earth around the same fault."""
-        if greens.frame != result.patches.frame or len(greens.segments) != result.patches.segment.max() + 1:
-            raise InputError("these Green's functions are of another fault; give those that made the result")
+        checked_patches(greens, result.patches)
         rock = PatchRock(result.area_m2, result.centre, result.moment_per_slip_n)
         unknowns = Unknowns.on(greens, result.patches, rock, result.free)
         fits = list(result.fits.values())
         blocks = [
             Block(fit.dataset, kernel, fit.weight, fit.extra_sigma_m, fit.error_modes_m)
-            for fit, kernel in zip(fits, kernels(greens, unknowns, [fit.dataset for fit in fits]), strict=True)
+            for fit, kernel in zip(
+                fits, kernels(greens, unknowns, [fit.dataset for fit in fits]), strict=True
+            )
         ]
         rough = roughness(greens, unknowns, result.settings.regularisation, result.start_m)
         problem = cls(unknowns, System(blocks), rough, result.settings)
@@ -61,12 +62,25 @@ class Problem:
                 problem = replace(self, about=problem.solve(smoothing, problem.about))
         return problem
 
+    def without_expectations(self, moment_nm: float) -> Problem:
+        """The problem for another earthquake: no starting model, and any moment constraint at its moment."""
+        settings = self.settings
+        if settings.moment_nm is not None:
+            sigma = settings.moment_sigma_nm and settings.moment_sigma_nm * moment_nm / settings.moment_nm
+            settings = replace(settings, moment_nm=moment_nm, moment_sigma_nm=sigma)
+        rough = Quadratic(self.roughness.matrix, np.zeros(len(self.unknowns)))
+        return Problem(self.unknowns, self.system, rough, settings)
+
+    def truncated(self, misfit: Quadratic) -> Quadratic:
+        """A misfit without its small singular values, if that is asked for."""
+        if self.settings.truncation is None:
+            return misfit
+        metric = self.unknowns.spread(np.diag(self.unknowns.patches.area_m2 / 1e6))
+        return misfit.plus(truncation_term(misfit, self.settings.truncation, metric))
+
     def constrained(self, misfit: Quadratic) -> Quadratic:
         """A misfit with the terms that the smoothing does not scale."""
-        settings = self.settings
-        if settings.truncation is not None:
-            metric = self.unknowns.spread(np.diag(self.unknowns.patches.area_m2 / 1e6))
-            misfit = misfit.plus(truncation_term(misfit, settings.truncation, metric))
+        settings, misfit = self.settings, self.truncated(misfit)
         if settings.moment_nm is not None:
             sigma = settings.moment_sigma_nm or _DEFAULT_MOMENT_SIGMA * settings.moment_nm
             gradient = self.unknowns.moment_per_unknown(self.about)
@@ -77,20 +91,20 @@ class Problem:
     def unsmoothed(self) -> Quadratic:
         return self.constrained(self.system.misfit)
 
-    def objective(self, smoothing: float) -> Quadratic:
-        return self.unsmoothed.plus(self.roughness, smoothing**2)
+    def objective(self, smoothing: float, misfit: Quadratic | None = None) -> Quadratic:
+        """The whole objective, for the data or for another misfit."""
+        unsmoothed = self.unsmoothed if misfit is None else self.constrained(misfit)
+        return unsmoothed.plus(self.roughness, smoothing**2)
 
     def solve(self, smoothing: float, guess: Floats | None = None, misfit: Quadratic | None = None) -> Floats:
-        """The best unknowns, for the data or for another misfit."""
-        unsmoothed = self.unsmoothed if misfit is None else self.constrained(misfit)
-        objective = unsmoothed.plus(self.roughness, smoothing**2)
-        return objective.minimum(positive=self.settings.positive, guess=guess)
+        """The best unknowns."""
+        return self.objective(smoothing, misfit).minimum(positive=self.settings.positive, guess=guess)
 
-    def spread(self, smoothing: float, x: Floats) -> Floats:
+    def spread(self, smoothing: float, x: Floats, misfit: Quadratic | None = None) -> Floats:
         """F with F Fᵀ the posterior covariance near a solution, where unknowns held at zero stay there."""
         free = x > 0 if self.settings.positive else np.ones(len(x), dtype=bool)
         spread = np.zeros((len(x), free.sum()))
-        spread[free] = inverse_factor(self.objective(smoothing).matrix[np.ix_(free, free)])
+        spread[free] = inverse_factor(self.objective(smoothing, misfit).matrix[np.ix_(free, free)])
         return spread
 
 

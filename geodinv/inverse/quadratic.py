@@ -91,7 +91,9 @@ def _pivot(form: Quadratic, free: Bools) -> tuple[Floats, bool]:
         wrong = (x < 0) | (~free & _would_rise(form, x))
         if not wrong.any():
             return x, True
-        fewest, patience = (wrong.sum(), _PIVOTING_PATIENCE) if wrong.sum() < fewest else (fewest, patience - 1)
+        fewest, patience = (
+            (wrong.sum(), _PIVOTING_PATIENCE) if wrong.sum() < fewest else (fewest, patience - 1)
+        )
         free = free ^ wrong
     return x, False
 

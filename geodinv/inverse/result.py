@@ -138,7 +138,7 @@ class Uncertainty:
 class Recovery:
     """A synthetic "checkerboard" or "spike", and what the inversion makes of it, both on `patches`.
 
-    These are the result's patches, cut finer to draw the pattern. `made_in` and `inverted_in` name the earths.
+    These are the result's patches, cut finer for the pattern. `made_in` and `inverted_in` name the earths.
     """
 
     kind: str

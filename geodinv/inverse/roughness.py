@@ -58,7 +58,9 @@ def _k2_precision(patches: Patches) -> Floats:
 def _at_ground(greens: Greens, patches: Patches, middle: Floats, outward: Floats, patch: Ints) -> Bools:
     """Which edges face up dip and lie near or above the lowest ground along the top of their segment."""
     segment, outline = patches.segment[patch], greens.outline
-    lowest = [replace(part, depth_from="ground").datum_m(greens.frame, greens.earth) for part in greens.segments]
+    lowest = [
+        replace(part, depth_from="ground").datum_m(greens.frame, greens.earth) for part in greens.segments
+    ]
     reach = [np.ptp(outline.corners[outline.segment == i, :, 2]) for i in range(len(greens.segments))]
     height = middle[:, 2] + GROUND_SHARE * np.array(reach)[segment]
     ground = np.minimum(np.array(lowest)[segment], greens.earth.ground(greens.frame, middle))

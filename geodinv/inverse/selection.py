@@ -4,6 +4,7 @@ import numpy as np
 import scipy.linalg
 
 from geodinv.arrays import Floats
+from geodinv.data import Observations
 from geodinv.errors import InputError
 from geodinv.inverse.problem import Problem
 from geodinv.inverse.quadratic import Quadratic, cholesky
@@ -11,13 +12,14 @@ from geodinv.inverse.result import Tradeoff
 from geodinv.progress import track
 
 _STEPS = 31
-_FOLDS = 10
+_CHORD = 0.1
+_FOLDS = 5
 #: Cross-validation solves everything once per fold, so beyond this it runs only when it is the selector.
 _CHEAP_UNKNOWNS = 250
 
 
-def scan(problem: Problem, *, compare: bool = True) -> tuple[Tradeoff, Floats]:
-    """The trade-off over the whole useful range of smoothing, and the solution at each step."""
+def scan(problem: Problem, *, compare: bool = True) -> Tradeoff:
+    """The trade-off over the useful range of smoothing. `compare` adds cross-validation, if it is cheap."""
     power = spectrum(problem)
     smoothing = _range(power)
     solutions = np.zeros((_STEPS + 1, len(problem.unknowns)))
@@ -28,13 +30,13 @@ def scan(problem: Problem, *, compare: bool = True) -> tuple[Tradeoff, Floats]:
         np.array([max(term.at(x), 1e-200) for x in solutions])
         for term in (problem.system.misfit, problem.roughness, problem.unsmoothed)
     )
-    curvature = _curvature(smoothing, np.sqrt(misfit), np.sqrt(rough))
+    curvature = _curvature(np.sqrt(misfit), np.sqrt(rough))
     abic = problem.system.freedom.sum() * np.log(fitted + smoothing**2 * rough)
     abic += np.log1p(power / smoothing[:, None] ** 2).sum(axis=1)
     wanted = problem.settings.smoothing == "cv" or (compare and len(problem.unknowns) <= _CHEAP_UNKNOWNS)
     cv = _cross_validation(problem, smoothing, solutions) if wanted else None
     scores = {"lcurve": -curvature, "abic": abic, "cv": cv}
-    tradeoff = Tradeoff(
+    return Tradeoff(
         smoothing=smoothing,
         misfit=np.sqrt(misfit),
         roughness=np.sqrt(rough),
@@ -43,7 +45,6 @@ def scan(problem: Problem, *, compare: bool = True) -> tuple[Tradeoff, Floats]:
         cv=cv,
         choices={name: _lowest(smoothing, score) for name, score in scores.items() if score is not None},
     )
-    return tradeoff, solutions
 
 
 def spectrum(problem: Problem) -> Floats:
@@ -60,14 +61,23 @@ def spectrum(problem: Problem) -> Floats:
 def _range(power: Floats) -> Floats:
     if not power[-1] > 0:
         raise InputError("the data say nothing about slip on this fault; add data, or choose simpler ramps")
-    singular = np.sqrt(power[power > 1e-12 * power[-1]])
-    return np.geomspace(1e-3 * singular[-1], singular[-1], _STEPS)
+    least, most = np.sqrt(power[[0, -1]])
+    return np.geomspace(np.clip(least / 10, 1e-6 * most, 1e-3 * most), most, _STEPS)
 
 
-def _curvature(smoothing: Floats, misfit: Floats, rough: Floats) -> Floats:
-    axes = [np.log(misfit), np.log(rough)]
-    (dx, dy) = (np.gradient((v - v.min()) / (np.ptp(v) or 1)) for v in axes)
-    return (dx * np.gradient(dy) - dy * np.gradient(dx)) / np.maximum(np.hypot(dx, dy), 1e-9) ** 3
+def _curvature(misfit: Floats, rough: Floats) -> Floats:
+    """The curvature of the log-log L-curve with both axes scaled to 0..1.
+
+    It is the turn between the chords that reach `_CHORD` along the curve either way. Positivity puts small
+    kinks in the curve and halts it at low smoothing, where a pointwise curvature is large and means nothing.
+    Beyond its ends the curve goes straight up, and straight down.
+    """
+    points = np.log(np.column_stack([misfit, rough]))
+    points = (points - points.min(axis=0)) / np.maximum(np.ptp(points, axis=0), 1e-12)
+    line = np.vstack([points[0] + (0, 1), points, points[-1] - (0, 1)])
+    arc = np.cumsum(np.append(-1, np.linalg.norm(np.diff(line, axis=0), axis=1)))
+    before, at, after = (np.interp(arc[1:-1] + step, arc, line @ (1, 1j)) for step in (-_CHORD, 0, _CHORD))
+    return np.angle((after - at) * np.conj(at - before)) / _CHORD
 
 
 def _lowest(smoothing: Floats, score: Floats) -> float:
@@ -82,14 +92,11 @@ def _lowest(smoothing: Floats, score: Floats) -> float:
 
 def _cross_validation(problem: Problem, smoothing: Floats, solutions: Floats) -> Floats:
     """The mean squared error of whitened rows, each predicted by a fit without its fold of sites."""
-    system, random = problem.system, np.random.default_rng(0)
-    first = np.cumsum([0] + [len(block.dataset) for block in system.blocks])
-    fold = np.concatenate(
-        [
-            (start + random.permutation(len(block.dataset)))[block.dataset.site_of_row] % _FOLDS
-            for start, block in zip(first, system.blocks, strict=False)
-        ]
-    )
+    system = problem.system
+    rows = Observations.join([block.dataset.observations for block in system.blocks])
+    # A station that is in two datasets must leave both at once.
+    place = np.unique(rows.lon % 360 + 1j * rows.lat, return_inverse=True)[1]
+    fold = np.random.default_rng(0).permutation(place.max() + 1)[place] % _FOLDS
     score = np.zeros(len(smoothing))
     for number in track(np.unique(fold), "cross-validation"):
         held = Quadratic.of_rows(system.rows[fold == number], system.values[fold == number])

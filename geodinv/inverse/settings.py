@@ -76,7 +76,6 @@ class ModelError:
 
     Wave speeds vary by the fraction `velocity_sigma`, as a von Kármán field; the defaults are those of
     Gallovič et al. (2015). The other sigmas move and turn each segment about the centre of its top edge.
-    `scheduler` is the address of a Dask cluster to run the members on.
     """
 
     members: int = 20
@@ -88,7 +87,6 @@ class ModelError:
     strike_sigma: float = 0.0
     dip_sigma: float = 0.0
     seed: int = 0
-    scheduler: str | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         check_count("members", self.members, 2, 1000)
@@ -131,10 +129,12 @@ class Settings:
         if self.moment_nm is None and self.moment_sigma_nm is not None:
             raise InputError("moment_sigma_nm is given without moment_nm; give both")
         if self.moment_nm is not None and not 1e9 < self.moment_nm < 1e24:
-            raise InputError(f"moment_nm is {self.moment_nm:g}; give newton metres, such as 2.5e18 for Mw 6.2")
+            raise InputError(
+                f"moment_nm is {self.moment_nm:g}; give newton metres, such as 2.5e18 for Mw 6.2"
+            )
         if self.truncation is not None and not 0 < self.truncation < 1:
             raise InputError(
-                f"truncation is {self.truncation:g}; give a fraction of the largest singular value, such as 0.1"
+                f"truncation is {self.truncation:g}; give a share of the largest singular value, such as 0.1"
             )
 
 

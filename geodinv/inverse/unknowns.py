@@ -23,6 +23,11 @@ def rake_ranges(greens: Greens) -> Floats:
     return np.array([np.broadcast_to(segment.rake, 2) for segment in greens.segments])
 
 
+def middle_rakes(greens: Greens, patches: Patches) -> Floats:
+    """The rake of each patch, or the middle of its range."""
+    return rake_ranges(greens).mean(axis=1)[patches.segment]
+
+
 @dataclass(frozen=True, eq=False)
 class Unknowns:
     """Metres of slip on `patch` at `offset` degrees from its `middle_rake`.
@@ -45,7 +50,7 @@ class Unknowns:
         if not free.any():
             raise InputError("no patch is left to slip; forbid less of the fault")
         patch, end = np.nonzero(np.column_stack([free, free & (high > low)]))
-        return cls(patches, rock, (low + high) / 2, patch, (end - 0.5) * (high - low)[patch])
+        return cls(patches, rock, middle_rakes(greens, patches), patch, (end - 0.5) * (high - low)[patch])
 
     def __len__(self) -> int:
         return len(self.patch)
@@ -91,6 +96,10 @@ class Unknowns:
         """The rake of each patch."""
         along, across = self.slip_vectors(x).T
         return self.middle_rake + np.where(across == 0, 0, np.degrees(np.arctan2(across, along)))
+
+    def components_m(self, x: Floats) -> Floats:
+        """Slip along strike and up dip."""
+        return self.slip_m(x)[:, None] * rake_vector(self.rake(x))
 
     def moment_per_unknown(self, x: Floats | None = None) -> Floats:
         """The gradient of the moment at a solution; without one, for slip along the middle rake."""

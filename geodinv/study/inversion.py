@@ -4,6 +4,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from geodinv.earth import Earth
+from geodinv.formats.slip import read_slip_model
 from geodinv.inverse.settings import Box, ModelError, Settings, Subdivision
 from geodinv.study.document import File, Section
 
@@ -54,7 +56,6 @@ class ModelErrorSection(BuiltSection):
     strike_sigma: float | None = None
     dip_sigma: float | None = None
     seed: int | None = None
-    scheduler: str | None = None
 
     def build(self) -> ModelError:
         return ModelError(**self.given())
@@ -79,15 +80,14 @@ class InversionSection(Section):
         Settings(**self.given("subdivision", "start", "forbid", "model_error"))
         return self
 
-    def keywords(self) -> dict[str, Any]:
+    def keywords(self, earth: Earth | None = None) -> dict[str, Any]:
         """The keywords for `invert`, with the starting model read."""
         keywords = {
-            key: value.build() if isinstance(value, BuiltSection) else value for key, value in self.given().items()
+            key: value.build() if isinstance(value, BuiltSection) else value
+            for key, value in self.given().items()
         }
         if self.forbid is not None:
             keywords["forbid"] = [box.build() for box in self.forbid]
         if self.start is not None:
-            from geodinv.formats.slip import read_slip_model
-
-            keywords["start"] = read_slip_model(self.start)
+            keywords["start"] = read_slip_model(self.start, earth=earth)
         return keywords

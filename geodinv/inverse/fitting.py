@@ -1,0 +1,100 @@
+"""Solving a problem whose smoothing and weights depend on its own solution."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from geodinv.arrays import Floats
+from geodinv.errors import warn
+from geodinv.greens import Greens
+from geodinv.inverse.blunders import without_blunders
+from geodinv.inverse.ensemble import covariance_of, prediction_errors_m
+from geodinv.inverse.problem import Problem
+from geodinv.inverse.result import Suspect, Tradeoff
+from geodinv.inverse.selection import scan
+from geodinv.inverse.weights import with_estimated_weights
+from geodinv.progress import stage
+
+_ROUNDS = 6
+
+
+class Solution(NamedTuple):
+    """The final problem and its minimum."""
+
+    problem: Problem
+    x: Floats
+    smoothing: float
+    tradeoff: Tradeoff | None
+    suspects: tuple[Suspect, ...]
+
+
+def fit(greens: Greens, problem: Problem) -> Solution:
+    """Settle the weights and smoothing; with a model error, again, once there is slip to predict it from."""
+    if problem.settings.model_error is not None:
+        first, smoothing = _settle(problem)[:2]
+        problem = _with_model_error(greens, problem, first.solve(smoothing))
+    floors_m = [block.extra_sigma_m for block in problem.system.blocks]
+    problem, smoothing, tradeoff = _settle(problem)
+    problem = problem.linearised(smoothing)
+    if tradeoff is not None:
+        _check_choice(tradeoff, str(problem.settings.smoothing))
+    with stage("blunders"):
+        suspects = without_blunders(problem, smoothing, floors_m, screening=True)[1]
+    return Solution(problem, problem.solve(smoothing), smoothing, tradeoff, suspects)
+
+
+def _settle(problem: Problem) -> tuple[Problem, float, Tradeoff | None]:
+    """Reweight and choose the smoothing in turn, until the choice stands still."""
+    settings = problem.settings
+    floors_m = [block.extra_sigma_m for block in problem.system.blocks]
+    if settings.robust or settings.estimate_weights:
+        smoothing = _choose(problem, compare=False)[0]
+        for number in range(_ROUNDS):
+            with stage("weights"):
+                if settings.robust:
+                    problem = without_blunders(problem, smoothing, floors_m)[0]
+                if settings.estimate_weights:
+                    problem = with_estimated_weights(problem, smoothing)
+            previous, smoothing = smoothing, _choose(problem, compare=False)[0]
+            if number and abs(smoothing - previous) <= 0.05 * smoothing:
+                break
+    return problem, *_choose(problem, compare=True)
+
+
+def _choose(problem: Problem, *, compare: bool) -> tuple[float, Tradeoff | None]:
+    wanted = problem.settings.smoothing
+    if not isinstance(wanted, str):
+        return wanted, None
+    tradeoff = scan(problem, compare=compare)
+    return tradeoff.choices[wanted], tradeoff
+
+
+def _check_choice(tradeoff: Tradeoff, selector: str) -> None:
+    chosen, steps = tradeoff.choices[selector], tradeoff.smoothing
+    if not steps[1] < chosen < steps[-2]:
+        what = "the corner of the L-curve" if selector == "lcurve" else f"the least {selector.upper()}"
+        end = "low" if chosen <= steps[1] else "high"
+        warn(
+            f"{what} is at the {end} end of the range of smoothing ({chosen:.3g}); "
+            "look at the curve, and give smoothing as a number"
+        )
+
+
+def _with_model_error(greens: Greens, problem: Problem, x: Floats) -> Problem:
+    unknowns, system, options = problem.unknowns, problem.system, problem.settings.model_error
+    assert options is not None
+    data = [block.dataset for block in system.blocks]
+    errors = prediction_errors_m(greens, unknowns.patches, unknowns.components_m(x), data, options)
+    modes, independent = covariance_of(errors, np.concatenate([dataset.row_sigma_m for dataset in data]))
+    # A weight scales all of a block's errors, and these should stay as the ensemble found them.
+    return problem.with_blocks(
+        [
+            replace(
+                block,
+                extra_sigma_m=np.hypot(block.extra_sigma_m, independent[part] * np.sqrt(block.weight)),
+                error_modes_m=modes[part],
+            )
+            for block, part in zip(system.blocks, system.parts, strict=True)
+        ]
+    )
