@@ -69,14 +69,29 @@ class PatchList:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FaultSurface(PatchList):
-    """A segment made of given patches. `rake` and `slip_m` are as for `Fault`."""
+    """A segment made of given patches. `rake` and `slip_m` are as for `Fault`.
+
+    With `strike`, the rake counts from that one direction, as seen on each patch, and not from the patch's
+    own strike, which on a nearly level patch may point anywhere.
+    """
 
     rake: Rake
     slip_m: float | None = None
+    strike: float | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         assign(self, rake=checked_rake(self.rake))
+        if self.strike is not None:
+            assign(self, strike=float(frozen(self.strike, "strike", ())))
+
+
+def rake_of_azimuth(patches: Patches, azimuth: float) -> Floats:
+    """The rake, on each patch, of the direction nearest to a horizontal one with this true azimuth."""
+    angle = np.radians(azimuth + patches.frame.north_azimuth(*patches.frame.to_geographic(patches.centre)))
+    level = np.column_stack([np.sin(angle), np.cos(angle), np.zeros(len(patches))])
+    along, up = ((level * axis).sum(axis=1) for axis in (patches.along_strike, patches.up_dip))
+    return np.degrees(np.arctan2(up, along))
 
 
 def geographic_corners(patches: Patches) -> Floats:

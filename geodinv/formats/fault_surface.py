@@ -10,14 +10,14 @@ import numpy as np
 from geodinv import limits
 from geodinv.arrays import Floats, Ints, check_choice, frozen
 from geodinv.earth.velocity import Datum
-from geodinv.errors import InputError, located
+from geodinv.errors import InputError, located, warn
 from geodinv.fault import FaultSurface
 from geodinv.fault.rake import Rake
-from geodinv.fault.surface import triangle_corners
+from geodinv.fault.surface import rake_of_azimuth, triangle_corners
 from geodinv.formats.notes import note
 from geodinv.formats.output import PathLike
 from geodinv.formats.slip import check_options, format_and_text, polygons, read_slip_model, tables
-from geodinv.formats.slip.common import Anchor, numbers, stamped_datum
+from geodinv.formats.slip.common import Anchor, local_patches, numbers, stamped_datum
 from geodinv.formats.table import Column, Table, read_table
 from geodinv.formats.table_layout import find_layout
 from geodinv.formats.table_sites import COORDINATES, coordinates
@@ -30,6 +30,7 @@ _VERTEX = {
     "depth": Column("dep", "km"),
     "elevation": Column("elev|height|up", "km"),
 }
+_STRAY_STRIKE = 45.0
 _MESHIO_FORMATS = {".msh": "gmsh", ".vtk": "vtk", ".vtu": "vtu", ".stl": "stl", ".ply": "ply", ".obj": "obj"}
 
 
@@ -50,8 +51,9 @@ def read_fault_surface(
     """The patches of a table, of a slip model, or of a mesh of triangles. Any slip in the file is ignored.
 
     With `triangles`, `path` is a table of vertices whose depths are in `units`. A mesh file needs its `crs`.
-    A steep mesh needs a rough `strike`, with the hanging wall to its right. `bounds` (west, east, south,
-    north) keeps the patches whose centres lie within. The other options are those of `read_slip_model`.
+    With `strike`, all rakes count from that direction; a steep mesh needs it, to have a hanging wall to its
+    right. `bounds` (west, east, south, north) keeps the patches whose centres lie within. The other options
+    are those of `read_slip_model`.
     """
     file = Path(path)
     with located(path):
@@ -65,11 +67,14 @@ def read_fault_surface(
             _refuse_unused(anchor=anchor, columns=columns)
             corners, datum = triangle_corners(*_mesh_file(file, units, crs), strike), "sea_level"
         else:
-            _refuse_unused(strike=strike, units=units)
+            _refuse_unused(units=units)
             corners, datum = _patch_list(file, anchor, columns, crs)
         limits.check_limit(len(corners), limits.FILE_PATCHES, "patches", "give a coarser fault")
         corners = corners if bounds is None else _within(corners, bounds)
-        surface = FaultSurface(corners, depth_from=depth_from or datum or "ground", rake=rake, slip_m=slip_m)  # type: ignore[arg-type]
+        surface = FaultSurface(
+            corners, depth_from=depth_from or datum or "ground", rake=rake, slip_m=slip_m, strike=strike
+        )  # type: ignore[arg-type]
+    _check_strikes(path, surface)
     depths = surface.corners[..., 2]
     note(
         path,
@@ -77,6 +82,20 @@ def read_fault_surface(
         f"{'the ground' if surface.depth_from == 'ground' else 'sea level'}",
     )
     return surface
+
+
+def _check_strikes(path: PathLike, surface: FaultSurface) -> None:
+    patches = local_patches(surface)
+    east, north, _ = patches.area_m2 @ patches.normal
+    mean = float(np.degrees(np.arctan2(-north, east)) % 360)
+    if surface.strike is None:
+        if (astray := np.abs(rake_of_azimuth(patches, mean)) > _STRAY_STRIKE).any():
+            warn(
+                f"{path}: {astray.sum()} patches strike far from the rest, so one rake misdirects them; "
+                f"set strike = {mean:.0f} to count all rakes from one direction"
+            )
+    elif np.cos(np.radians(surface.strike - mean)) < 0.5:
+        warn(f"{path}: strike is {surface.strike:g}, but the fault dips to the right of {mean:.0f}; check it")
 
 
 def _refuse_unused(**options: object) -> None:
@@ -138,7 +157,7 @@ def _vertex_tables(
         first = named.min()
         if first not in (0, 1) or named.max() != len(vertices) - 1 + first:
             raise InputError(
-                f"the vertices must run from 0 or 1 through all {len(vertices)}; or give them an id column"
+                "these rows do not use vertices 1 (or 0) to the last; give the vertices an id column"
             )
         return vertices, _rows_of(first + np.arange(len(vertices)), named)
 
@@ -169,7 +188,7 @@ def _rows_of(ids: Floats, named: Floats) -> Ints:
     rows = order[np.minimum(np.searchsorted(ids[order], named), len(ids) - 1)]
     for triangle, corner in np.argwhere(ids[rows] != named)[:1]:
         raise InputError(
-            f"triangle {triangle + 1} names vertex {named[triangle, corner]:g}, which does not exist; correct it"
+            f"triangle {triangle + 1} names vertex {named[triangle, corner]:g}, which is missing; add it"
         )
     return rows
 
@@ -201,7 +220,7 @@ def _meshio(path: Path, kind: str) -> tuple[Floats, Ints]:
     import meshio
 
     try:
-        with contextlib.redirect_stderr(io.StringIO()):
+        with contextlib.redirect_stderr(io.StringIO()), np.errstate(all="ignore"):
             mesh = getattr(meshio, kind).read(str(path))
         return frozen(mesh.points, "a vertex", (None, 3)), mesh.get_cells_type("triangle").astype(int)
     except Exception as error:

@@ -46,6 +46,6 @@ def given_slip(greens: Greens) -> Floats:
                 f"fault segment {number + 1}: a forward model needs slip_m and one rake; give both"
             )
         else:
-            count = np.count_nonzero(greens.outline.segment == number)
-            parts.append(np.tile(segment.slip_m * rake_vector(segment.rake), (count, 1)))
+            turn = greens.rake_turn(greens.outline[greens.outline.segment == number])
+            parts.append(segment.slip_m * rake_vector(segment.rake + turn))
     return np.concatenate(parts)

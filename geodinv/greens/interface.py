@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -11,8 +11,9 @@ import numpy as np
 from geodinv.arrays import Floats
 from geodinv.data import Dataset, Observations
 from geodinv.earth import Earth, Material
-from geodinv.fault import Patches
+from geodinv.fault import FaultSurface, Patches
 from geodinv.fault.patches import Quadrature
+from geodinv.fault.surface import rake_of_azimuth
 from geodinv.greens.layout import Source, checked_outline, frame_of
 from geodinv.greens.memory import Columns
 
@@ -67,7 +68,7 @@ class Greens(ABC):
 
     def rock(self, patches: Patches) -> PatchRock:
         """Area, centre and rigidity of patches. One wholly above the ground has no area."""
-        rule, material = self._buried_quadrature(patches)
+        rule, material = self.buried_quadrature(patches)
         area, moment, *first_moments = (
             np.bincount(rule.patch, rule.area_m2 * values, minlength=len(patches))
             for values in (1.0, material.shear_modulus_pa, *rule.points.T)
@@ -75,9 +76,22 @@ class Greens(ABC):
         centre = np.column_stack(first_moments) / np.where(area > 0, area, 1)[:, None]
         return PatchRock(area, np.where(area[:, None] > 0, centre, patches.centre), moment)
 
+    def trials(self, observations: Observations) -> Callable[[Patches], Floats]:
+        """`matrix` for the same rows and very many passing patches, with nothing remembered."""
+        return lambda patches: self._solve(patches, observations)
+
     def refined_for(self, observations: Observations) -> Self:
         """An engine that is accurate at these sites too."""
         return self
+
+    def rake_turn(self, patches: Patches) -> Floats:
+        """Degrees to add to a segment's rake on each patch: 0, unless it is a surface with one `strike`."""
+        turn = np.zeros(len(patches))
+        for number, segment in enumerate(self.segments):
+            own = patches.segment == number
+            if isinstance(segment, FaultSurface) and segment.strike is not None and own.any():
+                turn[own] = rake_of_azimuth(patches[own], segment.strike)
+        return turn
 
     def smallest_patch_m(self, patches: Patches) -> Floats:
         """The least patch size that the engine can tell apart, at each patch."""
@@ -108,5 +122,5 @@ class Greens(ABC):
         """`matrix`, with nothing remembered."""
 
     @abstractmethod
-    def _buried_quadrature(self, patches: Patches) -> tuple[Quadrature, Material]:
+    def buried_quadrature(self, patches: Patches) -> tuple[Quadrature, Material]:
         """Points on the parts of patches that slip, and the rock at them."""

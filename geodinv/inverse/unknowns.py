@@ -25,7 +25,7 @@ def rake_ranges(greens: Greens) -> Floats:
 
 def middle_rakes(greens: Greens, patches: Patches) -> Floats:
     """The rake of each patch, or the middle of its range."""
-    return rake_ranges(greens).mean(axis=1)[patches.segment]
+    return rake_ranges(greens).mean(axis=1)[patches.segment] + greens.rake_turn(patches)
 
 
 @dataclass(frozen=True, eq=False)
