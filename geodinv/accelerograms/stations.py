@@ -173,7 +173,8 @@ def _checked_shaking(station: str, acceleration: Floats, dt_s: float) -> Shaking
         or signal.var(axis=1).sum() < _LEAST_SIGNAL_TO_NOISE**2 * noise.var(axis=1).sum()
     ):
         raise _NoOffsetError(
-            f"it lacks {_LEAST_BEFORE_S:g} s of quiet before the shaking, to find the sensor's zero; give an earlier start"
+            f"it lacks {_LEAST_BEFORE_S:g} s of quiet before the shaking, to find the sensor's zero; "
+            "give an earlier start"
         )
     needed_s = shaking.end_s + _LEAST_AFTER * shaking.duration_s
     if length_s < needed_s:

@@ -102,11 +102,11 @@ def _read(
     limits.check_limit(path.stat().st_size, limits.RECORD_BYTES, "bytes", "cut the record to the earthquake")
     if path.suffix.lower() == ".npz":
         return read_npz(path, units, dt_s)
-    # Without its zero bytes, the start of a text file is legible in any encoding.
+    # Without its zero bytes and its mark, the start of a text file is legible in any encoding.
     head = (
         read_text(path)[:4096]
         if start.startswith(b"\x1f\x8b")
-        else start.replace(b"\0", b"").decode("latin-1")
+        else start.replace(b"\0", b"").decode("ascii", "ignore")
     )
     for name, recognises, read in _AGENCIES:
         if recognises(head):

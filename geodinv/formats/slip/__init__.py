@@ -143,7 +143,7 @@ def write_slip_model(
         )
         if kind in _FLAT_EARTH and (top := model.corners[..., 2].min()) < -0.01:
             warn(
-                f"{path}: the fault reaches {-top:.2f} km above depth 0, which other programs take as the surface; "
+                f"{path}: the fault reaches {-top:.2f} km above depth 0, the surface of other programs; "
                 'for them, write it with depth_from "ground" and the earth or study that it came from'
             )
         if kind == "csv":
@@ -165,9 +165,7 @@ def _named_format(path: Path) -> str:
 def _with_moments(model: SlipModel, earth: Earth | None, path: PathLike) -> SlipModel:
     if earth is None:
         earth = Earth()
-        warn(
-            f"{path}: the model has no moments, so they are for a rigidity of 30 GPa; give an earth or a study"
-        )
+        warn(f"{path}: the model has no moments, so a rigidity of 30 GPa is used; give an earth or a study")
     patches = model.outline(model.frame, earth)
     shear = earth.material(patches.frame, patches.centre).shear_modulus_pa
     return replace(model, moment_nm=shear * patches.area_m2 * np.abs(model.slip_m))

@@ -44,7 +44,10 @@ def text_of(model: SlipModel) -> str:
     couple = slip[:, :, None] * normal[:, None, :] * (moments * DYNE_CM_PER_NM)[:, None, None]
     tensors = couple + couple.transpose(0, 2, 1)
     origin, mw = rectangles.hypocentre_or_centroid(model), moment_magnitude(moments.sum())
-    title = f" PDE 2000  1  1  0  0  0.00 {origin[1]:8.4f} {origin[0]:9.4f} {origin[2]:5.1f} {mw:3.1f} {mw:3.1f} {stamp(model)}"
+    title = (
+        f" PDE 2000  1  1  0  0  0.00 {origin[1]:8.4f} {origin[0]:9.4f} {origin[2]:5.1f} "
+        f"{mw:3.1f} {mw:3.1f} {stamp(model)}"
+    )
     lines = []
     for patch in np.flatnonzero(moments):
         lines += [

@@ -1,4 +1,4 @@
-"""The `.fsp` format of SRCMOD, whose positions are top-centres, and of the USGS, whose positions are centres."""
+"""The `.fsp` format. SRCMOD's positions are top-centres, and those of the USGS are centres."""
 
 import re
 from dataclasses import dataclass, field
@@ -119,7 +119,7 @@ def _patches(segment: _Segment, header: str) -> list[dict[str, float]]:
 
 
 def _cell_km(segment: _Segment, own: str, header: str, dip: float) -> tuple[float, float]:
-    """Dx and Dz; or the segment's size over its grid, where those are rounded or belong to another segment."""
+    """Dx and Dz; or the segment's size over its grid, where those are rounded or are another segment's."""
     length, width = (keyed_number(own, key) or keyed_number(header, key) or 0.0 for key in ("Dx", "Dz"))
     whole_length, whole_width = keyed_number(own, "LEN"), keyed_number(own, "WID")
     depths = sorted({round(row["Z"], 2) for row in segment.rows})

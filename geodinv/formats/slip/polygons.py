@@ -214,7 +214,8 @@ def read_vtu(path: Path) -> SlipModel:
         values = {key: values[key][order] for key in {"slip_m", "rake", *values}}
     except Exception as error:
         raise InputError(
-            f"this is not a slip model as geodinv writes it ({error!r:.80}); give rake and crs to read only its shape"
+            f"this is not a slip model as geodinv writes it ({error!r:.80}); "
+            "give rake and crs to read only its shape"
         ) from error
     check_version(version)
     return _model(corners, values, "sea_level" if sea_level else "ground")

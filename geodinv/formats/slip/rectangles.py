@@ -32,8 +32,8 @@ def as_rectangles(model: SlipModel) -> SlipModel:
     other = ~_is_rectangle(patches)
     if other.any():
         warn(
-            f"this format holds only rectangles, so {other.sum()} patches became rectangles of the same centre, "
-            "orientation and area; write .geojson, .gmt or .vtu to keep their shape"
+            f"this format holds only rectangles, so {other.sum()} patches became rectangles of the same "
+            "centre, orientation and area; write .geojson, .gmt or .vtu to keep their shape"
         )
     height = np.einsum("pcx,px->pc", patches.corners - patches.centre[:, None], patches.up_dip).max(axis=1)
     width = np.minimum(
@@ -54,7 +54,7 @@ def as_rectangles(model: SlipModel) -> SlipModel:
 
 
 def as_grids(model: SlipModel) -> list[Grid]:
-    """Each segment cut to the size of its smallest patches; where they make no grid, each patch on its own."""
+    """Each segment cut to the size of its smallest patches; or, if they make no grid, each patch alone."""
     model = as_rectangles(model)
     patches, grids = local_patches(model), []
     for segment in np.unique(patches.segment):
