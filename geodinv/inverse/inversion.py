@@ -164,16 +164,10 @@ def _check_result(result: Result) -> None:
         warn("with no smoothing, the data leave some slip undetermined; use fewer patches, or smooth")
 
 
-def _result(greens: Greens, solution: Solution, start_m: Floats) -> Result:
-    problem, x, smoothing, tradeoff, suspects = solution
-    unknowns, system = problem.unknowns, problem.system
-    slip_m = unknowns.slip_m(x)
-    if not unknowns.rock.moment_per_slip_n @ slip_m:
-        raise InputError(
-            "no slip along this rake fits the data; check the rake, the strike and the data's signs"
-        )
+def data_fits(system: System, x: Floats) -> dict[str, Fit]:
+    """How a solution fits each dataset."""
     white = system.values - system.rows @ x
-    fits = {
+    return {
         block.dataset.name: Fit(
             dataset=block.dataset,
             predicted_m=block.kernel @ x + block.ramps @ ramp,
@@ -186,6 +180,16 @@ def _result(greens: Greens, solution: Solution, start_m: Floats) -> Result:
         )
         for block, part, ramp in zip(system.blocks, system.parts, system.ramp_coefficients(x), strict=True)
     }
+
+
+def _result(greens: Greens, solution: Solution, start_m: Floats) -> Result:
+    problem, x, smoothing, tradeoff, suspects = solution
+    unknowns, system = problem.unknowns, problem.system
+    slip_m = unknowns.slip_m(x)
+    if not unknowns.rock.moment_per_slip_n @ slip_m:
+        raise InputError(
+            "no slip along this rake fits the data; check the rake, the strike and the data's signs"
+        )
     middle = unknowns.for_middle_rake()
     return Result(
         patches=unknowns.patches,
@@ -201,7 +205,7 @@ def _result(greens: Greens, solution: Solution, start_m: Floats) -> Result:
         start_m=start_m,
         smoothing=smoothing,
         tradeoff=tradeoff,
-        fits=fits,
+        fits=data_fits(system, x),
         suspects=suspects,
         settings=problem.settings,
         engines=greens.engines,

@@ -15,6 +15,7 @@ from geodinv.figures.waveform_fits import station_pages, waveform_figure
 from geodinv.formats.output import PathLike
 from geodinv.formats.provenance import Provenance
 from geodinv.inverse import Result
+from geodinv.inverse.settings import Settings
 from geodinv.report.content import Plot, Report, Section, Table
 from geodinv.report.fit import fit_files, fit_section
 from geodinv.report.folder import write_report
@@ -82,7 +83,7 @@ def rupture_report(
 def _as_static(rupture: Rupture) -> Result:
     """What the report of static fits reads of a result."""
     parts = {name: getattr(rupture, name) for name in ("fits", "patches", "hypocentre")}
-    return cast(Result, SimpleNamespace(suspects=(), **parts))
+    return cast(Result, SimpleNamespace(suspects=(), settings=Settings(), **parts))
 
 
 def _summary(

@@ -24,6 +24,14 @@ _PUBLIC: dict[str, list[str]] = {
     "tabulated": ["TabulatedWaveforms"],
     "tensor_result": ["MomentTensor"],
     "tensor_search": ["invert_moment_tensor"],
+    # Its files are read and written where all files are; a leading dot steps out of this package.
+    ".formats.events": ["read_events"],
+    ".formats.quakeml": ["write_quakeml"],
+    ".formats.stations": ["read_stations"],
+    ".formats.waveform_greens": ["read_waveform_greens", "write_waveform_greens"],
+    ".report.moment_tensor": ["write_moment_tensor"],
+    ".report.mufex": ["write_family"],
+    ".report.rupture": ["write_rupture"],
 }
 _MODULE_OF = {name: module for module, names in _PUBLIC.items() for name in names}
 
@@ -33,7 +41,7 @@ __all__ = sorted(_MODULE_OF)
 def __getattr__(name: str) -> Any:
     if name not in _MODULE_OF:
         raise AttributeError(f"module 'geodinv.waveforms' has no attribute {name!r}")
-    return getattr(import_module(f"geodinv.waveforms.{_MODULE_OF[name]}"), name)
+    return getattr(import_module(f".{_MODULE_OF[name]}", __name__), name)
 
 
 def __dir__() -> list[str]:

@@ -8,8 +8,7 @@ from geodinv.arrays import Floats
 from geodinv.data import Dataset
 from geodinv.errors import InputError
 from geodinv.greens import Greens
-from geodinv.inverse.inversion import _blocks as data_blocks
-from geodinv.inverse.inversion import _checked_data as checked_data
+from geodinv.inverse.inversion import checked_data, data_blocks, data_fits
 from geodinv.inverse.priors import moment_constraint
 from geodinv.inverse.quadratic import Quadratic
 from geodinv.inverse.result import Fit
@@ -54,20 +53,3 @@ def check_same_fault(source: FiniteFault, static: Greens) -> None:
     own, other = source.layout.outline.corners, static.outline.corners
     if static.frame != source.frame or own.shape != other.shape or np.abs(own - other).max() > 1:
         raise InputError("the static Green's functions are of another fault or ground; give both the same")
-
-
-def data_fits(system: System, x: Floats) -> dict[str, Fit]:
-    white = system.values - system.rows @ x
-    return {
-        block.dataset.name: Fit(
-            dataset=block.dataset,
-            predicted_m=block.kernel @ x + block.ramps @ ramp,
-            ramp_m=block.ramps @ ramp,
-            ramp_coefficients=ramp,
-            weight=float(block.weight),
-            extra_sigma_m=block.extra_sigma_m,
-            error_modes_m=block.error_modes_m,
-            chi_square=float(white[part] @ white[part]),
-        )
-        for block, part, ramp in zip(system.blocks, system.parts, system.ramp_coefficients(x), strict=True)
-    }
