@@ -29,6 +29,7 @@ from geodinv.formats.table_sites import (
 )
 from geodinv.formats.text import read_text
 from geodinv.frame import wrap_longitude
+from geodinv.interferograms.look import look_from_heading
 
 _LOOK = {"look_east": "(e|east|x)", "look_north": "(n|north|y)", "look_up": "(u|up|z|v)"}
 _VECTOR = "(look|los|l|unit|lookvector|losvector)"
@@ -143,13 +144,10 @@ def _look_vectors(table: Table, look: ArrayLike | None) -> Floats:
             "no look direction; add the columns look_east, look_north and look_up, or incidence and heading, "
             "or set look"
         )
-    incidence, heading = np.radians(table.numbers("incidence")), np.radians(table.numbers("heading"))
-    table.refuse(
-        "incidence", (incidence < np.radians(5)) | (incidence > np.radians(85)), "give 5 to 85 degrees"
-    )
+    incidence = table.numbers("incidence")
+    table.refuse("incidence", (incidence < 5) | (incidence > 85), "give 5 to 85 degrees from the vertical")
     note(table.path, "heading is the direction of flight, clockwise from north, of a right-looking radar")
-    across = np.sin(incidence)
-    return np.column_stack([-across * np.cos(heading), across * np.sin(heading), np.cos(incidence)])
+    return look_from_heading(incidence, table.numbers("heading"))
 
 
 def _sign(table: Table, vectors: Floats, los_positive: str | None) -> float:
@@ -200,5 +198,6 @@ def _describe_geometry(path: PathLike, track: Insar) -> None:
         f"incidence {incidence.min():.1f} to {incidence.max():.1f} degrees"
         + f", as of a {side}-looking, {orbit} satellite" * bool(abs(east) > abs(north)),
     )
-    if abs(north) > abs(east) and up > 0.1 and np.abs(track.lat).max() < 70:
+    across, along, _ = np.abs(track.look).mean(axis=0)
+    if along > across and up > 0.1 and np.abs(track.lat).max() < 70:
         warn(f"{path}: the look vectors point more north or south than east or west; are those two swapped?")

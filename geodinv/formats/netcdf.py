@@ -1,6 +1,7 @@
 """NetCDF files that follow the CF or COARDS conventions, as those of GMT and the EMC do."""
 
 import re
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -33,16 +34,20 @@ def opened_netcdf(path: Path) -> Iterator[Any]:
             yield dataset
     except InputError:
         raise
-    except (OSError, RuntimeError, ValueError, TypeError, AttributeError, IndexError) as error:
+    except (OSError, RuntimeError, ValueError, TypeError, AttributeError, LookupError) as error:
         raise InputError(f"the NetCDF file is damaged ({error}); fetch or export it again") from error
 
 
 def _check_length(dataset: Any, path: Path) -> None:
-    """The library reads the missing end of a classic file as zeros."""
-    if dataset.data_model.startswith("NETCDF3"):
-        needed = sum(int(v.size) * v.dtype.itemsize for v in dataset.variables.values())
-        if path.stat().st_size < needed:
-            raise InputError("the NetCDF file is cut short; fetch or export it again")
+    """The library reads the missing end of a classic file as zeros, where SciPy's reader fails."""
+    if dataset.data_model in ("NETCDF3_CLASSIC", "NETCDF3_64BIT_OFFSET"):
+        from scipy.io import netcdf_file
+
+        with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
+            try:
+                netcdf_file(file, mmap=True).close()
+            except ValueError:
+                raise InputError("the NetCDF file is cut short; fetch or export it again") from None
 
 
 def attribute(holder: Any, name: str) -> str | None:

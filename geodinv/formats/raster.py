@@ -26,7 +26,7 @@ from geodinv.formats.raster_source import (
     window,
 )
 from geodinv.formats.text import first_bytes
-from geodinv.progress import stage
+from geodinv.progress import track
 
 __all__ = ["Raster", "Region", "read_raster", "window_cells"]
 
@@ -125,27 +125,24 @@ def _block_size(height: int, width: int, max_cells: int | None) -> int:
 
 
 def _block_centres(axis: Floats, block: int) -> Floats:
-    return axis[: len(axis) // block * block].reshape(-1, block).mean(axis=1)
+    return _block_sums(axis, block) / _block_sums(np.ones(len(axis)), block)
 
 
 def _read_strips(source: Source, rows: Ints, columns: Ints, block: int, voids: Sequence[float]) -> Floats:
-    """Means over whole blocks, leaving out voids. Only one strip of the file is in memory at a time."""
-    values = np.empty((len(rows) // block, len(columns) // block))
-    columns = columns[: values.shape[1] * block]
+    """Means over blocks, leaving out voids. Only one strip of the file is in memory at a time."""
+    values = np.empty((math.ceil(len(rows) / block), math.ceil(len(columns) / block)))
     step = max(1, _STRIP_CELLS // (len(columns) * block))
     starts = range(0, len(values), step)
-    with stage("reading a raster", len(starts)) if len(starts) > 1 else nullcontext(None) as advance:
-        for start in starts:
-            stop = min(start + step, len(values))
-            strip = read_indexed(source.read, rows[start * block : stop * block], columns)
-            strip[np.isin(strip, voids) | (np.abs(strip) > 1e30)] = np.nan
-            values[start:stop] = strip if block == 1 else _block_means(strip, block)
-            if advance:
-                advance(1)
+    for start in track(starts, "reading a raster") if len(starts) > 1 else starts:
+        strip = read_indexed(source.read, rows[start * block : (start + step) * block], columns)
+        known = (np.abs(strip) < 1e30) & ~np.isin(strip, voids)
+        with np.errstate(invalid="ignore"):
+            total = _block_sums(np.where(known, strip, 0.0), block)
+            values[start : start + step] = total / _block_sums(known.astype(float), block)
     return values
 
 
-def _block_means(strip: Floats, block: int) -> Floats:
-    blocks = strip.reshape(len(strip) // block, block, -1, block)
-    with np.errstate(invalid="ignore"):
-        return np.nansum(blocks, axis=(1, 3)) / np.isfinite(blocks).sum(axis=(1, 3))
+def _block_sums(values: Floats, block: int) -> Floats:
+    for axis in reversed(range(values.ndim) if block > 1 else ()):
+        values = np.add.reduceat(values, np.arange(0, values.shape[axis], block), axis=axis)
+    return values

@@ -3,7 +3,7 @@
 import csv
 import re
 import unicodedata
-from collections import Counter
+from collections import defaultdict
 from dataclasses import dataclass
 
 from geodinv import limits
@@ -56,7 +56,8 @@ class Layout:
         numbers = count_numbers(filled)
         if self.delimiter != SPACES:
             return numbers == 0 and len(filled) != self.width
-        return 2 * numbers < self.numbers and len(filled) - numbers > self.width - self.numbers
+        more_words = len(filled) - numbers > self.width - self.numbers
+        return numbers == 0 or (2 * numbers < self.numbers and more_words)
 
 
 def find_layout(text: str) -> Layout:
@@ -68,10 +69,10 @@ def find_layout(text: str) -> Layout:
     if '"' in text:
         _join_quoted_lines(lines)
     content = [i for i, line in enumerate(lines) if not (_RULER.match(line) or _COMMENT.match(line))]
-    sample = [lines[i] for i in content[:: len(content) // _SAMPLE_ROWS + 1]]
+    sample = [lines[i] for i in content[:5] + content[5 :: len(content) // _SAMPLE_ROWS + 1]]
     shapes = {delimiter: _usual_shape(sample, delimiter) for delimiter in DELIMITERS}
-    delimiter = max(shapes, key=lambda candidate: shapes[candidate][0])
-    total, width, numbers = shapes[delimiter]
+    delimiter = max(shapes, key=lambda candidate: shapes[candidate][:2])
+    total, _, width, numbers = shapes[delimiter]
     if total == 0:
         raise InputError("no rows of numbers were found; give a table with one row a line")
     limits.check_limit(width, limits.TABLE_COLUMNS, "columns", "keep only those that are needed")
@@ -125,17 +126,16 @@ def _join_quoted_lines(lines: list[str]) -> None:
                 lines[start : start + count + 1] = [" ".join([line, *following[:count]])] + [""] * count
 
 
-def _usual_shape(sample: list[str], delimiter: str) -> tuple[int, int, int]:
-    """The numbers in all rows of the width that holds most, that width, and the most in one such row."""
-    totals: Counter[int] = Counter()
-    most: Counter[int] = Counter()
+def _usual_shape(sample: list[str], delimiter: str) -> tuple[float, int, int, int]:
+    """For the width that holds most numbers: how many, its lines, itself, and the most numbers in a line."""
+    counts: defaultdict[int, list[int]] = defaultdict(list)
     for line in sample:
         width, numbers = _shape(line, delimiter)
-        totals[width] += numbers
-        most[width] = max(most[width], numbers)
-    width, total = totals.most_common(1)[0] if totals else (0, 0)
-    # A line that the delimiter does not cut is no evidence for it: "13,42" is two cells.
-    return 2 * total - (width == 1 and total > 0), width, most[width]
+        counts[width].append(numbers)
+    width = max(counts, key=lambda width: sum(counts[width]), default=0)
+    # A line that the delimiter does not cut is weak evidence for it: "13,42" is two cells.
+    total = sum(counts[width]) * (0.4 if width == 1 else 1)
+    return total, len(counts[width]), width, max(counts[width], default=0)
 
 
 def _is_row(width: int, numbers: int, usual_width: int, usual_numbers: int) -> bool:

@@ -29,6 +29,7 @@ LAYERING = {
 
 #: The largest relative change of Vp, Vs or density across one of the layers that stand in for a gradient.
 _GRADIENT_STEP = 0.03
+_MOST_STEPS = 100
 _MANTLE_BOTTOM_KM = 2500.0
 _NO_ATTENUATION_Q = 1e6
 
@@ -129,11 +130,10 @@ def _depths(table: Table, units: str | None) -> tuple[Floats, bool]:
     """The depth of each row, and whether the rows are nodes of a piecewise linear model or tops of layers."""
     names = ("top_depth", "node_depth", "bottom_depth", "thickness", "depth")
     name = next((name for name in names if name in table), "top_depth")
-    values = table.numbers(name, units=units, missing=name in ("thickness", "bottom_depth"))
-    last = np.arange(len(table)) == len(table) - 1
     if name in ("thickness", "bottom_depth"):
-        table.refuse(name, ~(values > 0) & ~last, "give a positive value; only the half-space may have none")
-        values = np.append(0.0, np.cumsum(values[:-1]) if name == "thickness" else values[:-1])
+        values = np.append(0.0, _bottoms(table, name, units))
+    else:
+        values = table.numbers(name, units=units)
     if name == "thickness" and "depth" in table:
         stated = table.numbers("depth", units=units, default_unit=table.unit(name), missing=True)
         values = stated if np.allclose(stated - stated[0], values, atol=0.01) and stated[0] < 0 else values
@@ -147,6 +147,16 @@ def _depths(table: Table, units: str | None) -> tuple[Floats, bool]:
             "top_depth to confirm it, or node_depth for values that vary linearly between rows"
         )
     return values, are_nodes
+
+
+def _bottoms(table: Table, name: str, units: str | None) -> Floats:
+    """The last layer is a half-space, whatever stands for its thickness."""
+    if len(table) == 1:
+        return np.zeros(0)
+    finite = table.select(np.arange(len(table)) < len(table) - 1)
+    values = finite.numbers(name, units=units)
+    finite.refuse(name, values <= 0, "give a positive value; only the half-space, last, may have none")
+    return np.cumsum(values) if name == "thickness" else values
 
 
 def _solid_rows(depth: Floats, found: Properties, table: Table) -> slice:
@@ -178,8 +188,9 @@ def _steps(depth: Floats, columns: Properties) -> tuple[Floats, Properties]:
     values = np.column_stack(list(columns.values()))
     tops, rows = [], []
     for upper in np.flatnonzero(np.diff(depth) > 0):
-        change = np.abs(np.log(values[upper + 1, :3] / values[upper, :3])).max()
-        count = max(1, int(np.ceil(change / _GRADIENT_STEP)))
+        ends = values[upper : upper + 2, :3]
+        change = (np.ptp(ends, axis=0) / ends.min(axis=0)).max()
+        count = int(np.clip(np.ceil(change / _GRADIENT_STEP), 1, _MOST_STEPS))
         tops.append(np.linspace(depth[upper], depth[upper + 1], count, endpoint=False))
         rows.append(np.linspace(values[upper], values[upper + 1], 2 * count + 1)[1::2])
     top, row = np.concatenate([*tops, depth[-1:]]), np.concatenate([*rows, values[-1:]])

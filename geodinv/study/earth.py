@@ -1,7 +1,7 @@
 """The [earth] table of a study."""
 
 from pathlib import Path
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import model_validator
 
@@ -60,6 +60,14 @@ class EarthSection(Section):
     velocity: File | VelocitySection | list[File | VelocitySection] | None = None
     shear_modulus_gpa: float | None = None
     poisson: float | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _keys_beside_their_file(cls, keys: Any) -> Any:
+        for owner, section in (("velocity", VelocitySection), ("topography", TopographySection)):
+            for key in sorted(section.model_fields.keys() & keys) if isinstance(keys, dict) else ():
+                raise ValueError(f'{key} goes with its file; write {owner} = {{ file = "...", {key} = ... }}')
+        return keys
 
     @model_validator(mode="after")
     def _one_medium(self) -> Self:
