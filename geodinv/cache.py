@@ -21,7 +21,7 @@ from geodinv.errors import warn
 from geodinv.version import __version__
 
 #: Part of every key, with the version of geodinv: entries of another layout are never opened.
-CACHE_FORMAT_VERSION = 1
+CACHE_FORMAT_VERSION = 2
 _DEFAULT_LIMIT_GB = 5.0
 
 Arrays = dict[str, np.ndarray]
@@ -53,7 +53,9 @@ def _chunks(value: Any) -> Iterator[bytes]:
         yield f"<{value.dtype}{value.shape}>".encode()
         yield value.tobytes()
     elif dataclasses.is_dataclass(value):
-        fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value) if field.compare}
+        fields = {
+            field.name: getattr(value, field.name) for field in dataclasses.fields(value) if field.compare
+        }
         yield from _chunks((type(value).__name__, fields))
     elif isinstance(value, Mapping):
         yield from _chunks(sorted(value.items()))
@@ -114,7 +116,9 @@ def store(name: str, arrays: Mapping[str, np.ndarray]) -> None:
             (Path(scratch) / "entry.npz").replace(path)
         _trim(root)
     except OSError as error:
-        warn(f"the cache could not be written ({error.strerror or error}); set GEODINV_CACHE to another folder")
+        warn(
+            f"the cache could not be written ({error.strerror or error}); set GEODINV_CACHE to another folder"
+        )
 
 
 def _trim(root: Path) -> None:

@@ -24,6 +24,11 @@ def listening(listener: Listener) -> Iterator[None]:
         _listener.reset(token)
 
 
+def silent() -> AbstractContextManager[None]:
+    """Hide the stages of a block, as in the inner loop of a stage that shows its own progress."""
+    return listening(lambda _name, _total: nullcontext(lambda _amount: None))
+
+
 @contextmanager
 def recorded_timings() -> Iterator[dict[str, float]]:
     """Collect the seconds that a block spends in each stage, by name."""

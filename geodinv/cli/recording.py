@@ -12,9 +12,9 @@ from geodinv.formats.output import check_writable
 from geodinv.formats.provenance import Provenance
 from geodinv.formats.text import read_text
 from geodinv.progress import recorded_timings
-from geodinv.study.study import Study, read_study
+from geodinv.study.study import read_study
 
-_Study = TypeVar("_Study", bound=Study)
+_Study = TypeVar("_Study")
 
 
 @contextmanager
@@ -27,8 +27,9 @@ def recording(
     with recorded_notes() as notes, recorded_timings() as timings, recorded_warnings() as warnings:
         study = read(arguments.study, scheduler=getattr(arguments, "scheduler", None))
         text = read_text(arguments.study)
-        check_writable(arguments.out, folder=True)
-        typed = shlex.join(["geodinv", command, arguments.study, "--out", arguments.out])
+        if arguments.out is not None:
+            check_writable(arguments.out, folder=True)
+        typed = shlex.join(["geodinv", command, arguments.study, "--out", str(arguments.out)])
         yield (
             study,
             lambda: Provenance.of(

@@ -81,3 +81,8 @@ def print_facts(facts: Mapping[str, object]) -> None:
     width = max(map(len, facts))
     for name, value in facts.items():
         print(f"{_printable(name).ljust(width)}  {_printable(value)}")
+
+
+def print_list(heading: object, items: Sequence[object]) -> None:
+    """Print a heading, its items indented under it, and an empty line."""
+    print(_printable(heading), *(f"  {_printable(item)}" for item in items), "", sep="\n")

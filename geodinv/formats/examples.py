@@ -30,3 +30,15 @@ def copy_example(name: str, folder: str | Path) -> Path:
         with atomic_file(target) as scratch:
             scratch.write_bytes(file.read_bytes())
     return Path(folder) / "study.toml"
+
+
+def write_template(path: str | Path) -> Path:
+    """Write the commented study to a .toml file, or into a folder. Nothing is ever overwritten."""
+    from geodinv.formats.output import atomic_file
+
+    target = Path(path) if Path(path).suffix == ".toml" else Path(path) / "study.toml"
+    if target.exists():
+        raise InputError(f"{target} exists; choose another name")
+    with atomic_file(target) as scratch:
+        scratch.write_bytes((DATASETS / "template.toml").read_bytes())
+    return target

@@ -27,7 +27,7 @@ def check_mesh_output(path: PathLike) -> None:
 
 
 def write_mesh(mesh: Mesh, path: PathLike) -> None:
-    """Write a .vtu, .msh or .xdmf file with the rock and quality of each cell; coordinates are `mesh.points`."""
+    """Write `mesh.points` and the cells, with their rock and quality, as .vtu, .msh or .xdmf."""
     import meshio
 
     check_mesh_output(path)

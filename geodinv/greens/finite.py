@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from importlib.metadata import PackageNotFoundError, version
@@ -37,6 +37,8 @@ from geodinv.solvers import available_memory_bytes, memory_needed_bytes
 
 if TYPE_CHECKING:
     from geodinv.mesh.cells import Location
+
+_BYTES_FOR_FIELDS = 2**30
 
 
 class FiniteElements(Greens):
@@ -136,6 +138,30 @@ class FiniteElements(Greens):
             self if self._own_mesh is not None or plan.key == self._plan.key else self._with(self.earth, plan)
         )
 
+    def on_flat_ground(self, earth: Earth, segments: Sequence[Source], level_m: float) -> Self:
+        """The same cells and data under level ground, in an earth that is flat at that height."""
+        if self._own_mesh is None:
+            points = self._plan.flat_points(self._check_memory)
+        else:
+            points = self.mesh.points - np.outer(self.mesh.height_m(self.mesh.points[:, :2]), [0, 0, 1])
+        mesh = Mesh(self.frame, points + np.array([0, 0, level_m]), self.mesh.cells)
+        settings = {"order": self.order, "walls": self.recipe.walls, "solver": self._method}
+        return type(self)(earth, segments, self.data, mesh=mesh, scheduler=self.scheduler, **settings)  # type: ignore[arg-type]
+
+    def trials(self, observations: Observations) -> Callable[[Patches], Floats]:
+        readings, rows = self.readings(observations), len(observations)
+        room = min(_BYTES_FOR_FIELDS, available_memory_bytes() / 3)
+        if self.recipe.walls != "fixed" or 4 * rows * self.unknowns > room:
+            return lambda patches: self._respond(patches, readings).reshape(rows, -1, 2)
+        fields = self.body.reciprocal_fields(readings)
+
+        def by_reciprocity(patches: Patches) -> Floats:
+            loads = self.loads(patches)[: self.unknowns].T.tocsr()
+            touched = np.unique(loads.indices)
+            return (loads[:, touched] @ fields[touched]).T.reshape(rows, -1, 2)
+
+        return by_reciprocity
+
     def predict(self, patches: Patches, components_m: Floats, observations: Observations) -> Floats:
         return self._respond(patches, self.readings(observations), components_m)[:, 0]
 
@@ -193,7 +219,7 @@ class FiniteElements(Greens):
         half_space = HalfSpace(self.earth, self.segments)
         return half_space.displacement_m(patches, points).reshape(3 * len(points), -1)
 
-    def _buried_quadrature(self, patches: Patches) -> tuple[Quadrature, Material]:
+    def buried_quadrature(self, patches: Patches) -> tuple[Quadrature, Material]:
         rule = patches.quadrature(self.outline.extent_m / 48)
         ground = self.earth.ground(self.frame, rule.points)
         under = rule.points[:, 2] < ground
@@ -229,12 +255,12 @@ class FiniteElements(Greens):
         return twin
 
     def _check_memory(self, unknowns: int) -> None:
-        methods = ("direct", "iterative") if self._method == "auto" else (self._method,)
-        needed = min(memory_needed_bytes(unknowns, self.order, method) for method in methods)
+        needed = memory_needed_bytes(unknowns, self.order, self._method)
         if needed > available_memory_bytes():
             raise InputError(
                 f"a mesh of about {unknowns:.3g} unknowns needs {needed / 2**30:.1f} GiB of memory, and "
-                f"{available_memory_bytes() / 2**30:.1f} GiB is free; in [mesh], lower accuracy or raise size_factor"
+                f"{available_memory_bytes() / 2**30:.1f} GiB is free; "
+                "in [mesh], lower accuracy or raise size_factor"
             )
 
 

@@ -49,7 +49,7 @@ class HalfSpace(Greens):
         return lame * np.trace(strain, axis1=1, axis2=2)[:, None, None] * np.eye(3) + 2 * shear * strain
 
     def displacement_m(self, patches: Patches, points: Floats) -> Floats:
-        """`[point, xyz, patch, component]` per metre of slip, at points whose heights count from the ground."""
+        """`[point, xyz, patch, component]` per metre of slip; heights count from the ground."""
         axes = patches.slip_axes
         moved = np.zeros((len(patches), len(points), 3, 2))
         for _level, triangles, owner in self._by_level(patches):
@@ -73,7 +73,7 @@ class HalfSpace(Greens):
             )
         return matrix
 
-    def _buried_quadrature(self, patches: Patches) -> tuple[Quadrature, Material]:
+    def buried_quadrature(self, patches: Patches) -> tuple[Quadrature, Material]:
         level = self._levels_m[patches.segment]
         triangles, owner = dislocations.buried_triangles(patches, level)
         pieces = Patches(self.frame, triangles[:, [0, 1, 2, 2]], owner)
@@ -95,7 +95,7 @@ class HalfSpace(Greens):
 
     @cached_property
     def _moduli_pa(self) -> tuple[float, float]:
-        rule, rock = self._buried_quadrature(self.outline)
+        rule, rock = self.buried_quadrature(self.outline)
         if not len(rule.points):
             raise InputError("the fault lies wholly above the flat ground of the half-space; put it deeper")
         shear, poisson = (np.average(v, weights=rule.area_m2) for v in (rock.shear_modulus_pa, rock.poisson))

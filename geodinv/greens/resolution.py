@@ -15,7 +15,7 @@ _STRESS_EDGES = {1: 4.0, 2: 2.5, 3: 1.5}
 
 
 def error_per_slip(mesh: Mesh, order: int, fault: Patches, points: Floats) -> Floats:
-    """An envelope of the measured errors: half the slip on the fault, falling to 1%, and then counted as 0."""
+    """An envelope of the measured errors: half the slip on the fault, falling to 1%, and then 0."""
     resolved = _edges_away(mesh, fault, points) / _DISPLACEMENT_EDGES[order]
     return np.where(resolved < 1, 0.5 * 50.0**-resolved, 0.0)
 
@@ -39,7 +39,7 @@ def check_own_mesh(mesh: Mesh, fault: Patches, earth: Earth) -> None:
     inside = mesh.solid.locate(points).inside
     if not inside.any() or not inside[depth > mesh.size_m(points)].all():
         raise InputError(
-            "part of the fault lies outside the mesh; check the mesh's crs and units, and that z is up"
+            "part of the fault lies outside the mesh; check its crs and units, and that z is up"
         )
     gap = np.median(np.abs(mesh.height_m(points[:, :2]) - points[:, 2] - depth))
     if gap > 0.02 * fault.extent_m:

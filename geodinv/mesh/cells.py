@@ -26,7 +26,7 @@ class Location(NamedTuple):
 
 
 def vertex_codes(count: int) -> np.ndarray:
-    """A random 64-bit code per vertex. A sum of codes names a face or node, whatever the order of its vertices."""
+    """A random 64-bit code per vertex. Their sum names a face or node, in any order of its vertices."""
     return np.random.default_rng(0).integers(0, 2**64, count, dtype=np.uint64)
 
 

@@ -58,7 +58,7 @@ class Drape:
 
 
 def _unfolded(points: Floats, cells: Ints, shift: Floats, mobility: Floats) -> Floats:
-    """A cell's stretch, 1 + d(shift)/dz, is linear in its vertices' shifts: project onto each violated bound."""
+    """A cell's stretch, 1 + d(shift)/dz, is linear in the shifts: project onto each violated bound."""
     rise = np.linalg.inv(points[cells[:, 1:]] - points[cells[:, :1]])[:, 2]
     slope = np.column_stack([-rise.sum(axis=1), rise])
     give = slope * mobility[cells]

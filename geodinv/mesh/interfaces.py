@@ -29,7 +29,7 @@ def drape_for(earth: Earth, outline: Patches) -> Drape:
 
 
 def discs_for(drape: Drape, cones: Sequence[Cone], widest_m: float, deepest_m: float) -> list[Disc]:
-    """The strongest interfaces first, each out to where the layers beside it grow too thin for the elements."""
+    """The strongest interfaces first, each out to where its layers are too thin for the elements."""
     depth, contrast = _interfaces(drape)
     chosen: list[Disc] = []
     for index in np.argsort(-contrast, kind="stable"):

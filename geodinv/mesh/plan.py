@@ -59,14 +59,22 @@ class Plan:
 
     def build(self, approve: Callable[[int], None]) -> Mesh:
         """The mesh, from the cache if it is there. Otherwise `approve` first sees the number of unknowns."""
+        arrays = self._arrays(approve)
+        points, cells, ground = arrays["points"], arrays["cells"], arrays["ground_m"]
+        return Mesh(self.outline.frame, points, cells, ground_m=ground, velocity=self.earth.velocity)
+
+    def flat_points(self, approve: Callable[[int], None]) -> Floats:
+        """The vertices of `build` before they were draped, with the ground at height 0."""
+        return self._arrays(approve)["flat_points"]
+
+    def _arrays(self, approve: Callable[[int], None]) -> cache.Arrays:
         arrays = cache.load(f"mesh/{self.key}")
         if arrays is None:
             approve(self.unknowns)
             with stage("mesh"):
                 arrays = self._generate()
             cache.store(f"mesh/{self.key}", arrays)
-        points, cells, ground = arrays["points"], arrays["cells"], arrays["ground_m"]
-        return Mesh(self.outline.frame, points, cells, ground_m=ground, velocity=self.earth.velocity)
+        return arrays
 
     @cached_property
     def box_m(self) -> tuple[float, float]:
@@ -85,19 +93,18 @@ class Plan:
             half_width = _WALLS / _NEAR_FIELD * self._near_field_m
         return half_width, half_width
 
-    def _generate(self) -> dict[str, np.ndarray]:
+    def _generate(self) -> cache.Arrays:
         half_width, depth = self.box_m
         reach = min(_DISCS * self._length_m, 0.8 * half_width)
         discs = discs_for(self._drape, self._cones, reach, reach)
-        points, cells = flat_box(self._cones, discs, half_width, depth)
-        cells = cells[
-            KDTree(points[cells].mean(axis=1)).indices
-        ]  # Neighbours in space are then near in memory.
-        level = np.isfinite(self._drape.fade_m) & np.isin(-points[:, 2], [disc.depth_m for disc in discs])
+        flat, cells = flat_box(self._cones, discs, half_width, depth)
+        # Neighbours in space become neighbours in memory.
+        cells = cells[KDTree(flat[cells].mean(axis=1)).indices]
+        held = [0.0] + [disc.depth_m for disc in discs if np.isfinite(self._drape.fade_m)]
         points, ground = self._drape.draped(
-            points, cells, size_m(self._cones, points), level | (points[:, 2] == 0)
+            flat, cells, size_m(self._cones, flat), np.isin(-flat[:, 2], held)
         )
-        return {"points": points, "cells": cells, "ground_m": ground}
+        return {"points": points, "cells": cells, "ground_m": ground, "flat_points": flat}
 
     @cached_property
     def _drape(self) -> Drape:
@@ -111,7 +118,7 @@ class Plan:
 
     @property
     def _scale_m(self) -> float:
-        """The side of a square of the fault's area; more for a long ribbon, which would take too many cells."""
+        """The side of a square of the fault's area; more for a ribbon, which would take too many cells."""
         return max(float(np.sqrt(self.outline.area_m2.sum())), self.outline.extent_m / 2.5)
 
     @property

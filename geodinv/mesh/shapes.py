@@ -13,7 +13,7 @@ from geodinv.arrays import Floats, Ints
 
 @dataclass(frozen=True)
 class Shape:
-    """A unit simplex or cube, with its corners in the order of VTK and its faces' corners in order around them."""
+    """A unit simplex or cube. Corners are in the order of VTK; those of a face run around it."""
 
     name: str
     corners: tuple[tuple[int, ...], ...]
@@ -47,7 +47,7 @@ class Shape:
         return np.stack([part @ coefficients for part in parts], axis=1)
 
     def depth_inside(self, reference: Floats) -> Floats:
-        """`[point, face]`: how far points lie inside each face, as a fraction of the cell; negative beyond it."""
+        """`[point, face]`: how far points lie inside each face, as a fraction of the cell."""
         return reference @ self._face_planes[1:] + self._face_planes[0]
 
     def quadrature(self, degree: int) -> tuple[Floats, Floats]:

@@ -54,7 +54,8 @@ def read_document(path: PathLike, schema: type[_Schema]) -> _Schema:
     version = content.pop("format_version", STUDY_FORMAT_VERSION)
     if version != STUDY_FORMAT_VERSION:
         raise InputError(
-            f"{path}: format_version is {version!r}, and this geodinv reads {STUDY_FORMAT_VERSION}; upgrade geodinv"
+            f"{path}: format_version is {version!r}, and this geodinv reads {STUDY_FORMAT_VERSION}; "
+            "upgrade geodinv"
         )
     try:
         return schema.model_validate(content, context={"folder": Path(path).parent})
@@ -63,7 +64,7 @@ def read_document(path: PathLike, schema: type[_Schema]) -> _Schema:
 
 
 def _explain(errors: list[ErrorDetails], content: dict[str, Any], schema: type[Section]) -> str:
-    # A misspelt key also makes the right one missing, and a union fails once per member: take the most telling.
+    # A misspelt key also makes the right one missing, and a union fails once per member: take the best.
     def rank(error: ErrorDetails) -> tuple[bool, bool, int]:
         return error["type"] != "extra_forbidden", error["type"] != "value_error", -len(error["loc"])
 

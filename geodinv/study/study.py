@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from pydantic import Field
@@ -18,15 +19,20 @@ from geodinv.frame import Frame
 from geodinv.greens import Greens, HalfSpace
 from geodinv.greens.finite import FiniteElements
 from geodinv.greens.layout import Source, frame_of
-from geodinv.inverse import Result
+from geodinv.inverse import Result, invert
 from geodinv.study.analysis import AnalysisSection, solve
 from geodinv.study.data import DataSection, warn_if_misplaced
 from geodinv.study.document import Section, read_document
 from geodinv.study.earth import EarthSection
 from geodinv.study.fault import FaultSection, HypocentreSection
+from geodinv.study.fault_file import FaultFileSection
 from geodinv.study.inversion import InversionSection
 from geodinv.study.mesh import MeshSection
 from geodinv.study.search import SearchSection
+
+if TYPE_CHECKING:
+    from geodinv.experiments.search import FaultSearch
+    from geodinv.experiments.verification import MeshError
 
 # Large rasters and models are read this far around the fault: in its lengths, and at the least.
 _WINDOW_LENGTHS = 6.0
@@ -57,11 +63,19 @@ class Study:
 
     @cached_property
     def faults(self) -> tuple[Source, ...]:
-        segments = []
-        for number, section in enumerate(self.tables.fault, 1):
-            with located(f"{self.path}, [[fault]] {number}"):
-                segments.append(section.build())
-        return tuple(segments)
+        """A slip model of point sources takes its slip from the rigidity of the study's earth."""
+        sections = zip(self.tables.fault, self._shapes, strict=True)
+        return tuple(
+            section.build(self.earth)
+            if isinstance(section, FaultFileSection) and section.rake is None
+            else shape
+            for section, shape in sections
+        )
+
+    def with_slip_file(self, path: PathLike) -> Study:
+        """The same study with a slip-model file in place of its segments."""
+        tables = self.tables.model_copy(update={"fault": [FaultFileSection.model_construct(file=Path(path))]})
+        return Study(self.path, tables, self.scheduler)
 
     @cached_property
     def hypocentre(self) -> Hypocentre | None:
@@ -82,7 +96,7 @@ class Study:
         earth = self.earth if any(section.is_raster for section in self.tables.data) else None
         for number, section in enumerate(self.tables.data, 1):
             with located(f"{self.path}, [[data]] {number}"):
-                dataset = section.build(segments=self.faults, earth=earth)
+                dataset = section.build(segments=self._shapes, earth=earth)
                 if datasets.setdefault(dataset.name, dataset) is not dataset:
                     raise InputError(f"another dataset is named {dataset.name!r} too; give each its own name")
             warn_if_misplaced(dataset, centre.lon, centre.lat)
@@ -107,11 +121,42 @@ class Study:
 
     def invert(self, greens: Greens | None = None) -> Result:
         """The slip, with the analyses that the study asks for."""
-        if not self.tables.data:
-            raise InputError(f"{self.path}: there is no [[data]]; add a table with kind and file")
+        self._require_data()
         greens, hypocentre = greens or self.greens(), self.hypocentre
         with located(self.path):
             return solve(greens, self.tables.inversion, self.tables.analysis, hypocentre)
+
+    def search(self) -> FaultSearch:
+        """`search_fault` from the study's segments, or without any from its hypocentre."""
+        from geodinv.experiments.search import search_fault
+
+        self._require_data()
+        earth, data, tables = self.earth, self.data, self.tables.search
+        bounds = (
+            [table.given() for table in tables] if isinstance(tables, list) else tables and tables.given()
+        )
+        start: Any = self.faults or self.hypocentre
+        with located(self.path):
+            return search_fault(earth, start, data, bounds=bounds, engine=self.engine)
+
+    def verify(self, greens: FiniteElements | None = None) -> dict[str, MeshError]:
+        """`verify`, for the slip that the study's inversion finds."""
+        from geodinv.experiments.verification import verify
+
+        self._require_data()
+        greens = greens or self.finite_elements()
+        with located(self.path):
+            options = self.tables.inversion.keywords(greens.earth) | {"model_error": None}
+            return verify(greens, invert(greens, **options))
+
+    def compare(self) -> dict[str, Result]:
+        """`compare`, with the study's inversion."""
+        from geodinv.experiments.comparison import compare
+
+        self._require_data()
+        greens, hypocentre = self.finite_elements(), self.hypocentre
+        with located(self.path):
+            return compare(greens, hypocentre=hypocentre, **self.tables.inversion.keywords(greens.earth))
 
     def engine(self, earth: Earth, faults: Sequence[Source], data: Sequence[Dataset]) -> Greens:
         """The study's method and mesh settings, for any earth, fault and data."""
@@ -119,16 +164,29 @@ class Study:
             return HalfSpace(earth, faults, data)
         return FiniteElements(earth, faults, data, scheduler=self.scheduler, **self.tables.mesh.keywords())
 
+    def _require_data(self) -> None:
+        if not self.tables.data:
+            raise InputError(f"{self.path}: there is no [[data]]; add a table with kind and file")
+
+    @cached_property
+    def _shapes(self) -> tuple[Source, ...]:
+        """The segments before the earth is read, which needs to know where they are."""
+        segments = []
+        for number, section in enumerate(self.tables.fault, 1):
+            with located(f"{self.path}, [[fault]] {number}"):
+                segments.append(section.build())
+        return tuple(segments)
+
     def _centre(self) -> Frame:
-        if self.faults:
-            return frame_of(self.faults)
+        if self._shapes:
+            return frame_of(self._shapes)
         if self.hypocentre is None:
             raise InputError(f"{self.path}: there is no [[fault]]; add one, or a [hypocentre] to search from")
         return Frame(self.hypocentre.lon, self.hypocentre.lat)
 
     def _region(self) -> tuple[float, float, float, float]:
         centre = self._centre()
-        corners = [segment.outline(centre, Earth()).corners for segment in self.faults]
+        corners = [segment.outline(centre, Earth()).corners for segment in self._shapes]
         length = 2 * max((np.abs(part[..., :2]).max() for part in corners), default=0.0)
         north = max(_WINDOW_LENGTHS * length, _LEAST_WINDOW_M) / _DEGREE_M
         east = min(north / np.cos(np.radians(min(abs(centre.lat) + north, 90))), 180)

@@ -41,9 +41,7 @@ def execute(arguments: argparse.Namespace) -> None:
 
     study = read_study(arguments.study)
     if arguments.slip:
-        from geodinv.formats.slip import read_slip_model
-
-        study.faults = (read_slip_model(arguments.slip),)
+        study = study.with_slip_file(arguments.slip)
     lon, lat, write = _points(arguments) if arguments.points else _grid(arguments)
     from geodinv.greens.forward import forward
 

@@ -30,7 +30,7 @@ def execute(arguments: argparse.Namespace) -> None:
             "quality": "worst {:.2f}, 1% below {:.2f}, median {:.2f} (1 is regular)".format(
                 *np.percentile(mesh.quality, [0, 1, 50])
             ),
-            "coordinates": f"m east and north of origin = [{mesh.frame.lon}, {mesh.frame.lat}], up from sea level",
+            "coordinates": f"m from origin = [{mesh.frame.lon}, {mesh.frame.lat}] and sea level",
             "written": arguments.out,
         }
     )

@@ -2,11 +2,11 @@
 
 import argparse
 
+from geodinv.cli.arguments import add_study_and_folder
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("study", help="the study file")
-    parser.add_argument("--out", required=True, metavar="DIR", help="the folder for the results")
-    parser.add_argument("--scheduler", metavar="ADDRESS", help="run the solves on this Dask cluster")
+    add_study_and_folder(parser, required=True)
 
 
 def execute(arguments: argparse.Namespace) -> None:

@@ -18,6 +18,8 @@ from geodinv.solvers import Solver, System, prepare
 Method = Literal["auto", "direct", "iterative"]
 Sparse = scipy.sparse.csr_array | scipy.sparse.csc_array
 
+_FIELDS_AT_ONCE = 128
+
 
 @dataclass(frozen=True, eq=False)
 class Body:
@@ -48,7 +50,7 @@ class Body:
         return prepare(self.system, method=self.method, scheduler=self.scheduler)
 
     def respond(self, loads: Sparse, readings: Sparse | None, walls_m: Floats | None = None) -> Floats:
-        """`[row, load]`, or without `readings` the whole fields; `walls_m[wall unknown, load]` moves the walls."""
+        """`[row, load]`, or whole fields with no `readings`. `walls_m[unknown, load]` moves the walls."""
         free = self.unknowns
         loads = loads[:free]
         if walls_m is not None:
@@ -58,6 +60,15 @@ class Body:
             return np.concatenate([self.solver.solve(loads), held])
         response = self.solver.solve(loads, readings[:, :free])
         return response if walls_m is None else response + readings[:, free:] @ walls_m
+
+    def reciprocal_fields(self, readings: Sparse) -> Floats:
+        """`[free unknown, row]`: the field of a unit force at each reading, which any load then samples."""
+        fields = np.empty((self.unknowns, readings.shape[0]), dtype=np.float32)
+        for rows in (
+            slice(start, start + _FIELDS_AT_ONCE) for start in range(0, fields.shape[1], _FIELDS_AT_ONCE)
+        ):
+            fields[:, rows] = self.solver.solve(readings[rows, : self.unknowns].T)
+        return fields
 
     @cached_property
     def _parts(self) -> tuple[System, scipy.sparse.bsr_array]:

@@ -1,0 +1,120 @@
+"""The parameters of a rectangle of uniform slip, as numbers to search, with their bounds."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from geodinv.arrays import Floats, check_choice, frozen
+from geodinv.errors import InputError
+from geodinv.fault import Fault, Hypocentre
+from geodinv.frame import wrap_longitude
+
+PARAMETERS = ("lon", "lat", "top_depth_km", "strike", "dip", "rake", "length_km", "width_km")
+#: For some of `PARAMETERS`: a range to search within, or a number to hold.
+Bounds = Mapping[str, float | Sequence[float]]
+
+_DEGREE_KM = 111.2
+_FLATTEST_DIP = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Geometry:
+    """One segment's `PARAMETERS` lie between `low` and `high`; `unit` is a change of each that matters alike.
+
+    A dip above 90 leans the other way, so that a search can pass through the vertical.
+    """
+
+    template: Fault
+    low: Floats
+    high: Floats
+    unit: Floats
+
+    @classmethod
+    def near(cls, fault: Fault, bounds: Bounds) -> Geometry:
+        """Within half the fault's size and 45 degrees of it, unless `bounds` say otherwise."""
+        size = max(fault.length_km, fault.width_km)
+        lon, lat, top, strike, dip, rake, length, width = values_of(fault)
+        shallowest = 0.0 if fault.depth_from == "ground" else -9.0
+        usual = [
+            _around(lon, size / 2 * _degrees_per_km(lat)[0]),
+            _around(lat, size / 2 / _DEGREE_KM),
+            (min(top, shallowest), top + size / 2),
+            _around(strike, 45),
+            (max(dip - 45, min(dip, _FLATTEST_DIP)), dip + 45),
+            fault.rake if isinstance(fault.rake, tuple) else _around(rake, 180),
+            (length / 5, length * 3),
+            (width / 5, width * 3),
+        ]
+        return cls._within(fault, usual, bounds, size / 10)
+
+    @classmethod
+    def around(cls, hypocentre: Hypocentre, reach_km: float, bounds: Bounds) -> Geometry:
+        """Any fault up to `reach_km` from an epicentre and twice that long, unless `bounds` say otherwise."""
+        lon, lat = hypocentre.lon, hypocentre.lat
+        usual = [
+            _around(lon, reach_km * _degrees_per_km(lat)[0]),
+            _around(lat, reach_km / _DEGREE_KM),
+            (0.0, max(hypocentre.depth_km, 0) + reach_km / 2),
+            (-180.0, 540.0),
+            (_FLATTEST_DIP, 180 - _FLATTEST_DIP),
+            (-360.0, 360.0),
+            (reach_km / 30, reach_km * 4),
+            (reach_km / 30, reach_km * 2),
+        ]
+        size = {"length_km": reach_km / 2, "width_km": reach_km / 2}
+        template = Fault(lon=lon, lat=lat, top_depth_km=0, strike=0, dip=45, rake=0, **size)
+        return cls._within(template, usual, bounds, reach_km / 15)
+
+    @classmethod
+    def _within(
+        cls, template: Fault, usual: Sequence[tuple[float, float]], bounds: Bounds, unit_km: float
+    ) -> Geometry:
+        limits = np.array(usual)
+        for name, given in bounds.items():
+            check_choice("a bound", name, PARAMETERS)
+            values = frozen(given, name)
+            if values.shape not in ((), (2,)) or values.flat[0] > values.flat[-1]:
+                raise InputError(f"{name} is {given}; give one number to hold, or [lowest, highest]")
+            for end in values.flat:
+                replace(template, **{name: end})  # Each end must make a valid fault.
+            limits[PARAMETERS.index(name)] = values
+        if "dip" not in bounds and bounds.keys() & {"strike", "rake"}:
+            limits[4, 1] = min(
+                limits[4, 1], 90
+            )  # Past the vertical, strike and rake would leave their bounds.
+        limits[1] = np.clip(limits[1], -90, 90)
+        unit = np.array([*(unit_km * _degrees_per_km(template.lat)), unit_km, 10, 10, 10, unit_km, unit_km])
+        return cls(template, limits[:, 0], limits[:, 1], unit)
+
+    def inside(self, values: Floats) -> Floats:
+        """The nearest values within the bounds, with angles first turned toward them."""
+        values = values.copy()
+        angles = [0, 3, 5]
+        turns = np.round((values - (self.low + self.high) / 2) / 360)
+        values[angles] -= 360 * turns[angles]
+        return np.clip(values, self.low, self.high)
+
+    def fault(self, values: Floats, slip_m: float | None = None) -> Fault:
+        """The rectangle, in the usual conventions."""
+        named = dict(zip(PARAMETERS, values.tolist(), strict=True))
+        if named["dip"] > 90:
+            named.update(strike=named["strike"] + 180, dip=180 - named["dip"], rake=-named["rake"])
+        lon, rake = wrap_longitude([named["lon"], named["rake"]], 0.0).tolist()
+        named.update(lon=lon, strike=named["strike"] % 360, rake=rake)
+        return replace(self.template, **named, slip_m=slip_m)
+
+
+def values_of(fault: Fault) -> Floats:
+    """`PARAMETERS`, with the middle of a range of rakes."""
+    return np.array([np.mean(getattr(fault, name)) for name in PARAMETERS])
+
+
+def _around(value: float, reach: float) -> tuple[float, float]:
+    return value - reach, value + reach
+
+
+def _degrees_per_km(lat: float) -> Floats:
+    return np.array([1 / max(np.cos(np.radians(lat)), 0.01), 1]) / _DEGREE_KM

@@ -1,0 +1,44 @@
+"""Simpler earths around the same fault."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from geodinv.earth import Topography, Uniform
+from geodinv.fault import Fault
+from geodinv.greens import Greens
+from geodinv.greens.layout import Source
+
+
+def mean_rock(greens: Greens) -> Uniform:
+    """A uniform medium with the mean rigidity and Poisson ratio on the fault."""
+    rule, rock = greens.buried_quadrature(greens.outline)
+    shear, poisson = (np.average(v, weights=rule.area_m2) for v in (rock.shear_modulus_pa, rock.poisson))
+    return Uniform(shear_modulus_gpa=float(shear) / 1e9, poisson=float(poisson))
+
+
+def flat_level_m(greens: Greens) -> float:
+    """The lowest ground along the top edge of any segment."""
+    return min(replace(s, depth_from="ground").datum_m(greens.frame, greens.earth) for s in greens.segments)
+
+
+def flat_ground(level_m: float) -> Topography:
+    """The same height everywhere."""
+    return Topography(
+        np.array([-180.0, 180]), np.array([-90.0, 90]), np.full((2, 2), level_m), source="flat ground"
+    )
+
+
+def pinned_segments(greens: Greens) -> list[Source]:
+    """The segments with depths below sea level, so that they stay put under other ground."""
+    pinned: list[Source] = []
+    for segment in greens.segments:
+        datum_km = segment.datum_m(greens.frame, greens.earth) / 1e3
+        if isinstance(segment, Fault):
+            pinned.append(
+                replace(segment, top_depth_km=segment.top_depth_km - datum_km, depth_from="sea_level")
+            )
+        else:
+            corners = segment.corners - np.array([0, 0, datum_km])
+            pinned.append(replace(segment, corners=corners, depth_from="sea_level"))
+    return pinned

@@ -1,0 +1,94 @@
+"""How accurate one mesh is for one set of observations."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from geodinv.arrays import Bools, Floats
+from geodinv.data import Dataset, Insar, Observations
+from geodinv.earth import Earth
+from geodinv.errors import InputError
+from geodinv.experiments.simpler import flat_ground, flat_level_m, mean_rock, pinned_segments
+from geodinv.fault import SlipModel
+from geodinv.greens import HalfSpace
+from geodinv.greens.finite import FiniteElements
+from geodinv.inverse import Result
+
+#: An error under this many sigmas adds less than 12% to a site's total error.
+NEGLIGIBLE_SIGMAS = 0.5
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MeshError:
+    """Site by site for one dataset: the length of the error, and its worst component in sigmas.
+
+    `flagged` sites are those that an inversion already down-weights as too near the fault.
+    """
+
+    dataset: Dataset
+    signal_m: Floats
+    error_m: Floats
+    error_sigmas: Floats
+    distance_km: Floats
+    flagged: Bools
+
+    @property
+    def relative_error(self) -> float:
+        """In the L2 norm."""
+        return float(np.linalg.norm(self.error_m) / (np.linalg.norm(self.signal_m) or 1.0))
+
+    @property
+    def advice(self) -> str:
+        poor = self.error_sigmas > NEGLIGIBLE_SIGMAS
+        if not poor.any():
+            return f"the mesh is fine enough: every error is under {NEGLIGIBLE_SIGMAS:g} sigma"
+        worst = int(self.error_sigmas.argmax())
+        found = (
+            f"{poor.sum()} site(s) err by over {NEGLIGIBLE_SIGMAS:g} sigma, the worst being "
+            f"{self.dataset.labels[worst]} ({self.error_sigmas[worst]:.1f} sigma, "
+            f"{self.distance_km[worst]:.2g} km from the fault)"
+        )
+        if self.flagged[poor].all():
+            cure = "mask them" if isinstance(self.dataset, Insar) else "remove them"
+            return f"{found}; the inversion down-weights them all, or you can {cure}"
+        floor = np.ceil(1e4 * self.error_m[poor & ~self.flagged].max() / NEGLIGIBLE_SIGMAS) / 1e4
+        return f"{found}; in [mesh] raise accuracy or lower size_factor, or set sigma_floor_m = {floor:g}"
+
+
+def verify(greens: FiniteElements, slip: Result | SlipModel) -> dict[str, MeshError]:
+    """The error of the mesh at each site of `greens.data`, for some slip, by the name of the dataset.
+
+    The same cells are flattened and filled with uniform rock, and their answer is compared with the exact
+    one of the half-space. How well they follow the topography and tomography is not measured.
+    """
+    if not isinstance(greens, FiniteElements) or not greens.data:
+        raise InputError("there is nothing to verify; give FiniteElements that were built with data")
+    model = slip.slip_model if isinstance(slip, Result) else slip
+    patches = replace(model.outline(greens.frame, greens.earth), segment=np.array(0))
+    level, segments = flat_level_m(greens), pinned_segments(greens)
+    earth = Earth(topography=flat_ground(level), velocity=mean_rock(greens))
+    twin = greens.on_flat_ground(earth, segments, level)
+    rows = Observations.join([dataset.observations for dataset in greens.data])
+    exact = HalfSpace(earth, segments).predict(patches, model.components_m, rows)
+    error = twin.predict(patches, model.components_m, rows) - exact
+    ends = np.cumsum([len(dataset.values_m) for dataset in greens.data])[:-1]
+    parts = zip(greens.data, np.split(exact, ends), np.split(error, ends), strict=True)
+    return {dataset.name: _by_site(greens, dataset, signal, miss) for dataset, signal, miss in parts}
+
+
+def _by_site(greens: FiniteElements, dataset: Dataset, signal: Floats, error: Floats) -> MeshError:
+    site = dataset.site_of_row
+    sigmas = np.zeros(len(dataset))
+    np.maximum.at(sigmas, site, np.abs(error) / dataset.row_sigma_m)
+    points = greens.frame.to_local(dataset.lon, dataset.lat)
+    points = np.column_stack([points, greens.mesh.height_m(points)])
+    return MeshError(
+        dataset=dataset,
+        signal_m=np.sqrt(np.bincount(site, signal**2)),
+        error_m=np.sqrt(np.bincount(site, error**2)),
+        error_sigmas=sigmas,
+        distance_km=greens.outline.distance_m(points) / 1e3,
+        flagged=np.bincount(site, greens.error_per_slip(dataset.observations)) > 0,
+    )

@@ -1,0 +1,212 @@
+"""The reports of `search`, `verify` and `compare`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from geodinv.experiments.geometry import PARAMETERS
+from geodinv.experiments.search import FaultSearch
+from geodinv.experiments.verification import MeshError
+from geodinv.fault import Fault
+from geodinv.figures import experiments as figures
+from geodinv.figures.setup import setup_figure
+from geodinv.greens import Greens
+from geodinv.inverse import Result
+from geodinv.report.content import Plot, Report, Section, Table
+
+
+def _columns(rows: Sequence[Mapping[str, Any]]) -> dict[str, list[Any]]:
+    return {key: [row[key] for row in rows] for key in rows[0]} if rows else {}
+
+
+def fault_tables(faults: Sequence[Fault]) -> str:
+    """Segments as the [[fault]] tables of a study."""
+    tables = []
+    for fault in faults:
+        lines = [
+            f"{name} = {getattr(fault, name):.{5 if name in ('lon', 'lat') else 2}f}" for name in PARAMETERS
+        ]
+        lines += [f'depth_from = "{fault.depth_from}"']
+        lines += [
+            f"{name} = {value:.4g}" for name in ("patch_km", "slip_m") if (value := getattr(fault, name))
+        ]
+        tables.append("\n".join(["[[fault]]", *lines, ""]))
+    return "\n".join(tables)
+
+
+def parameter_rows(search: FaultSearch) -> list[dict[str, Any]]:
+    """Each parameter of each segment: its best value and deviation, and the half-space's value."""
+    sigmas = {(profile.segment, profile.name): profile.sigma for profile in search.profiles}
+    return [
+        {
+            "segment": number + 1,
+            "parameter": name,
+            "best": getattr(fault, name),
+            "sigma": sigmas.get((number, name), np.nan),
+            "half_space": getattr(rough, name),
+        }
+        for number, (fault, rough) in enumerate(zip(search.faults, search.half_space, strict=True))
+        for name in (*PARAMETERS, "slip_m")
+    ]
+
+
+def search_report(search: FaultSearch, found: Greens) -> Report:
+    """`found` holds the earth, the data and the faults of the search."""
+    curves = [
+        {"segment": profile.segment + 1, "parameter": profile.name, "value": value, "chi_square": misfit}
+        for profile in search.profiles
+        for value, misfit in zip(profile.values, profile.chi_square, strict=True)
+    ]
+    plots = [
+        Plot(
+            "fault",
+            "The best rectangles of uniform slip.",
+            lambda: setup_figure(found.earth, found.outline, found.data),
+        )
+    ]
+    if search.profiles:
+        caption = "The misfit around each best value, with the others following. The band is one deviation."
+        plots.append(Plot("profiles", caption, lambda: figures.profiles_figure(search)))
+    text = (
+        "fault.toml holds the best rectangles. plane.toml holds them grown for a slip inversion, to paste "
+        "into the study. The deviations assume uniform slip, so they understate the real doubt."
+    )
+    tables = [
+        Table(_columns(parameter_rows(search)), "The parameters.", "parameters.csv"),
+        Table(_columns(curves), file="profiles.csv", on_page=False),
+    ]
+    return Report(
+        title="Fault search",
+        headline={
+            "Mw": f"{search.mw:.2f}",
+            "weighted variance reduction": f"{search.weighted_variance_reduction:.3f}",
+        },
+        summary={
+            "faults": [asdict(fault) for fault in search.faults],
+            "parameters": parameter_rows(search),
+            **{
+                name: getattr(search, name)
+                for name in (
+                    "moment_nm",
+                    "mw",
+                    "chi_square",
+                    "freedom",
+                    "weighted_variance_reduction",
+                    "trials",
+                )
+            },
+        },
+        sections=[Section("The fault", text, plots, tables)],
+        engines=search.engines,
+        files={
+            "fault.toml": lambda path: _write(path, fault_tables(search.faults)),
+            "plane.toml": lambda path: _write(path, fault_tables(search.planes)),
+        },
+    )
+
+
+def _write(path: Path, text: str) -> None:
+    path.write_text(text, encoding="utf-8")
+
+
+def error_rows(errors: Mapping[str, MeshError]) -> list[dict[str, Any]]:
+    """One row per dataset."""
+    return [
+        {
+            "dataset": name,
+            "sites": len(error.dataset),
+            "relative_error": error.relative_error,
+            "worst_error_m": float(error.error_m.max()),
+            "median_sigmas": float(np.median(error.error_sigmas)),
+            "worst_sigmas": float(error.error_sigmas.max()),
+            "advice": error.advice,
+        }
+        for name, error in errors.items()
+    ]
+
+
+def verification_report(errors: Mapping[str, MeshError], greens: Greens) -> Report:
+    per_site = ("distance_km", "signal_m", "error_m", "error_sigmas")
+    sites = {
+        "dataset": [name for name, error in errors.items() for _ in error.error_m],
+        "site": [label for error in errors.values() for label in error.dataset.labels],
+        **{key: np.concatenate([getattr(e.dataset, key) for e in errors.values()]) for key in ("lon", "lat")},
+        **{key: np.concatenate([getattr(error, key) for error in errors.values()]) for key in per_site},
+        "down_weighted": np.concatenate([error.flagged for error in errors.values()]).astype(int),
+    }
+    rows = error_rows(errors)
+    text = (
+        "The study's cells were flattened, filled with uniform rock and loaded with the study's slip. The "
+        "error is the difference from the exact half-space. It leaves out how well the cells follow the "
+        'topography and tomography: for that, run again with accuracy = "fine".'
+    )
+    plot = Plot(
+        "errors",
+        "The error at each site. Under the dashed line it is negligible.",
+        lambda: figures.mesh_error_figure(errors),
+    )
+    tables = [
+        Table(_columns(rows), "By dataset."),
+        Table(sites, "By site.", "sites.csv", on_page=len(sites["site"]) < 2000, folded=True),
+    ]
+    return Report(
+        title="Accuracy of the mesh",
+        headline={"worst error": f"{max(row['worst_sigmas'] for row in rows):.2f} sigma"},
+        summary={
+            "datasets": {row["dataset"]: {k: v for k, v in row.items() if k != "dataset"} for row in rows}
+        },
+        sections=[Section("Errors", text, [plot], tables)],
+        engines=greens.engines,
+    )
+
+
+def comparison_rows(results: Mapping[str, Result]) -> list[dict[str, Any]]:
+    """One row per earth. The slip difference is from the last, in the L2 norm by area."""
+    *_, full = results.values()
+
+    def norm(components_m: np.ndarray) -> float:
+        return float(np.sqrt(full.area_m2 @ (components_m**2).sum(axis=1)))
+
+    return [
+        {
+            "earth": name,
+            "mw": result.mw,
+            "moment_nm": result.moment_nm,
+            "peak_slip_m": result.peak_slip_m,
+            "centroid_depth_km": result.centroid.depth_km,
+            "slip_difference": norm(result.components_m - full.components_m) / norm(full.components_m),
+            **{f"rms_m {dataset}": fit.rms_m for dataset, fit in result.fits.items()},
+        }
+        for name, result in results.items()
+    ]
+
+
+def comparison_report(results: Mapping[str, Result]) -> Report:
+    rows, (*_, full) = comparison_rows(results), results.values()
+    lon, lat = full.patches.frame.to_geographic(full.centre)
+    slips = {"patch": np.arange(len(lon)) + 1, "lon": lon, "lat": lat, "depth_km": -full.centre[:, 2] / 1e3}
+    for name, result in results.items():
+        slips |= {f"slip_m {name}": result.slip_m, f"rake {name}": result.rake}
+    plots = [
+        Plot("slips", "The slip in each earth.", lambda: figures.slips_figure(results)),
+        Plot("differences", "What each earth changes.", lambda: figures.differences_figure(results)),
+    ]
+    text = "All four inversions use the same patches and smoothing. slip_difference is from the full earth."
+    tables = [Table(_columns(rows), "By earth.", "earths.csv"), Table(slips, file="slips.csv", on_page=False)]
+    earths = {
+        row["earth"]: {
+            key: value for key, value in row.items() if key != "earth" and not key.startswith("rms_m")
+        }
+        | {"rms_m": {name: fit.rms_m for name, fit in result.fits.items()}}
+        for row, result in zip(rows, results.values(), strict=True)
+    }
+    return Report(
+        title="Four earths compared",
+        headline={f"Mw, {name}": f"{result.mw:.2f}" for name, result in results.items()},
+        summary={"earths": earths, "patches": len(full.patches), "smoothing": full.smoothing},
+        sections=[Section("Slip, moment and fit", text, plots, tables)],
+        engines=full.engines,
+    )
