@@ -25,7 +25,7 @@ _KNOWN = {
 def read_stations(
     path: PathLike, *, columns: Sequence[str] | None = None, reference: tuple[float, float] | None = None
 ) -> Stations:
-    """Stations by `lon` and `lat`, or by `east_km` and `north_km` from the longitude and latitude `reference`."""
+    """Stations by `lon` and `lat`, or by `east_km` and `north_km` from the lon and lat of `reference`."""
     table = read_table(path, _KNOWN, columns=columns)
     if "lon" in table or "east" not in table or reference is None:
         lon, lat = coordinates(table)

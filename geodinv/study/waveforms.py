@@ -1,7 +1,7 @@
 """The tables `[event]` and `[waveforms]`, which all the waveform commands share."""
 
 import glob
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
@@ -106,41 +106,30 @@ class RecordsSection(_Choices):
     station_columns: list[str] | None = None
     reference: Pair | None = None
 
-    def read(self, event: Event, batch: bool) -> tuple[list[Record], dict[str, Any]]:
-        """The records, and the choices for them."""
+    def read(
+        self, event: Event, band_hz: tuple[float, float] | None, batch: bool
+    ) -> tuple[list[Record], dict[str, Any]]:
+        """The records, and the choices for them. An instrument's response is removed within `band_hz`."""
         tables = {axis: getattr(self, axis) for axis in AXES if getattr(self, axis)}
         if bool(tables) == bool(self.file):
             raise InputError("give either file, or east, north and up for one table of each component")
         choices, stations = self.choices(event), self._station_table(event)
         if not tables:
-            found = self._read_files(self._files(event), self.stations if stations is None else None, batch)
+            inventory = None if stations else self.stations
+            read = partial(
+                read_records,
+                units=self.units,
+                stations=inventory,
+                columns=self.columns,
+                dt_s=self.dt_s,
+                band_hz=band_hz,
+            )
+            found = _read_files(read, self._files(event), batch)
             return [_placed(record, stations) for record in found], choices
         if stations is None:
             raise InputError("stations is missing; give a table of the stations, in the order of the columns")
         records, first_s = read_component_tables(tables, stations, self.units)
         return records, {"start_s": first_s, **choices}
-
-    def _read_files(self, files: list[Path], inventory: Path | None, batch: bool) -> list[Record]:
-        """In a batch, a bad file among good ones costs only itself."""
-        read = partial(
-            read_records, stations=inventory, units=self.units, columns=self.columns, dt_s=self.dt_s
-        )
-        try:
-            return read(files)
-        except InputError:
-            if not batch:
-                raise
-        records, errors = [], []
-        for file in _inside(files):
-            try:
-                records += read(file)
-            except InputError as error:
-                errors.append(error)
-        if not records:
-            raise errors[0] if errors else InputError(f"{files[0]} is empty; put the records there")
-        for skipped in errors:
-            warn(f"a file is left out: {skipped}")
-        return records
 
     def _station_table(self, event: Event) -> Stations | None:
         if self.stations is None or self.stations.suffix.lower() == ".xml":
@@ -163,6 +152,26 @@ class RecordsSection(_Choices):
                 raise InputError(f"no file matches {named}; give its path relative to the study file")
             files += found
         return list(dict.fromkeys(files))
+
+
+def _read_files(read: Callable[..., list[Record]], files: list[Path], batch: bool) -> list[Record]:
+    """In a batch, a bad file among good ones costs only itself."""
+    try:
+        return read(files)
+    except InputError:
+        if not batch:
+            raise
+    records, errors = [], []
+    for file in _inside(files):
+        try:
+            records += read(file)
+        except InputError as error:
+            errors.append(error)
+    if not records:
+        raise errors[0] if errors else InputError(f"{files[0]} is empty; put the records there")
+    for skipped in errors:
+        warn(f"a file is left out: {skipped}")
+    return records
 
 
 def _inside(places: list[Path]) -> Iterator[Path]:
@@ -225,7 +234,7 @@ class WaveformsSection(_Choices):
         treatments: dict[str, Treatment] = {}
         for number, group in enumerate(self.records, 1):
             with located(f"[[waveforms.records]] {number}"):
-                found, choices = group.read(event, batch)
+                found, choices = group.read(event, self._widest_band(group), batch)
             for name, own in by_station(found).items():
                 with located(f"[waveforms] station {name}"):
                     section = self.stations.get(name, StationSection())
@@ -242,6 +251,13 @@ class WaveformsSection(_Choices):
                 records += own
         return records, treatments
 
+    def _widest_band(self, group: RecordsSection) -> tuple[float, float] | None:
+        bands = [group.band_hz or self.band_hz, *(station.band_hz for station in self.stations.values())]
+        valid = [band for band in bands if band and 0 < band[0] < band[1]]
+        if (bands[0] and bands[0] not in valid) or not valid:
+            return None
+        return min(low for low, _ in valid), max(high for _, high in valid)
+
     def _in_range(self, record: Record, event: Event) -> bool:
         if self.distance_km is None or record.lon is None or record.lat is None:
             return True
@@ -253,6 +269,10 @@ def _treatment(choices: dict[str, Any]) -> Treatment:
     for key, example in (("band_hz", "[0.05, 0.5]"), ("window_s", "[0, 40]")):
         if key not in choices:
             raise InputError(f"{key} is missing; add it to [waveforms], such as {key} = {example}")
-    values = {key: tuple(value) if isinstance(value, list) else value for key, value in choices.items()}
-    filtering = {key: values.pop(key) for key in ("band_hz", "poles", "causal", "quantity") if key in values}
+    values: dict[str, Any] = {
+        key: tuple(value) if isinstance(value, list) else value for key, value in choices.items()
+    }
+    filtering: dict[str, Any] = {
+        key: values.pop(key) for key in ("band_hz", "poles", "causal", "quantity") if key in values
+    }
     return Treatment(processing=Processing(**filtering), **values)

@@ -51,6 +51,8 @@ class Waveforms:
             raise InputError("give one or more traces, each with its component and its processing")
         for component in self.component:
             check_choice("component", component, COMPONENTS)
+        if len({processing.quantity for processing in self.processing}) > 1:
+            raise InputError("the traces mix displacement and velocity; process all to one quantity")
         shape = (len(self), len(times))
         station = frozen(self.station, "station", shape[:1]).astype(int)
         window = frozen(self.window, "window", shape).astype(bool)

@@ -20,11 +20,19 @@ from geodinv.waveforms.processing import Processing
 class Sampling(NamedTuple):
     """How an engine's samples lie in time, what they measure, and which anti-alias filter they have had."""
 
-    count: int
+    length: int
     dt_s: float
     start_s: float
     quantity: Quantity
     limited_hz: float | None = None
+
+
+class Reach(NamedTuple):
+    """What is asked of an engine: the last time, the highest frequency, and whether the static offset."""
+
+    end_s: float
+    limit_hz: float
+    offset: bool
 
 
 class Responses(NamedTuple):
@@ -67,7 +75,7 @@ class WaveformGreens(ABC):
         *,
         rise_time_s: float = 0.0,
     ) -> Floats:
-        """`[source, trace, time]`, processed as each trace of `data` was, but neither windowed nor weighted."""
+        """`[source, trace, time]`, processed as each trace of `data` was, but not windowed or weighted."""
         times = data.times_s if times_s is None else times_s
         return self._traces(
             sources, data.stations, data.station, data.direction, data.processing, times, rise_time_s
@@ -79,10 +87,8 @@ class WaveformGreens(ABC):
         """What does the work, by role, for the record of a run."""
 
     @abstractmethod
-    def _responses(
-        self, sources: PointSources, stations: Stations, end_s: float, limit_hz: float
-    ) -> Iterator[Responses]:
-        """The motion of every source in some block, right up to a time and a frequency."""
+    def _responses(self, sources: PointSources, stations: Stations, reach: Reach) -> Iterator[Responses]:
+        """The motion of every source in some block."""
 
     def _traces(
         self,
@@ -107,8 +113,9 @@ class WaveformGreens(ABC):
             )
 
         traces = np.empty((len(sources), len(station), len(times)))
-        limit_hz = max(kind.limit_hz for kind in groups)
-        for which, samples, sampling in self._responses(sources, stations, float(times.max()), limit_hz):
+        offset = any(kind.band_hz[0] == 0 for kind in groups)
+        reach = Reach(float(times.max()), max(kind.limit_hz for kind in groups), offset)
+        for which, samples, sampling in self._responses(sources, stations, reach):
             for kind, rows in groups.items():
                 along = np.einsum("stxn,tx->stn", samples[:, station[rows]], direction[rows])
                 traces[np.ix_(which, rows)] = along @ operator(kind, sampling)

@@ -11,7 +11,7 @@ from geodinv.earth import Earth, Layers, Uniform
 from geodinv.errors import InputError, warn
 from geodinv.progress import track
 from geodinv.waveforms import wavenumber
-from geodinv.waveforms.greens import Responses, Sampling, WaveformGreens
+from geodinv.waveforms.greens import Reach, Responses, Sampling, WaveformGreens
 from geodinv.waveforms.mechanism import COLUMNS, ROWS, PointSources
 from geodinv.waveforms.places import Paths, Stations, paths
 
@@ -20,6 +20,7 @@ _FARTHEST_KM = 2000.0
 _MOST_SAMPLES = 4096
 # The computed time always lasts until waves of this speed, or of the slowest layer if faster, have passed.
 _LAST_WAVE_KM_S = 2.0
+_CODA_S = 60.0
 
 
 class LayeredWaveforms(WaveformGreens):
@@ -50,33 +51,39 @@ class LayeredWaveforms(WaveformGreens):
     def _attenuates(self) -> bool:
         return self._model.shape[1] == 6
 
-    def _responses(
-        self, sources: PointSources, stations: Stations, end_s: float, limit_hz: float
-    ) -> Iterator[Responses]:
+    def _responses(self, sources: PointSources, stations: Stations, reach: Reach) -> Iterator[Responses]:
         depths = self._depths_km(sources)
         path = paths(sources.lon[:, None], sources.lat[:, None], stations.lon, stations.lat)
-        farthest = path.distance_km.max(axis=0)
-        for station in np.flatnonzero(farthest > _FARTHEST_KM)[:1]:
-            raise InputError(
-                f"{stations.names[station]} is {farthest[station]:.0f} km from the source, too far for flat "
-                f"layers; check both positions, or leave out stations beyond {_FARTHEST_KM:.0f} km"
-            )
-        reach_km = 2 ** (np.ceil(4 * np.log2(max(farthest.max(), 1.0))) / 4)
-        last_wave_s = np.hypot(reach_km, depths.max()) / max(self._model[:, 2].min(), _LAST_WAVE_KM_S)
-        sampling = wavenumber.sampling_for(max(end_s, last_wave_s), limit_hz)
-        if sampling.count > _MOST_SAMPLES:
-            raise InputError(
-                f"{sampling.count * sampling.dt_s:.0f} s of waves up to {limit_hz / 2:g} Hz are too many to "
-                "integrate; lower the high corner of band_hz, shorten window_s or leave out far stations"
-            )
+        range_km = _range_km(path, stations)
+        sampling = self._sampling(float(np.hypot(range_km, depths.max())), reach)
+        for depth in np.unique(depths):
+            least = wavenumber.shallowest_km(self._model, depth, sampling, reach.offset)
+            if depth < least:
+                raise InputError(
+                    f"a source {depth:g} km under the ground is too shallow for stable integration over "
+                    f"{sampling.length * sampling.dt_s:.0f} s; put it below {least:.2f} km, shorten window_s, "
+                    "leave out far stations, or give band_hz higher corners"
+                )
         for depth in track(np.unique(depths), "waveform Green's functions"):
             level = np.flatnonzero(depths == depth)
-            nodes = self._distance_nodes(path.distance_km[level], float(depth), reach_km, limit_hz)
+            nodes = self._distance_nodes(path.distance_km[level], float(depth), range_km, reach.limit_hz)
             table = wavenumber.elementary_seismograms(self._model, float(depth), nodes, sampling)
             for block in np.array_split(level, _block_count(len(level), len(stations), sampling)):
                 part = Paths(*(values[block] for values in path))
                 elementary = _at_distances(nodes, table, part.distance_km)
                 yield Responses(block, _radiation(sources.tensor_nm[block], part) @ elementary, sampling)
+
+    def _sampling(self, distance_km: float, reach: Reach) -> Sampling:
+        """Long enough for the waves to pass, and no longer than the ground can ring."""
+        slowest = self._model[:, 2].min()
+        passed_s, quiet_s = distance_km / max(slowest, _LAST_WAVE_KM_S), 2 * distance_km / slowest + _CODA_S
+        sampling = wavenumber.sampling_for(float(np.clip(reach.end_s, passed_s, quiet_s)), reach.limit_hz)
+        if sampling.length > _MOST_SAMPLES:
+            raise InputError(
+                f"{sampling.length * sampling.dt_s:.0f} s of waves up to {reach.limit_hz / 2:g} Hz are too "
+                "many to integrate; lower the high corner of band_hz, shorten window_s or drop far stations"
+            )
+        return sampling
 
     def _depths_km(self, sources: PointSources) -> Floats:
         """Depths below the ground, to the metre. A source on an interface belongs to the layer below."""
@@ -89,18 +96,29 @@ class LayeredWaveforms(WaveformGreens):
         interfaces = np.cumsum(self._model[:-1, 0])
         return depths + 1e-3 * (np.abs(depths[:, None] - interfaces) < 1e-4).any(axis=1)
 
-    def _distance_nodes(self, distances: Floats, depth_km: float, reach_km: float, limit_hz: float) -> Floats:
-        """The distances themselves or, if that is fewer, a grid that resolves the near field and the waves."""
+    def _distance_nodes(self, distances: Floats, depth_km: float, range_km: float, limit_hz: float) -> Floats:
+        """The distances themselves, or a grid that resolves near field and waves if that has fewer."""
         step = 0.4 * self._model[:, 2].min() / limit_hz
         grid = [0.0]
-        while len(grid) < 8 or grid[-3] < reach_km:
+        while len(grid) < 8 or grid[-3] < range_km:
             grid.append(grid[-1] + min(step, 0.12 * np.hypot(grid[-1], depth_km)))
         exact = np.unique(distances.round(3))
         return exact if len(exact) <= len(grid) and not self.tabulate else np.round(grid, 4)
 
 
+def _range_km(path: Paths, stations: Stations) -> float:
+    """The greatest distance, rounded up so that like requests share the cache."""
+    farthest = path.distance_km.max(axis=0)
+    for station in np.flatnonzero(farthest > _FARTHEST_KM)[:1]:
+        raise InputError(
+            f"{stations.names[station]} is {farthest[station]:.0f} km from the source, too far for flat "
+            f"layers; check both positions, or leave out stations beyond {_FARTHEST_KM:.0f} km"
+        )
+    return float(2 ** (np.ceil(4 * np.log2(max(farthest.max(), 1.0))) / 4))
+
+
 def _block_count(sources: int, stations: int, sampling: Sampling) -> int:
-    return min(sources, 1 + sources * stations * sampling.count // 2**19)
+    return min(sources, 1 + sources * stations * sampling.length // 2**19)
 
 
 def _at_distances(nodes: Floats, table: Floats, distances: Floats) -> Floats:
@@ -111,7 +129,7 @@ def _at_distances(nodes: Floats, table: Floats, distances: Floats) -> Floats:
 
 
 def _radiation(tensors: Floats, path: Paths) -> Floats:
-    """`[source, station, east-north-up, element]`: the share of each of `wavenumber.ELEMENTS` in the motion."""
+    """`[source, station, east-north-up, element]`: the share of each elementary seismogram in the motion."""
     ee, nn, uu, en, eu, nu = tensors[:, ROWS, COLUMNS].T[:, :, None]
     azimuth, arrival = np.radians(path.azimuth), np.radians(path.arrival_azimuth)
     cos, sin, cos2, sin2 = np.cos(azimuth), np.sin(azimuth), np.cos(2 * azimuth), np.sin(2 * azimuth)

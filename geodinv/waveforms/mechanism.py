@@ -24,6 +24,9 @@ class Plane(NamedTuple):
     dip: float
     rake: float
 
+    def __str__(self) -> str:
+        return f"{round(self.strike) % 360}/{round(self.dip)}/{round(self.rake)}"
+
 
 def _normal_and_slip(strike: ArrayLike, dip: ArrayLike, rake: ArrayLike) -> tuple[Floats, Floats]:
     phi, delta, angle = np.radians(np.broadcast_arrays(strike, dip, rake))

@@ -111,7 +111,7 @@ def prepare_waveforms(
     rows = [(index, trace) for index, found in enumerate(traces) for trace in found]
     data = Waveforms(
         event=event,
-        stations=Stations(*zip(*(site[:3] for site in sites), strict=True)),  # type: ignore[arg-type]
+        stations=Stations(*zip(*(site[:3] for site in sites), strict=True)),
         times_s=times,
         station=np.array([index for index, _ in rows]),
         component=tuple(trace.component for _, trace in rows),
@@ -244,7 +244,7 @@ def _processed(record: Record, site: _Site, event: Event, times: Floats) -> tupl
     window = (times >= start - 1e-6) & (times <= end + 1e-6) & (times <= clock[-1] + record.dt_s)
     if clock[0] > end or window.sum() < 2:
         raise InputError(
-            f"{record.source}: {site.name} runs from {clock[0]:.1f} to {clock[-1]:.1f} s after the origin, and "
+            f"{record.source}: {site.name} runs from {clock[0]:.1f} to {clock[-1]:.1f} s after the origin, "
             f"its window from {start:.1f} to {end:.1f} s; check its start time, the origin time and window_s"
         )
     _check_suitable(record, site, clock, float(np.hypot(site.distance_km, event.depth_km)))
@@ -281,9 +281,7 @@ def _check_suitable(record: Record, site: _Site, clock: Floats, hypocentral_km: 
     if clock[-1] + record.dt_s < site.window_s[1]:
         warn(f"{name} ends {clock[-1]:.0f} s after the origin, and its window is cut there")
     if clock[0] > hypocentral_km / _FASTEST_WAVE_KM_S + record.dt_s:
-        warn(
-            f"{name} begins {clock[0]:.1f} s after the origin, when the ground may be moving; check its timing"
-        )
+        warn(f"{name} begins {clock[0]:.1f} s after the origin, maybe after the first wave; check its timing")
     if low or site.treatment.prefiltered:
         return
     if record.high_passed:

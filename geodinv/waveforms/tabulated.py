@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from geodinv.arrays import Floats, Ints, assign, check_choice, check_positive, frozen
 from geodinv.errors import InputError, located, warn
 from geodinv.frame import Frame, check_coordinates
-from geodinv.waveforms.greens import Responses, Sampling, WaveformGreens
+from geodinv.waveforms.greens import Reach, Responses, Sampling, WaveformGreens
 from geodinv.waveforms.mechanism import PointSources
 from geodinv.waveforms.places import Stations, check_depths, paths
 
@@ -62,12 +62,10 @@ class TabulatedWaveforms(WaveformGreens):
     def engines(self) -> dict[str, str]:
         return {"waveforms": f"tabulated: {self.source}"}
 
-    def _responses(
-        self, sources: PointSources, stations: Stations, end_s: float, limit_hz: float
-    ) -> Iterator[Responses]:
+    def _responses(self, sources: PointSources, stations: Stations, reach: Reach) -> Iterator[Responses]:
         sampling = Sampling(self.samples.shape[-1], self.dt_s, self.start_s, self.quantity)
         with located(self.source):
-            self._check_reach(sampling, end_s, limit_hz)
+            self._check_reach(sampling, reach.end_s, reach.limit_hz)
             points, sites = self._nearest_points(sources), self._sites(stations)
             shares = self._shares(sources, points)
         for block in np.array_split(np.arange(len(sources)), 1 + len(sources) // 64):
@@ -75,11 +73,16 @@ class TabulatedWaveforms(WaveformGreens):
             yield Responses(block, np.einsum("pm,pmsxn->psxn", shares[block], stored), sampling)
 
     def _check_reach(self, sampling: Sampling, end_s: float, limit_hz: float) -> None:
-        last_s = self.start_s + (sampling.count - 1) * self.dt_s
+        last_s = self.start_s + (sampling.length - 1) * self.dt_s
         if end_s > last_s + self.dt_s:
             raise InputError(f"it ends at {last_s:g} s, and {end_s:g} s are needed; end window_s earlier")
         if limit_hz / 2 > self.max_hz:
             raise InputError(f"it holds up to {self.max_hz:g} Hz; lower the high corner of band_hz to that")
+        if 0.75 * limit_hz > self.max_hz:
+            warn(
+                f"{self.source} holds up to {self.max_hz:g} Hz, and the filter passes some motion up to "
+                f"{0.75 * limit_hz:g} Hz; lower the high corner of band_hz to {self.max_hz / 1.5:.2g}"
+            )
 
     def _nearest_points(self, sources: PointSources) -> Ints:
         frame = Frame.around(self.lon, self.lat)
@@ -91,9 +94,10 @@ class TabulatedWaveforms(WaveformGreens):
         worst = int(distance.argmax())
         if distance[worst] > self.tolerance_km:
             raise InputError(
-                f"no point lies within {self.tolerance_km:g} km of the source at lon {sources.lon[worst]:.4f}, "
-                f"lat {sources.lat[worst]:.4f}, depth {sources.depth_km[worst]:.2f} km (the nearest is "
-                f"{distance[worst]:.2f} km away); use the geometry for which it was computed"
+                f"no point lies within {self.tolerance_km:g} km of the source at "
+                f"lon {sources.lon[worst]:.4f}, lat {sources.lat[worst]:.4f}, "
+                f"depth {sources.depth_km[worst]:.2f} km (the nearest is {distance[worst]:.2f} km away); "
+                "use the geometry for which it was computed"
             )
         if distance[worst] > _EXACT_KM:
             warn(f"sources are moved by up to {distance[worst]:.2f} km, to the points of {self.source}")

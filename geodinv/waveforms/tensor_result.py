@@ -1,6 +1,7 @@
 """The moment tensor of one earthquake, and how well it is known."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from geodinv.arrays import Floats
 from geodinv.fault import moment_magnitude
 from geodinv.waveforms.dataset import Waveforms
 from geodinv.waveforms.mechanism import Plane, nodal_planes
+from geodinv.waveforms.places import Event
 
 #: A depth is acceptable if its residual variance is within this share of the least.
 DEPTH_TOLERANCE = 0.1
@@ -37,6 +39,7 @@ class MomentTensor:
     deviatoric_nm: Floats
     mechanism_spread: float
     rise_time_s: float
+    engines: dict[str, str]
 
     @property
     def best(self) -> int:
@@ -74,16 +77,23 @@ class MomentTensor:
         return 1 - (1 + DEPTH_TOLERANCE) * max(1 - self.variance_reduction, 0.0)
 
     @property
-    def depth_range_km(self) -> tuple[float, float]:
-        """The shallowest and deepest trial depths that fit nearly as well as the best."""
+    def acceptable_depths_km(self) -> Floats:
+        """The trial depths that fit nearly as well as the best."""
         least = min(self.acceptable_variance_reduction, self.variance_reduction)
-        acceptable = self.depths_km[self.variance_reductions >= least]
-        return float(acceptable.min()), float(acceptable.max())
+        return self.depths_km[self.variance_reductions >= least]
+
+    @property
+    def depth_range_km(self) -> tuple[float, float]:
+        """The span of the acceptable depths, and half-way to the next trial depth on either side."""
+        depths = self.depths_km
+        first, last = np.searchsorted(depths, self.acceptable_depths_km[[0, -1]])
+        edges = np.concatenate([depths[:1], (depths[:-1] + depths[1:]) / 2, depths[-1:]])
+        return float(edges[first]), float(edges[last + 1])
 
     @property
     def depth_resolved(self) -> bool:
-        """Whether that range is closed on both sides, and spans at most 4 km or half the depth."""
-        top, bottom = self.depth_range_km
+        """Whether the acceptable depths are inside the search, and span at most 4 km or half the depth."""
+        top, bottom = self.acceptable_depths_km[[0, -1]]
         closed = self.depths_km[0] < top and bottom < self.depths_km[-1]
         return bool(closed and bottom - top <= max(4.0, self.depth_km / 2))
 
@@ -103,3 +113,12 @@ class MomentTensor:
     def trace_variance_reductions(self) -> Floats:
         observed = np.maximum((self.data.values**2).sum(axis=1), np.finfo(float).tiny)
         return 1 - ((self.data.values - self.predicted) ** 2).sum(axis=1) / observed
+
+
+class Outcome(NamedTuple):
+    """What became of one event of a batch: its `result`, or else the `error` that stopped it."""
+
+    event: Event
+    result: MomentTensor | None
+    warnings: tuple[str, ...] = ()
+    error: str = ""

@@ -48,7 +48,7 @@ class _Trials(NamedTuple):
     energy: Floats
 
     def explained(self, counts: Floats) -> Floats:
-        """`[mechanism, case]`: the variance removed when the groups are counted `counts[group, case]` times."""
+        """`[mechanism, case]`: the variance removed when groups count `counts[group, case]` times."""
         energy = np.maximum(self.energy @ counts, np.finfo(float).tiny)
         return np.maximum(self.correlation @ counts, 0) ** 2 / energy
 
@@ -72,7 +72,7 @@ def invert_moment_tensor(
     *,
     depths_km: ArrayLike | None = None,
     max_shift_s: float | None = None,
-    shift_by: ShiftBy = "wave",
+    shift_by: ShiftBy = "station",
     distance_weight_km: float | None = 100.0,
     rise_time_s: float = 0.0,
 ) -> MomentTensor:
@@ -106,6 +106,7 @@ def invert_moment_tensor(
         deviatoric_nm=best.deviatoric_nm,
         mechanism_spread=_spread(fits, best) if len(data.stations) >= 4 else np.nan,
         rise_time_s=rise_time_s,
+        engines=greens.engines,
     )
     _warn_of_depth(result)
     _warn_of_stations(result, shifts[-1])
@@ -177,12 +178,12 @@ def _products(basis: Floats, data: Waveforms, group: Ints) -> _Products:
     return _Products(np.tensordot(members, with_data, 1), np.tensordot(members, with_each_other, 1))
 
 
-def _grid(strikes: Floats, dips: Floats, rakes: Floats) -> Floats:
+def _grid(strikes: Ints, dips: Ints, rakes: Ints) -> Floats:
     return np.stack(np.meshgrid(strikes, dips, rakes), axis=-1).reshape(-1, 3).astype(float)
 
 
 def _try(angles: Floats, products: _Products) -> _Trials:
-    """Each group takes the shift of greatest correlation; then, with the moment known, that of least misfit."""
+    """Each group takes the shift of greatest correlation; then, knowing the moment, of least misfit."""
     shape = products.with_data.shape[:2]
     parts = []
     for block in np.array_split(angles, 1 + len(angles) * shape[0] * shape[1] // 2**18):
@@ -245,7 +246,7 @@ def _warn_of_depth(result: MomentTensor) -> None:
         return
     if result.depth_km in (depths[0], depths[-1]):
         warn(f"the best depth, {result.depth_km:g} km, is at the end of the search; widen depths_km")
-    if top < bottom:
+    if len(result.acceptable_depths_km) > 1:
         warn(
             f"the depth is poorly resolved: {top:g} to {bottom:g} km fit within {DEPTH_TOLERANCE:.0%} of the "
             f"least misfit, at {result.depth_km:g} km"
@@ -262,7 +263,6 @@ def _warn_of_stations(result: MomentTensor, max_shift_s: float) -> None:
         warn(
             f"only {result.variance_reduction:.0%} of the variance is explained; do not rely on this solution"
         )
-        return
     observed, residual = (
         np.bincount(data.station, ((data.weights * values) ** 2).sum(axis=1))
         for values in (data.values, data.values - result.predicted)
@@ -279,11 +279,16 @@ def _warn_of_stations(result: MomentTensor, max_shift_s: float) -> None:
 
 
 def _warn_of_source(result: MomentTensor) -> None:
+    if result.mechanism_spread > 30:
+        warn(
+            "the mechanism is poorly resolved: resampling the stations turns it by up to "
+            f"{result.mechanism_spread:.0f}°"
+        )
     magnitude = result.data.event.magnitude
     if magnitude is not None and abs(result.mw - magnitude) > 0.7:
         warn(
-            f"Mw {result.mw:.1f} is far from the given magnitude, {magnitude:g}; check the units of the records "
-            f"of {', '.join(result.data.stations.names)} (centimetres read as metres add 1.3)"
+            f"Mw {result.mw:.1f} is far from the given magnitude, {magnitude:g}; check the units "
+            f"at {', '.join(result.data.stations.names)} (centimetres read as metres add 1.3)"
         )
     # The scaling that the Global CMT catalogue assumes (Ekström, Nettles and Dziewoński 2012).
     duration_s = 2.1e-8 * (1e7 * result.moment_nm) ** (1 / 3)
