@@ -1,6 +1,6 @@
 """Rows that the rest of the data contradict: finding them, and giving them no more weight than they earn.
 
-A row is judged by its residual had it been left out of the fit, since a precise site near the fault can bend
+A row is judged by its residual had its site been left out, since a precise site near the fault can bend
 the slip to hide its own error. Stated sigmas seldom cover the errors of the model, so the yardstick is
 widened to what is usual in the row's dataset.
 """
@@ -10,28 +10,52 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodinv.arrays import Floats
+from geodinv.arrays import Floats, Ints
 from geodinv.data.noise import DENSE_POINTS
 from geodinv.errors import warn
 from geodinv.inverse.problem import Problem
+from geodinv.inverse.quadratic import inverse_factor
 from geodinv.inverse.result import Suspect
 from geodinv.inverse.system import Block
 
-#: In deviations: beyond the first a row loses weight, and beyond the second its site is named.
-_DOUBTFUL, _SUSPECT = 4.0, 5.0
+#: In deviations: where a row begins to lose weight, where its site is named, and where it counts for nothing.
+_DOUBTFUL, _SUSPECT, _REJECTED = 4.5, 5.0, 6.5
 #: The error allowed to any model: shares of the displacement at the site, and of the largest at any site.
 _LOCAL_ERROR, _PEAK_ERROR = 0.1, 0.02
-_PASSES = 20
+_MEDIAN_CHI_SQUARE = 0.455
+_PASSES = 15
 _NAMED = 8
 
 
 class _Verdict(NamedTuple):
+    """Left-out residuals, their variance by the stated errors, and the deviation that is usual."""
+
     residual_m: Floats
+    stated_m2: Floats
     deviation_m: Floats
+    site: Ints
+
+    @property
+    def site_score(self) -> Floats:
+        """For each row, the length of its site's residual, in deviations."""
+        return _site_lengths(self.residual_m / self.deviation_m, self.site)
 
     @property
     def score(self) -> Floats:
-        return np.abs(self.residual_m) / self.deviation_m
+        """The site's score on its worst row, and in proportion on the others, which may well be sound."""
+        own, worst = np.abs(self.residual_m) / self.deviation_m, np.full(self.site.max() + 1, 1e-300)
+        np.maximum.at(worst, self.site, own)
+        return self.site_score * own / worst[self.site]
+
+    @property
+    def added_m2(self) -> Floats:
+        """What raises the variance, geometrically as the score grows, from the stated one to the residual²."""
+        doubt = np.clip((self.score - _DOUBTFUL) / (_REJECTED - _DOUBTFUL), 0, 1)
+        return self.stated_m2 * (np.maximum(self.residual_m**2 / self.stated_m2, 1) ** doubt - 1)
+
+
+def _site_lengths(rows: Floats, site: Ints) -> Floats:
+    return np.sqrt(np.bincount(site, rows**2))[site]
 
 
 def without_blunders(
@@ -39,25 +63,29 @@ def without_blunders(
 ) -> tuple[Problem, tuple[Suspect, ...]]:
     """The problem with doubtful rows down-weighted, and the suspect sites, worst first.
 
-    A row with left-out residual e and deviation s gets the added variance e² - (4 s)², if that is positive,
-    on top of `floors_m`². Its pull on the slip then falls as 1/e. The worst rows go first, so that they do
-    not cast doubt on their neighbours. `screening` only wants the suspects, and leaves dense datasets, where
-    one point has little pull, as they are.
+    A rejected row gets its squared residual as variance, on top of `floors_m`², so its pull on the slip falls
+    as its error grows. The worst rows go first, so that they do not cast doubt on their neighbours.
+    `screening` only wants the suspects, and leaves dense datasets, where a point has little pull, alone.
     """
-    x = problem.solve(smoothing)
-    for remaining in range(_PASSES, -1, -1):
-        verdicts = _judge(problem, smoothing, x, floors_m)
+    fixed = [screening and len(floor) > DENSE_POINTS for floor in floors_m]
+    for number in range(_PASSES + 1):
         blocks = problem.system.blocks
-        open_to = [not (screening and len(block.kernel) > DENSE_POINTS) for block in blocks]
-        extra = _next_sigmas(blocks, verdicts, floors_m, open_to)
-        if not remaining or all(map(_settled, extra, blocks, verdicts)):
+        added = list(map(_added_m2, blocks, floors_m))
+        verdicts = _judge(problem, smoothing, added)
+        wanted = _next_variances(verdicts, added, fixed)
+        if number == _PASSES or all(map(_settled, verdicts, added, wanted)):
             break
-        problem = problem.with_blocks(
-            [b.with_extra_sigma(sigma) for b, sigma in zip(blocks, extra, strict=True)]
-        )
-        x = problem.solve(smoothing, x)
-    suspects = [suspect for pair in zip(blocks, verdicts, strict=True) for suspect in _suspects(*pair)]
+        problem = problem.with_blocks(list(map(_with_added, blocks, floors_m, wanted)))
+    suspects = [suspect for found in map(_suspects, blocks, verdicts) for suspect in found]
     return problem, tuple(sorted(suspects, key=lambda suspect: -suspect.score))
+
+
+def _added_m2(block: Block, floor_m: Floats) -> Floats:
+    return (block.extra_sigma_m - floor_m) * (block.extra_sigma_m + floor_m) / block.weight
+
+
+def _with_added(block: Block, floor_m: Floats, added_m2: Floats) -> Block:
+    return block.with_extra_sigma(np.hypot(floor_m, np.sqrt(block.weight * added_m2)))
 
 
 def warn_of(suspects: Sequence[Suspect], *, robust: bool) -> None:
@@ -72,20 +100,29 @@ def warn_of(suspects: Sequence[Suspect], *, robust: bool) -> None:
         warn(f"{name}: suspect sites, which the rest of the data contradict: {listed}{more}; {cure}")
 
 
-def _judge(problem: Problem, smoothing: float, x: Floats, floors_m: Sequence[Floats]) -> list[_Verdict]:
-    system = problem.system
-    residual, variance = system.left_out(x, problem.spread(smoothing, x))
-    moved = [
-        np.sqrt(np.bincount(b.dataset.site_of_row, (b.kernel @ x) ** 2))[b.dataset.site_of_row]
-        for b in system.blocks
+def _judge(problem: Problem, smoothing: float, added_m2: Sequence[Floats]) -> list[_Verdict]:
+    """Without positivity: patches that a site holds at zero would not stay there once it is left out."""
+    system, objective = problem.system, problem.objective(smoothing)
+    spread = inverse_factor(objective.matrix)
+    x = spread @ (objective.vector @ spread)
+    residual, variance = system.left_out(x, spread)
+    stated = np.maximum(variance - np.concatenate(added_m2), 1e-9 * variance)
+    # Where the rest of the data only extrapolate to a site, they are as overconfident as the fit is poor.
+    noise = np.concatenate(
+        [1 / (block.whitener.precision_diagonal * block.weight) for block in system.blocks]
+    )
+    overconfidence = max(1, np.median(residual**2 / stated) / _MEDIAN_CHI_SQUARE)
+    extrapolation = (overconfidence - 1) * np.maximum(variance - noise, 0)
+    expected = [
+        _site_lengths(block.dataset.values_m - block.ramps @ ramp - residual[part], block.dataset.site_of_row)
+        for block, part, ramp in zip(system.blocks, system.parts, system.ramp_coefficients(x), strict=True)
     ]
-    peak = max(sizes.max() for sizes in moved)
+    peak = max(sizes.max() for sizes in expected)
     verdicts = []
-    for block, part, sizes, floor in zip(system.blocks, system.parts, moved, floors_m, strict=True):
-        added = (block.extra_sigma_m**2 - floor**2) / block.weight
-        stated = np.maximum(variance[part] - added, 1e-9 * variance[part])
-        allowed = (_LOCAL_ERROR * sizes) ** 2 + (_PEAK_ERROR * peak) ** 2
-        verdicts.append(_Verdict(residual[part], np.sqrt(_usual_variance(residual[part], stated, allowed))))
+    for block, part, sizes in zip(system.blocks, system.parts, expected, strict=True):
+        allowed = (_LOCAL_ERROR * sizes) ** 2 + (_PEAK_ERROR * peak) ** 2 + extrapolation[part]
+        deviation = np.sqrt(_usual_variance(residual[part], stated[part], allowed))
+        verdicts.append(_Verdict(residual[part], stated[part], deviation, block.dataset.site_of_row))
     return verdicts
 
 
@@ -106,39 +143,36 @@ def _usual_variance(residual: Floats, stated: Floats, allowed: Floats) -> Floats
     return factors[factor, 0] * stated + floors[floor] + allowed
 
 
-def _next_sigmas(
-    blocks: Sequence[Block], verdicts: Sequence[_Verdict], floors_m: Sequence[Floats], open_to: Sequence[bool]
+def _next_variances(
+    verdicts: Sequence[_Verdict], added: Sequence[Floats], fixed: Sequence[bool]
 ) -> list[Floats]:
-    fresh = [
-        verdict.score * (block.extra_sigma_m == floor) * is_open
-        for block, verdict, floor, is_open in zip(blocks, verdicts, floors_m, open_to, strict=True)
-    ]
+    """The worst of the trusted rows are doubted; rows in doubt move halfway, so that two cannot take turns."""
+    fresh = [v.score * (now == 0) * (not fix) for v, now, fix in zip(verdicts, added, fixed, strict=True)]
     bar = 0.7 * max(scores.max() for scores in fresh)
-    sigmas = []
-    for block, verdict, floor, scores in zip(blocks, verdicts, floors_m, fresh, strict=True):
-        excess = np.maximum(verdict.residual_m**2 - (_DOUBTFUL * verdict.deviation_m) ** 2, 0)
-        doubted = (excess > 0) & ((scores > bar) | (block.extra_sigma_m > floor))
-        sigmas.append(np.where(doubted, np.sqrt(floor**2 + excess * block.weight), floor))
-    return sigmas
+    variances = []
+    for verdict, now, scores in zip(verdicts, added, fresh, strict=True):
+        stated, wanted = verdict.stated_m2, verdict.added_m2
+        halfway = np.sqrt((stated + now) * (stated + wanted)) - stated
+        cleared = (wanted == 0) & (verdict.score < 0.8 * _DOUBTFUL)
+        variances.append(np.where(now > 0, np.maximum(halfway, 0) * ~cleared, wanted * (scores > bar)))
+    return variances
 
 
-def _settled(sigma_m: Floats, block: Block, verdict: _Verdict) -> bool:
-    change = np.abs(sigma_m - block.extra_sigma_m)
-    return bool((change <= 0.1 * np.maximum(sigma_m, verdict.deviation_m * np.sqrt(block.weight))).all())
+def _settled(verdict: _Verdict, now: Floats, wanted: Floats) -> bool:
+    return bool(np.abs(np.log((verdict.stated_m2 + wanted) / (verdict.stated_m2 + now))).max() < 0.2)
 
 
 def _suspects(block: Block, verdict: _Verdict) -> list[Suspect]:
-    dataset, score = block.dataset, verdict.score
-    flagged = np.flatnonzero(score > _SUSPECT)
-    labels, sites = dataset.labels if len(flagged) else (), dataset.site_of_row
-    worst_row = {int(sites[row]): row for row in flagged[np.argsort(score[flagged])]}
+    score, length = verdict.site_score, _site_lengths(verdict.residual_m, verdict.site)
+    row_of = {int(verdict.site[row]): row for row in np.flatnonzero(score > _SUSPECT)}
+    labels = block.dataset.labels if row_of else ()
     return [
         Suspect(
-            dataset=dataset.name,
+            dataset=block.dataset.name,
             site=site,
             label=labels[site],
-            residual_m=float(verdict.residual_m[row]),
+            residual_m=float(length[row]),
             score=float(score[row]),
         )
-        for site, row in worst_row.items()
+        for site, row in row_of.items()
     ]

@@ -17,6 +17,8 @@ from geodinv.inverse.weights import with_estimated_weights
 from geodinv.progress import stage
 
 _ROUNDS = 6
+#: The search for blunders begins with slip of at most this many degrees of freedom.
+_FIRST_MODES = 12
 
 
 class Solution(NamedTuple):
@@ -32,34 +34,54 @@ class Solution(NamedTuple):
 def fit(greens: Greens, problem: Problem) -> Solution:
     """Settle the weights and smoothing; with a model error, again, once there is slip to predict it from."""
     if problem.settings.model_error is not None:
-        first, smoothing = _settle(problem)[:2]
-        problem = _with_model_error(greens, problem, first.solve(smoothing))
-    floors_m = [block.extra_sigma_m for block in problem.system.blocks]
-    problem, smoothing, tradeoff = _settle(problem)
+        first = _reweighted(problem)
+        problem = _with_model_error(greens, problem, first.solve(_choose(first, compare=False)[0]))
+    floors_m = _floors_m(problem)
+    problem = _reweighted(problem)
+    smoothing, tradeoff = _choose(problem, compare=True)
     problem = problem.linearised(smoothing)
     if tradeoff is not None:
         _check_choice(tradeoff, str(problem.settings.smoothing))
     with stage("blunders"):
-        suspects = without_blunders(problem, smoothing, floors_m, screening=True)[1]
+        suspects = _suspects(problem, smoothing, floors_m)
     return Solution(problem, problem.solve(smoothing), smoothing, tradeoff, suspects)
 
 
-def _settle(problem: Problem) -> tuple[Problem, float, Tradeoff | None]:
+def _floors_m(problem: Problem) -> list[Floats]:
+    return [block.extra_sigma_m for block in problem.system.blocks]
+
+
+def _reweighted(problem: Problem) -> Problem:
     """Reweight and choose the smoothing in turn, until the choice stands still."""
-    settings = problem.settings
-    floors_m = [block.extra_sigma_m for block in problem.system.blocks]
-    if settings.robust or settings.estimate_weights:
-        smoothing = _choose(problem, compare=False)[0]
-        for number in range(_ROUNDS):
-            with stage("weights"):
-                if settings.robust:
-                    problem = without_blunders(problem, smoothing, floors_m)[0]
-                if settings.estimate_weights:
-                    problem = with_estimated_weights(problem, smoothing)
-            previous, smoothing = smoothing, _choose(problem, compare=False)[0]
-            if number and abs(smoothing - previous) <= 0.05 * smoothing:
-                break
-    return problem, *_choose(problem, compare=True)
+    settings, floors_m = problem.settings, _floors_m(problem)
+    if not (settings.robust or settings.estimate_weights):
+        return problem
+    smoothing = _choose(problem, compare=False)[0]
+    smoothing = _stiff(problem, smoothing) if settings.robust else smoothing
+    for number in range(_ROUNDS):
+        with stage("weights"):
+            if settings.robust:
+                problem = without_blunders(problem, smoothing, floors_m)[0]
+            if settings.estimate_weights:
+                problem = with_estimated_weights(problem, smoothing)
+        previous, smoothing = smoothing, _choose(problem, compare=False)[0]
+        if number and abs(smoothing - previous) <= 0.05 * smoothing:
+            break
+    return problem
+
+
+def _suspects(problem: Problem, smoothing: float, floors_m: list[Floats]) -> tuple[Suspect, ...]:
+    """Judged at the smoothing that would have been chosen without them."""
+    if not problem.settings.robust and (stiff := _stiff(problem, smoothing)) > smoothing:
+        cleaned, suspects = without_blunders(problem, stiff, floors_m, screening=True)
+        if suspects:
+            problem, smoothing = cleaned, max(smoothing, _choose(cleaned, compare=False)[0])
+    return without_blunders(problem, smoothing, floors_m, screening=True)[1]
+
+
+def _stiff(problem: Problem, smoothing: float) -> float:
+    """A smoothing to begin with: a blunder near the fault can draw the choice down until the slip fits it."""
+    return max(smoothing, float(np.sqrt(problem.spectrum[-_FIRST_MODES:][0])))
 
 
 def _choose(problem: Problem, *, compare: bool) -> tuple[float, Tradeoff | None]:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import scipy.linalg
 
 from geodinv.arrays import Floats
 from geodinv.data import Dataset, Observations
@@ -14,7 +15,7 @@ from geodinv.greens import Greens
 from geodinv.greens.interface import PatchRock
 from geodinv.inverse.layout import checked_patches
 from geodinv.inverse.priors import moment_constraint, truncation_term
-from geodinv.inverse.quadratic import Quadratic, inverse_factor
+from geodinv.inverse.quadratic import Quadratic, cholesky, inverse_factor
 from geodinv.inverse.result import Result
 from geodinv.inverse.roughness import roughness
 from geodinv.inverse.settings import Settings
@@ -90,6 +91,17 @@ class Problem:
     @cached_property
     def unsmoothed(self) -> Quadratic:
         return self.constrained(self.system.misfit)
+
+    @cached_property
+    def spectrum(self) -> Floats:
+        """The squared generalised singular values, rising: the smoothing² that halves each mode of slip."""
+        factor, rows = cholesky(self.roughness.matrix), self.system.rows
+        if len(rows) < len(factor):
+            scaled = scipy.linalg.solve_triangular(factor, rows.T, lower=True)
+            reduced = scaled.T @ scaled
+        else:
+            reduced = scipy.linalg.lapack.dsygst(self.system.misfit.matrix, factor, lower=True)[0]
+        return np.maximum(scipy.linalg.eigvalsh(reduced, lower=True), 0)
 
     def objective(self, smoothing: float, misfit: Quadratic | None = None) -> Quadratic:
         """The whole objective, for the data or for another misfit."""

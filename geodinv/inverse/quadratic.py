@@ -34,6 +34,12 @@ class Quadratic(NamedTuple):
             self.constant + factor * other.constant,
         )
 
+    def without(self, part: Quadratic) -> Quadratic:
+        """A sum of squares less some of them, with a margin for what the subtraction loses."""
+        rest = self.plus(part, -1)
+        np.fill_diagonal(rest.matrix, np.diag(rest.matrix) + 1e-12 * np.diag(self.matrix))
+        return rest
+
     def at(self, x: Floats) -> float:
         """The value of a sum of squares, kept above its own round-off."""
         value = x @ self.matrix @ x - 2 * self.vector @ x + self.constant
@@ -42,9 +48,16 @@ class Quadratic(NamedTuple):
     def minimum(self, *, positive: bool, guess: Floats | None = None) -> Floats:
         """Where the function is least. A `guess`, such as the answer to a similar problem, saves time."""
         if not positive:
-            return _solve_on(self, np.ones(len(self.vector), dtype=bool))
+            return self.minimum_on(np.ones(len(self.vector), dtype=bool))
         x, solved = _pivot(self, self.vector > 0 if guess is None else guess > 0)
         return x if solved else _descend(self, np.maximum(x if guess is None else guess, 0))
+
+    def minimum_on(self, free: Bools) -> Floats:
+        """Where the function is least with all but the free unknowns at zero."""
+        x = np.zeros(len(free))
+        if free.any():
+            x[free] = dpotrs(cholesky(self.matrix[free][:, free]), self.vector[free], lower=True)[0]
+        return x
 
 
 def cholesky(matrix: Floats) -> Floats:
@@ -70,13 +83,6 @@ def inverse(matrix: Floats) -> Floats:
     return factor @ factor.T
 
 
-def _solve_on(form: Quadratic, free: Bools) -> Floats:
-    x = np.zeros(len(free))
-    if free.any():
-        x[free] = dpotrs(cholesky(form.matrix[free][:, free]), form.vector[free], lower=True)[0]
-    return x
-
-
 def _would_rise(form: Quadratic, x: Floats) -> Bools:
     """The unknowns at zero that lower the function by leaving it, beyond round-off."""
     pull = form.matrix @ x
@@ -87,7 +93,7 @@ def _pivot(form: Quadratic, free: Bools) -> tuple[Floats, bool]:
     """Block principal pivoting (Portugal, Júdice and Vicente 1994): a few solves, unless it stalls."""
     fewest, patience = len(free) + 1, _PIVOTING_PATIENCE
     while patience:
-        x = _solve_on(form, free)
+        x = form.minimum_on(free)
         wrong = (x < 0) | (~free & _would_rise(form, x))
         if not wrong.any():
             return x, True
@@ -102,7 +108,7 @@ def _descend(form: Quadratic, x: Floats) -> Floats:
     """An active-set method that only ever goes downhill, and so cannot cycle."""
     value, free = np.inf, x > 0
     for _ in range(100 + 10 * len(x)):
-        target = _solve_on(form, free)
+        target = form.minimum_on(free)
         if (target >= 0).all():
             x, rising = target, _would_rise(form, target)
             previous, value = value, -float(form.vector @ x)

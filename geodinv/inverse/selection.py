@@ -1,13 +1,12 @@
 """Choosing the smoothing: by the L-curve, ABIC, or cross-validation."""
 
 import numpy as np
-import scipy.linalg
 
 from geodinv.arrays import Floats
 from geodinv.data import Observations
 from geodinv.errors import InputError
 from geodinv.inverse.problem import Problem
-from geodinv.inverse.quadratic import Quadratic, cholesky
+from geodinv.inverse.quadratic import Quadratic
 from geodinv.inverse.result import Tradeoff
 from geodinv.progress import track
 
@@ -20,7 +19,7 @@ _CHEAP_UNKNOWNS = 250
 
 def scan(problem: Problem, *, compare: bool = True) -> Tradeoff:
     """The trade-off over the useful range of smoothing. `compare` adds cross-validation, if it is cheap."""
-    power = spectrum(problem)
+    power = problem.spectrum
     smoothing = _range(power)
     solutions = np.zeros((_STEPS + 1, len(problem.unknowns)))
     for step in track(range(_STEPS - 1, -1, -1), "smoothing"):
@@ -45,17 +44,6 @@ def scan(problem: Problem, *, compare: bool = True) -> Tradeoff:
         cv=cv,
         choices={name: _lowest(smoothing, score) for name, score in scores.items() if score is not None},
     )
-
-
-def spectrum(problem: Problem) -> Floats:
-    """The squared generalised singular values: the smoothing² at which each mode of slip is half damped."""
-    factor, rows = cholesky(problem.roughness.matrix), problem.system.rows
-    if len(rows) < len(factor):
-        scaled = scipy.linalg.solve_triangular(factor, rows.T, lower=True)
-        reduced = scaled.T @ scaled
-    else:
-        reduced = scipy.linalg.lapack.dsygst(problem.system.misfit.matrix, factor, lower=True)[0]
-    return np.maximum(scipy.linalg.eigvalsh(reduced, lower=True), 0)
 
 
 def _range(power: Floats) -> Floats:

@@ -34,9 +34,8 @@ def check_signs(greens: Greens, problem: Problem, smoothing: float, x: Floats) -
             )
     for block, part in zip(system.blocks, system.parts, strict=True):
         if isinstance(block.dataset, Insar) and len(system.blocks) > 1:
-            others = misfit.plus(Quadratic.of_rows(system.rows[part], system.values[part]), -1)
-            lost = 1e-12 * np.diag(np.diag(misfit.matrix))  # At most, in the subtraction.
-            _check_track(greens, problem, smoothing, block, others._replace(matrix=others.matrix + lost), x)
+            others = misfit.without(Quadratic.of_rows(system.rows[part], system.values[part]))
+            _check_track(greens, problem, smoothing, block, others, x)
 
 
 def _check_track(

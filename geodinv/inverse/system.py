@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from geodinv.arrays import Floats
+from geodinv.arrays import Floats, Ints
 from geodinv.data import Dataset
 from geodinv.data.noise import Whitener
 from geodinv.inverse.quadratic import Quadratic
@@ -87,20 +87,23 @@ class System:
         return [nuisances[part] for part in self._ramp_parts]
 
     def left_out(self, x: Floats, spread: Floats) -> tuple[Floats, Floats]:
-        """For each row, its residual in m had it been left out of the fit, and the variance of that.
+        """For each row, its residual in m had its site been left out of the fit, and the variance of that.
 
         `spread` times its transpose is the posterior covariance of x. With K the covariance of the data under
-        the prior, these are (K⁻¹ d)ᵢ / K⁻¹ᵢᵢ and 1 / K⁻¹ᵢᵢ, so nothing is solved again.
+        the prior and P the site's block of K⁻¹, these are P⁻¹ (K⁻¹ d) and P⁻¹, so nothing is solved again.
         """
         pull = self._deflate(self.values - self.rows @ x)
         explained = self._deflate(self.rows @ spread)
         residuals, variances = [], []
         for block, part in zip(self.blocks, self.parts, strict=True):
-            back, own = block.whitener.apply_transposed, block.whitener.precision_diagonal
-            taken = (back(columns) for columns in (explained[part], self._basis[part] * self._strength))
-            precision = np.maximum(own - sum(np.einsum("rc,rc->r", c, c) for c in taken), 1e-10 * own)
-            residuals.append(back(pull[part]) / precision / np.sqrt(block.weight))
-            variances.append(1 / (precision * block.weight))
+            site, back = block.dataset.site_of_row, block.whitener.apply_transposed
+            place = np.arange(len(site)) - np.searchsorted(site, site)
+            taken = back(np.hstack([explained[part], self._basis[part] * self._strength]))
+            covariance = np.linalg.inv(_site_precisions(block.whitener, taken, site, place))
+            pulls = np.zeros(covariance.shape[:2])
+            pulls[site, place] = back(pull[part])
+            residuals.append((covariance[site, place] * pulls[site]).sum(axis=1) / np.sqrt(block.weight))
+            variances.append(covariance[site, place, place] / block.weight)
         return np.concatenate(residuals), np.concatenate(variances)
 
     def _whiten(self, values_m: Sequence[Floats]) -> Floats:
@@ -130,6 +133,26 @@ class System:
         rank = singular > 1e-9
         self._basis, self._strength, turn = np.linalg.svd(left[:count, rank], full_matrices=False)
         self._to_nuisances = (right[rank].T / singular[rank] / scale[:, None]) @ turn.T * self._strength
+
+
+def _site_precisions(whitener: Whitener, taken: Floats, site: Ints, place: Ints) -> Floats:
+    """`[site, place, place]`: the blocks of C⁻¹ - taken takenᵀ, padded with the identity."""
+    size = place.max() + 1
+    blocks = np.tile(np.eye(size), (site.max() + 1, 1, 1))
+    # The margin keeps a site that alone decides some of the slip above round-off.
+    blocks[site, place, place] = (1 + 1e-9) * whitener.precision_diagonal - np.einsum(
+        "rc,rc->r", taken, taken
+    )
+    if size > 1:
+        precision = whitener.factor.T @ whitener.factor  # Only stations have several rows; theirs is sparse.
+        for step in range(1, size):
+            row = np.flatnonzero(place >= step)
+            value = precision.diagonal(step)[row - step] - np.einsum(
+                "rc,rc->r", taken[row], taken[row - step]
+            )
+            blocks[site[row], place[row], place[row] - step] = value
+            blocks[site[row], place[row] - step, place[row]] = value
+    return blocks
 
 
 def _slices(counts: Sequence[int]) -> list[slice]:
