@@ -5,12 +5,13 @@ import tempfile
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from multiprocessing import get_context
 from typing import Any
 
 import numpy as np
+from measure import Cost, measured
 
 import geodinv as gi
 from geodinv.arrays import Floats
@@ -25,25 +26,20 @@ _CHECKED_SITES, _CHECKED_PATCHES = 4200, 114
 
 @dataclass(frozen=True)
 class Case:
-    """About so many unknowns; patches along strike and down dip; sites of three components each."""
+    """The unknowns that `meshed` aims for; patches along strike and down dip; sites of three components each."""
 
     unknowns: float = 1e5
     grid: tuple[int, int] = (19, 6)
     sites: int = 4200
     order: int = 2
     solver: str = "auto"
+    size_factor: float = 1.0
 
     @cached_property
     def elements(self) -> gi.FiniteElements:
-        """The standard grading, with all sizes scaled to give the unknowns."""
-        low, high = 0.02, 3.0
-        for _ in range(12):
-            factor = (low * high) ** 0.5
-            found = gi.FiniteElements(
-                gi.Earth(), FAULT, order=self.order, size_factor=factor, solver=self.solver
-            )
-            low, high = (factor, high) if found.estimated_unknowns > self.unknowns else (low, factor)
-        return found
+        """The standard grading, with all sizes scaled."""
+        settings = {"order": self.order, "size_factor": self.size_factor, "solver": self.solver}
+        return gi.FiniteElements(gi.Earth(), FAULT, **settings)
 
     @cached_property
     def patches(self) -> Patches:
@@ -76,6 +72,20 @@ class Case:
         found = matrix.reshape(self.sites, 3, -1, 2)[np.ix_(sites, range(3), some)].reshape(exact.shape)
         errors = np.linalg.norm(found - exact, axis=(0, 2)) / np.linalg.norm(exact, axis=(0, 2))
         return f"median {np.median(errors):.2%}, worst {errors.max():.2%}"
+
+
+def meshed(case: Case) -> tuple[Case, Cost]:
+    """The case with a size factor that gives its unknowns or up to 6% more, and the cost of its mesh."""
+    factor = (case.elements.estimated_unknowns / case.unknowns) ** (1 / 3)
+    for _ in range(6):
+        trial = replace(case, size_factor=factor)
+        with measured() as cost:
+            _ = trial.elements.mesh
+        ratio = trial.elements.body.unknowns / case.unknowns
+        if 1 <= ratio <= 1.06:
+            return replace(trial), cost  # A copy, which holds no mesh.
+        factor *= (ratio / 1.03) ** (1 / 2.7)
+    raise SystemExit(f"no mesh came near {case.unknowns:,.0f} unknowns; try another number")
 
 
 def apart(function: Callable[..., Any], *arguments: Any) -> Any:

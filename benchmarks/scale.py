@@ -8,8 +8,8 @@ largest case solves 16 loads, one block of the iterative solver, whose time grow
 
 import argparse
 
-from fault_case import Case, apart, empty_cache
-from measure import measured
+from fault_case import Case, apart, empty_cache, meshed
+from measure import Cost, measured
 
 from geodinv.progress import recorded_timings
 
@@ -18,21 +18,19 @@ CASES = {
     "unknowns": Case(unknowns=1e6),
     "patches": Case(grid=(38, 30)),
     "points": Case(sites=42_000),
-    "two-million": Case(unknowns=2.1e6, grid=(4, 2), solver="iterative"),
+    "two-million": Case(unknowns=2e6, grid=(4, 2), solver="iterative"),
 }
 _COLUMNS = "case, unknowns, patches, components, solver, meshing s, total s, of which solving s, GiB, error"
 
 
-def row(name: str) -> list[str]:
-    case = CASES[name]
-    with measured() as meshing:
-        _ = case.elements.mesh
+def row(name: str, case: Case, meshing: Cost) -> list[str]:
+    _ = case.elements.mesh
     with measured() as cost, recorded_timings() as timings:
         matrix = case.solve()
     body = case.elements.body
     counts = [f"{count:,}" for count in (body.unknowns, len(case.patches), len(case.observations))]
-    figures = [f"{value:.1f}" for value in (meshing.seconds, cost.seconds, timings["solving"], cost.peak_gib)]
-    return [name, *counts, body.solver.name, *figures, case.error(matrix)]
+    figures = meshing.seconds, cost.seconds, timings["solving"], max(meshing.peak_gib, cost.peak_gib)
+    return [name, *counts, body.solver.name, *(f"{value:.1f}" for value in figures), case.error(matrix)]
 
 
 def main() -> None:
@@ -45,7 +43,7 @@ def main() -> None:
     print(f"| {' | '.join(columns)} |\n|{'---|' * len(columns)}")
     for name in names:
         with empty_cache():
-            print(f"| {' | '.join(apart(row, name))} |", flush=True)
+            print(f"| {' | '.join(apart(row, name, *apart(meshed, CASES[name])))} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from fault_case import Case, apart, empty_cache
+from fault_case import Case, apart, empty_cache, meshed
 from measure import Cost, measured
 
 from geodinv.arrays import Floats
@@ -135,8 +135,8 @@ def main() -> None:
         parser.error("NGSolve is absent; `pip install ngsolve`, or leave it out of --sides")
     if "calculix" in options.sides and not shutil.which("ccx"):
         parser.error("ccx is absent; `apt-get install calculix-ccx`, or leave it out of --sides")
-    case, ours = Case(options.unknowns), None
     with empty_cache():
+        case, ours = apart(meshed, Case(options.unknowns))[0], None
         print(apart(describe, case), flush=True)
         if "geodinv" in options.sides:
             show(ours := apart(geodinv, case), None)

@@ -121,7 +121,7 @@ class Workers(Generic[_Item, _Result]):
                 if time.monotonic() > deadline:
                     raise SolverError(
                         f"the scheduler {self._scheduler} had no worker for {WORKER_TIMEOUT_S:g} s; "
-                        f"start one with `dask worker {self._scheduler} --nthreads 1`"
+                        f"start one with `dask worker {self._scheduler} --nthreads 1 --memory-limit 0`"
                     )
                 time.sleep(_POLL_S)
         return workers
