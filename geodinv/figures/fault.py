@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from geodinv.arrays import Floats
 from geodinv.earth import Earth
 from geodinv.fault import Hypocentre, Patches, SlipModel
-from geodinv.figures.layout import WIDTH_IN, colour_bar, place, round_values, sheet, title
+from geodinv.figures.layout import WIDTH_IN, colour_bar, place, round_values, sheet, title, width_in
 from geodinv.figures.style import CENTROID_MARK, HYPOCENTRE_MARK, colours
 from geodinv.figures.unfolding import Unfolding
 from geodinv.inverse.result import Centroid
@@ -54,9 +54,9 @@ def patch_collection(
     return PolyCollection(
         corners,  # type: ignore[arg-type]
         array=np.ma.masked_invalid(values),
-        cmap=colours(cmap or usual).with_extremes(bad="0.85"),
+        cmap=colours(cmap or usual).with_extremes(bad="0.65"),
         clim=limits,
-        edgecolors=(0.25, 0.25, 0.25, 0.3) if len(values) <= 1500 else "face",
+        edgecolors=(0.25, 0.25, 0.25, min(0.3, 60 / len(values))) if len(values) <= 1500 else "face",
         linewidths=0.3,
     )
 
@@ -117,9 +117,9 @@ def fault_figure(
     shape = panel_shape(patches)
     columns = 2 if len(panels) > 1 and shape > 0.45 else 1
     rows = -(-len(panels) // columns)
-    width = min(WIDTH_IN / columns - 1.85, 4.0 / shape)
+    width = min(WIDTH_IN / columns - 1.95, 4.0 / shape)
     height = width * shape
-    cell = (width + 1.85, max(height, 1.2) + 1.1)
+    cell = (width + 1.95, max(height, 1.2) + 1.1)
     figure = sheet(rows * cell[1], columns * cell[0])
     for number, panel in enumerate(panels):
         left, top = number % columns * cell[0] + 0.6, (rows - number // columns) * cell[1] - 0.52
@@ -143,12 +143,16 @@ def _draw_axes(ax: Axes, view: Unfolding) -> None:
         f"Along strike (km{projected})" + f"; height stretched {stretch:.1f} times" * (stretch > 1.05)
     )
     ax.set_ylabel("Down dip (km)")
-    inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
+    inches = width_in(ax)
     step = round_values(0, length, int(np.clip(1.8 * inches, 3, 10)))[1]
     ticks = [(plane, at) for plane in view.planes for at in np.arange(0, plane.size_km[0] * 1.001, step)]
     ax.set_xticks([plane.start_km + at for plane, at in ticks], [f"{at:g}" for _, at in ticks])
     ax.set_yticks(round_values(0, width, int(np.clip(2.4 * inches * stretch * width / length, 2, 7))))
-    above = {"xycoords": ("data", "axes fraction"), "xytext": (0, 3), "textcoords": "offset points"}
+    above: dict[str, Any] = {
+        "xycoords": ("data", "axes fraction"),
+        "xytext": (0, 3),
+        "textcoords": "offset points",
+    }
     for plane in view.planes:
         azimuth = np.degrees(np.arctan2(*plane.axes[0, :2]))
         room = inches * plane.size_km[0] / length
@@ -162,6 +166,8 @@ def _draw_axes(ax: Axes, view: Unfolding) -> None:
             ax.annotate(text, at, ha=side, fontsize=8.5, color="0.3", annotation_clip=False, **above)
     if len(view.planes) > 1 or projected:
         ax.spines[["top", "right"]].set_visible(False)
+        rims = [edge for plane in view.planes for edge in plane.project(view.rim(plane))]
+        ax.add_collection(LineCollection(rims, colors="0.15", linewidths=0.7, clip_on=False), autolim=False)
 
 
 def compass(azimuth: float) -> str:
@@ -174,9 +180,9 @@ def _draw_depths(ax: Axes, view: Unfolding) -> None:
     depth = -view.patches.corners[..., 2] / 1e3
     if np.ptp(depth) < 1e-3:
         return
-    inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
+    inches = width_in(ax)
     most = 5 if inches * view.size_km[1] / view.size_km[0] > 1.2 else 3
-    lines = []
+    lines: list[Floats] = []
     for level in round_values(depth.min() + 0.04 * np.ptp(depth), depth.max() - 0.02 * np.ptp(depth), most):
         pieces = view.level_lines(depth, level + 1e-6)
         if len(pieces):
@@ -220,7 +226,7 @@ def _draw_arrows(ax: Axes, view: Unfolding, components_m: Floats, peak_m: float)
         pivot="middle",
         scale=peak_m / longest,
         scale_units="width",
-        width=0.05 * longest,
+        width=min(0.062 * longest, 0.024 / width_in(ax)),
         headwidth=4,
         headlength=4.5,
         headaxislength=4,
@@ -229,7 +235,7 @@ def _draw_arrows(ax: Axes, view: Unfolding, components_m: Floats, peak_m: float)
     )
 
 
-def _mark(ax: Axes, view: Unfolding, point: Hypocentre | Centroid, style: dict) -> None:
+def _mark(ax: Axes, view: Unfolding, point: Hypocentre | Centroid, style: dict[str, Any]) -> None:
     local = np.append(view.patches.frame.to_local(point.lon, point.lat), -1e3 * point.depth_km)
     at, size = view.locate(local), np.array(view.size_km)
     near = bool((np.abs(at / size - 0.5) < 0.56).all())

@@ -26,13 +26,18 @@ class _Sheet(Figure):
 
 def sheet(height_in: float, width_in: float = WIDTH_IN) -> Figure:
     """An empty figure for `place`."""
-    return _Sheet(figsize=(width_in, height_in), layout="none")
+    return _Sheet(figsize=(width_in, height_in), layout="none")  # type: ignore[arg-type]
 
 
 def place(figure: Figure, left: float, bottom: float, width: float, height: float) -> Axes:
     """Axes at a position in inches."""
     across, up = figure.get_size_inches()
     return figure.add_axes((left / across, bottom / up, width / across, height / up))
+
+
+def width_in(ax: Axes) -> float:
+    """How wide some axes are."""
+    return ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
 
 
 def colour_bar(ax: Axes, mappable: ScalarMappable, label: str) -> None:
@@ -46,7 +51,7 @@ def colour_bar(ax: Axes, mappable: ScalarMappable, label: str) -> None:
         label=label,
         extend=("neither", "min", "max", "both")[beyond],
         orientation="horizontal" if flat else "vertical",
-        ticks=round_values(low, high, 6),
+        ticks=round_values(low, high, int(np.clip(2.6 * max(ax.bbox.size) / ax.figure.dpi, 5, 8))),
     )
 
 
@@ -61,9 +66,9 @@ def round_values(low: float, high: float, most: int) -> Floats:
     >>> round_values(0.3, 24, 5).tolist()
     [5.0, 10.0, 15.0, 20.0]
     """
-    values = MaxNLocator(max(most, 2), steps=[1, 2, 5, 10]).tick_values(low, high)
+    values = np.asarray(MaxNLocator(max(most, 2), steps=[1, 2, 5, 10]).tick_values(low, high))
     slack = 1e-6 * (high - low)
-    return values[(values >= low - slack) & (values <= high + slack)]  # type: ignore[operator]
+    return values[(values >= low - slack) & (values <= high + slack)]
 
 
 def round_below(value: float) -> float:

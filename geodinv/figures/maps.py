@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,7 +16,7 @@ from geodinv.arrays import Bools, Floats
 from geodinv.earth import Earth, Topography
 from geodinv.earth.grid import grid_coordinates
 from geodinv.fault import Hypocentre, Patches
-from geodinv.figures.layout import length_text, round_below, round_values
+from geodinv.figures.layout import length_text, round_below, round_values, width_in
 from geodinv.figures.pixels import QuickImage
 from geodinv.figures.style import HYPOCENTRE_MARK
 from geodinv.figures.unfolding import Unfolding
@@ -100,13 +101,16 @@ def draw_frame(ax: Axes, window: Window, *, latitudes: bool = True, scale_bar: b
     """The limits, ticks and scale of a map."""
     ax.set(xlim=(window.west, window.east), ylim=(window.south, window.north), aspect=1 / window.squeeze)
     ax.set_facecolor(_FLAT_GROUND)
-    inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
-    lon = round_values(window.west, window.east, int(np.clip(1.3 * inches, 3, 6)))
+    inches = width_in(ax)
+    inset = min(0.24 / inches, 0.15) * (window.east - window.west)  # Labels stay under their own map.
+    lon = round_values(window.west + inset, window.east - inset, int(np.clip(1.2 * inches, 3, 6)))
     lat = round_values(
         max(window.south, -90), min(window.north, 90), int(np.clip(1.5 * inches * window.shape, 3, 6))
     )
     ax.set_xticks(lon, degree_labels(wrap_longitude(lon, 0), "WE"), fontsize=9)
-    ax.set_yticks(lat, degree_labels(lat, "SN") if latitudes else [], fontsize=9)
+    labels = degree_labels(lat, "SN") if latitudes else []
+    upright: dict[str, Any] = {"rotation": 90, "va": "center"} if max(map(len, labels), default=0) > 7 else {}
+    ax.set_yticks(lat, labels, fontsize=9, **upright)
     if scale_bar:
         width_m = window.size[0] * M_PER_DEGREE
         length_m = round_below(width_m / 4)

@@ -38,7 +38,7 @@ def residuals_figure(fits: Sequence[Fit], suspects: Sequence[Suspect] = ()) -> F
         entries += ring[: rank == 0]
         if rank < _MOST_NAMES:
             right = at[0] > np.mean(scaled.dataLim.intervalx)
-            beside = {"xytext": (-8 if right else 8, 0), "ha": "right" if right else "left"}
+            beside: dict[str, Any] = {"xytext": (-8 if right else 8, 0), "ha": "right" if right else "left"}
             scaled.annotate(
                 short(suspect.label, 14), at, textcoords="offset points", size=8, va="center", **beside
             )

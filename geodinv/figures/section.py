@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import Colormap, ListedColormap
 from matplotlib.figure import Figure
 
 from geodinv.arrays import Floats, Ints
@@ -97,7 +98,7 @@ def section_figure(earth: Earth, outline: Patches, mesh: Mesh | None = None) -> 
         drawn = _draw_cells(ax, cut, mesh, half, bottom)  # type: ignore[assignment]
     low, high = np.min(drawn.get_array()), np.max(drawn.get_array())  # type: ignore[arg-type]
     spare = 0.1 * high if high - low < 1e-3 else 0.0
-    drawn.set(cmap=colours("imola_r"), clim=(low - spare, high + spare))
+    drawn.set(cmap=_pale_colours(), clim=(low - spare, high + spare))
     for colour, width in (("white", 4.0), (PREDICTED, 2.2)):
         ax.add_collection(
             LineCollection(list(fault), colors=colour, linewidths=width, zorder=3), autolim=False
@@ -111,12 +112,17 @@ def section_figure(earth: Earth, outline: Patches, mesh: Mesh | None = None) -> 
     return figure
 
 
+def _pale_colours() -> Colormap:
+    """Light enough throughout for the edges of elements to show."""
+    return ListedColormap(colours("lapaz_r")(np.linspace(0.03, 0.72, 256)))
+
+
 def _draw_cells(ax: Axes, cut: Cut, mesh: Mesh, half_km: float, bottom_km: float) -> PolyCollection:
     edges = _TETRAHEDRON if mesh.cells.shape[1] == 4 else _HEXAHEDRON
     polygons, cells = cut.polygons(mesh.points[mesh.cells], edges)
     low, high = polygons.min(axis=1), polygons.max(axis=1)
     seen = (low[:, 0] < half_km) & (high[:, 0] > -half_km) & (low[:, 1] < bottom_km)
     speed = mesh.material.vs_m_s[cells[seen]] / 1e3
-    drawn = PolyCollection(polygons[seen], array=speed, edgecolors=(0, 0, 0, 0.45), linewidths=0.25)  # type: ignore[arg-type]
+    drawn = PolyCollection(polygons[seen], array=speed, edgecolors=(0, 0, 0, 0.45), linewidths=0.25)
     ax.add_collection(drawn, autolim=False)
     return drawn

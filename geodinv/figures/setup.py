@@ -86,8 +86,8 @@ def _draw_setup(
 def _draw_labels(ax: Axes, window: Window, outline: Patches, offsets: Sequence[Offsets]) -> None:
     planes = Unfolding(outline).planes
     for plane in planes if len(planes) > 1 else ():
-        at = window.points(outline, plane.corners().mean(axis=0))
-        ax.text(*at, str(plane.number + 1), weight="bold", ha="center", va="center", zorder=8)
+        x, y = window.points(outline, plane.corners().mean(axis=0))
+        ax.text(x, y, str(plane.number + 1), weight="bold", ha="center", va="center", zorder=8)
     if offsets:
         sites = np.concatenate([np.column_stack([window.x(d.lon), d.lat]) for d in offsets])
         names = [name for d in offsets for name in d.stations]

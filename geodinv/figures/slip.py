@@ -31,7 +31,9 @@ def slip_figure(
 ) -> Figure:
     """Slip on a map with relief and stations, and on the fault with its direction."""
     patches = model.outline(model.frame, earth or Earth())
-    window = Window.around(patches, margin=0.2)
+    window = Window.around(patches, margin=0.16)
+    if np.ptp(patches.segment):  # The centroid of several segments lies on none of them.
+        centroid = None
     figure, on_map, on_fault, bar = _arranged(panel_shape(patches), window)
     box = on_map.get_position().transformed(figure.transFigure)
     entries = _draw_map(on_map, window.shaped(box.height / box.width), patches, model, earth, datasets)
@@ -58,16 +60,14 @@ def _arranged(shape: float, window: Window) -> tuple[Figure, Axes, Axes, Axes]:
         width = min(3.75, height / shape)
         figure = sheet(height + 1.75, 9.6)
         on_map = place(figure, 0.68, 0.85, 3.2, height + 0.18)
-        on_fault = place(
-            figure, 4.55 + (3.75 - width) / 2, 0.85 + height - width * shape, width, width * shape
-        )
-        return figure, on_map, on_fault, place(figure, 8.83, 0.85, 0.12, height)
+        on_fault = place(figure, 4.55, 0.85 + height - width * shape, width, width * shape)
+        return figure, on_map, on_fault, place(figure, 5.08 + width, 0.85, 0.12, height)
     width = 7.05
-    fault_height, map_height = width * shape, width * float(np.clip(window.shape, 0.35, 0.6))
+    fault_height, map_height = width * shape, width * float(np.clip(window.shape, 0.33, 0.5))
     figure = sheet(fault_height + map_height + 2.45)
     on_map = place(figure, 0.68, fault_height + 1.75, width, map_height)
     on_fault = place(figure, 0.68, 0.85, width, fault_height)
-    return figure, on_map, on_fault, place(figure, 8.25, 0.85, 0.12, max(fault_height, 2.4))
+    return figure, on_map, on_fault, place(figure, 8.2, 0.85, 0.12, max(fault_height, 2.4))
 
 
 def _draw_map(

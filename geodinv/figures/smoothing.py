@@ -1,5 +1,7 @@
 """How the smoothing was chosen."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -39,7 +41,7 @@ def smoothing_figure(tradeoff: Tradeoff, smoothing: float) -> Figure:
     scores.set(ylabel="Score, scaled (lower is better)", yticks=[0, 0.5, 1])
     entries: list[Artist] = []
     for name, choice in tradeoff.choices.items():
-        mark = {"ls": "", "mfc": "none", "mew": 1.6, "ms": 8, **_STYLES[name]}
+        mark: dict[str, Any] = {"ls": "", "mfc": "none", "mew": 1.6, "ms": 8, **_STYLES[name]}
         curve.plot(_at(choice, k, tradeoff.misfit, log=True), _at(choice, k, rough, log=True), **mark)
         (bend if name == "lcurve" else scores).plot(choice, _at(choice, k, heights[name]), **mark)
         entries.append(Line2D([], [], label=f"{SELECTOR_NAMES[name]}: k = {choice:.3g}", **mark))

@@ -73,8 +73,9 @@ def default_look() -> Iterator[None]:
     """Set the user's matplotlibrc aside: it could upset a layout, or hand names to LaTeX."""
     with matplotlib.rc_context(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Glyph .* missing|Matplotlib currently does not support")
-        defaults = dict.items(matplotlib.rcParamsDefault)
-        dict.update(matplotlib.rcParams, {key: value for key, value in defaults if key != "backend"})
+        defaults: dict[Any, Any] = dict(dict.items(matplotlib.rcParamsDefault))
+        del defaults["backend"]
+        dict.update(matplotlib.rcParams, defaults)  # They need no checking, which is slow.
         yield
 
 

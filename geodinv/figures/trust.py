@@ -13,7 +13,7 @@ from geodinv.inverse.result import Recovery, Result, Uncertainty
 def resolution_figure(result: Result) -> Figure:
     """How well the data alone tell each patch from the others."""
     panel = FaultPanel(
-        "Resolution by the data alone", _if_free(result, result.resolution), "Resolution", "oslo_r", (0, 1)
+        "Resolution by the data alone", _if_free(result, result.resolution), "Resolution", "imola_r", (0, 1)
     )
     return fault_figure(result.patches, [panel], result.hypocentre)
 
@@ -27,7 +27,7 @@ def intervals_figure(result: Result, uncertainty: Uncertainty) -> Figure:
         FaultPanel(f"Low end of the {level} interval", _if_free(result, low), "Slip (m)", limits=limits),
         FaultPanel(f"High end of the {level} interval", _if_free(result, high), "Slip (m)", limits=limits),
         FaultPanel("Standard deviation", _if_free(result, uncertainty.sigma_m), "Slip (m)", "batlowW_r"),
-        FaultPanel("Resolution with the smoothing", diagonal, "Resolution", "oslo_r", (0, 1)),
+        FaultPanel("Resolution with the smoothing", diagonal, "Resolution", "imola_r", (0, 1)),
     ]
     return fault_figure(result.patches, panels, result.hypocentre)
 

@@ -70,13 +70,17 @@ class Unfolding:
         share = here[crosses] / (here[crosses] - ahead[crosses])
         return (start + share[:, None] * (end - start)).reshape(-1, 2, 2)
 
+    def rim(self, plane: Plane) -> Floats:
+        """`[edge, end]`: the rim of one segment, in the frame."""
+        part = self.patches[plane.members]
+        filled = not plane.curved and part.area_m2.sum() > 0.995e6 * plane.size_km.prod()
+        return _unshared_edges(plane.corners()[None] if filled else part.corners)
+
     def border(self) -> tuple[Floats, Bools]:
-        """`[edge, end]`: the rims of the segments in the frame, and which edges are at the top."""
+        """The `rim` of every segment, and which of its edges are at the top."""
         rims, tops = [], []
         for plane in self.planes:
-            part = self.patches[plane.members]
-            filled = not plane.curved and part.area_m2.sum() > 0.995e6 * plane.size_km.prod()
-            edges = _unshared_edges(plane.corners()[None] if filled else part.corners)
+            edges = self.rim(plane)
             flat = plane.project(edges)
             step, height = flat[:, 1] - flat[:, 0], edges[..., 2].mean(axis=1)
             high = height >= height.max() - 0.25 * np.ptp(height) - 1.0

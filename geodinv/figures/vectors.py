@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import cycle
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -109,7 +109,7 @@ def draw_vectors(
 
 def draw_stations(ax: Axes, window: Window, datasets: Sequence[Offsets], size: float = 4.0) -> list[Line2D]:
     """A kind of marker for each dataset; returned as the entries of a legend."""
-    style = {"ms": size, "mfc": "white", "mec": "0.1", "mew": 0.7, "ls": "", "zorder": 6}
+    style: dict[str, Any] = {"ms": size, "mfc": "white", "mec": "0.1", "mew": 0.7, "ls": "", "zorder": 6}
     return [
         ax.plot(
             window.x(d.lon), d.lat, marker=marker, label=short(d.name), scalex=False, scaley=False, **style
@@ -147,17 +147,18 @@ def vectors_figure(
 
 
 def _arrow_scale(window: Window, sites: Floats, arrows: Floats, longest_m: float) -> Floats:
-    """Degrees east and north per metre: long arrows, but none that leaves the map."""
+    """Degrees east and north per metre: long arrows, as far as the longer ones stay on the map."""
     scale = _LONGEST_ARROW * window.size[0] / longest_m * np.array([1 / window.squeeze, 1.0])
     edge = np.where(arrows > 0, [window.east, window.north], [window.west, window.south])
     reach = np.abs(arrows * scale) / np.maximum(0.92 * np.abs(edge - sites), 1e-12)
-    return scale / float(np.clip(reach.max(initial=0.0), 1.0, 2.0))
+    long = np.linalg.norm(arrows, axis=2) > 0.3 * longest_m
+    return scale / float(np.clip(reach[long].max(initial=0.0), 1.0, 2.0))
 
 
 def _draw_arrows(ax: Axes, tails: Floats, steps: Floats, colour: str, width: float) -> None:
     if len(tails):
-        heads = {"headwidth": 3.6, "headlength": 4.2, "headaxislength": 3.8, "minlength": 0}
-        in_degrees = {"angles": "xy", "scale_units": "xy", "scale": 1}
+        heads: dict[str, Any] = {"headwidth": 3.6, "headlength": 4.2, "headaxislength": 3.8, "minlength": 0}
+        in_degrees: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1}
         ax.quiver(*tails.T, *steps.T, color=colour, width=width, zorder=5, **heads, **in_degrees)
 
 
@@ -196,7 +197,9 @@ def draw_names(ax: Axes, window: Window, names: Sequence[str], sites: Floats, st
             spot = spots[site] + (half + 0.015) * side
             inside = (np.abs(spot - [0.5, 0.55]) < [0.5, 0.45] - half).all()
             if named < _MOST_NAMES and inside and (np.abs(taken - spot) > half + 0.01).any(axis=1).all():
-                ax.text(*spot, name, size=7, ha="center", va="center", zorder=7, transform=ax.transAxes)
+                ax.text(
+                    spot[0], spot[1], name, size=7, ha="center", va="center", zorder=7, transform=ax.transAxes
+                )
                 edges = spot + half * np.column_stack([np.linspace(-1, 1, 6).repeat(2), [-1, 1] * 6])
                 taken, named = np.concatenate([taken, edges]), named + 1
                 break

@@ -46,14 +46,27 @@ def _unwritable(target: Path, error: OSError) -> InputError:
 
 def check_writable(path: PathLike, *, folder: bool = False) -> None:
     """Refuse, before any long work, a file or folder that could not be written at the end."""
-    target = Path(path).resolve()
-    if target.exists() and target.is_dir() != folder:
-        raise InputError(f"{path}: this is {'not ' * folder}a folder; choose another name")
-    parent = next(
-        place for place in (target, *target.parents) if place.exists() and (folder or place != target)
-    )
+    try:
+        target = Path(path).resolve()
+        nearest = next(place for place in (target, *target.parents) if _exists(place))
+    except (OSError, RuntimeError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"{printable(path)}: cannot write ({reason}); choose another name") from error
+    if nearest == target and not (target.is_dir() if folder else target.is_file()):
+        what = "not a folder" if folder else "a folder" if target.is_dir() else "not an ordinary file"
+        raise InputError(f"{path}: this is {what}; choose another name")
+    parent = target.parent if nearest == target and not folder else nearest
     if not parent.is_dir() or not os.access(parent, os.W_OK):
         raise InputError(f"{path}: cannot write in {parent}; choose another place")
+
+
+def _exists(path: Path) -> bool:
+    """Unlike `Path.exists`, this lets a name that cannot be used raise."""
+    try:
+        path.stat()
+    except (FileNotFoundError, NotADirectoryError):
+        return False
+    return True
 
 
 @contextmanager
@@ -120,7 +133,7 @@ def safe_names(names: Iterable[str]) -> list[str]:
     """
     taken: dict[str, str] = {}
     for name in names:
-        stem = re.sub(r"[^\w-]|^-", "_", name)[:60] or "_"
+        stem = re.sub(r"[^\w-]|^-", "_", name).encode()[:120].decode(errors="ignore")[:60] or "_"
         stem += "_" * bool(_DEVICE_NAMES.fullmatch(stem))
         candidate, number = stem, 1
         while candidate.casefold() in taken:

@@ -37,12 +37,18 @@ def fit_section(result: Result, earth: Earth | None) -> Section:
         suspect[[s.site for s in result.suspects if s.dataset == name]] = 1
         columns = {**_site_columns(fit), "suspect": suspect.tolist()}
         tables += [Table(columns, file=files[name], on_page=False), _sites(fit, columns, files[name])]
+    doubted = bool(result.suspects) or result.settings.robust
+    plots = _maps(result, earth) + [residuals_plot(result)] * doubted
+    return Section("Fit to the data", plots=plots, tables=tables)
+
+
+def residuals_plot(result: Result) -> Plot:
+    """Every residual, with the suspect sites."""
     caption = (
         "(a) Every measured component against its prediction. (b) Its residual, in units of the sigma that "
         "came with the data, before any weighting. Rings mark sites that the rest of the data contradict."
     )
-    residuals = Plot("residuals", caption, partial(residuals_figure, fits, result.suspects))
-    return Section("Fit to the data", plots=[*_maps(result, earth), residuals], tables=tables)
+    return Plot("residuals", caption, partial(residuals_figure, list(result.fits.values()), result.suspects))
 
 
 def _maps(result: Result, earth: Earth | None) -> list[Plot]:

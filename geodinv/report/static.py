@@ -20,7 +20,7 @@ from geodinv.greens import Greens
 from geodinv.inverse import Result
 from geodinv.report import analyses
 from geodinv.report.content import Plot, Report, Section
-from geodinv.report.fit import fit_section
+from geodinv.report.fit import fit_section, residuals_plot
 from geodinv.report.folder import write_report
 from geodinv.report.slip import patch_columns, slip_headline, slip_section
 from geodinv.report.summary import result_summary
@@ -46,6 +46,7 @@ def result_figure(result: Result, name: str, path: PathLike | None, greens: Gree
     if greens and name in ("setup", "section"):  # Only these need the mesh.
         sections.append(_earth_section(result, greens))
     plots = {plot.name: plot for section in sections for plot in section.plots}
+    plots["residuals"] = residuals_plot(result)
     if name not in plots:
         raise InputError(
             f"this result has no figure {name!r}; choose from {', '.join(map(repr, plots))}, "

@@ -12,9 +12,7 @@ from geodinv.report.fit import fit_files
 
 def result_summary(result: Result) -> dict[str, Any]:
     """Every key is always there; those of an analysis that was not asked for are null or empty."""
-    files, settings = fit_files(result), asdict(result.settings)
-    if settings["model_error"]:
-        del settings["model_error"]["scheduler"]  # An address changes no number, and may be private.
+    files = fit_files(result)
     tests = ("kind", "size_km", "correlation", "made_in", "inverted_in", "seed")
     return {
         "moment_nm": result.moment_nm,
@@ -25,7 +23,7 @@ def result_summary(result: Result) -> dict[str, Any]:
         "smoothing": result.smoothing,
         "datasets": {name: _fit(fit) | {"file": files[name]} for name, fit in result.fits.items()},
         "hypocentre": result.hypocentre and asdict(result.hypocentre),
-        "settings": settings,
+        "settings": asdict(result.settings),
         "smoothing_choices": result.tradeoff.choices if result.tradeoff else {},
         "suspects": [
             {"dataset": s.dataset, "site": s.label, "residual_m": s.residual_m, "score": s.score}
