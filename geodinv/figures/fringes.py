@@ -9,9 +9,11 @@ from geodinv.figures.style import colours, new_figure
 from geodinv.interferograms.grid import MapGrid, checked_look
 from geodinv.interferograms.look import wrapped_phase_rad
 
+_BAR = (1.03, 0, 0.04, 1)
+
 
 def plot_fringes(grid: MapGrid, displacement_m: ArrayLike, *, look: ArrayLike, wavelength_m: float) -> Figure:
-    """Maps of the line-of-sight displacement and its wrapped phase, from east, north, up at `grid.nodes()`."""
+    """Maps of line-of-sight displacement and wrapped phase, from east, north, up at `grid.nodes()`."""
     vector = checked_look(look)
     los = grid.vectors(displacement_m) @ vector
     phase = wrapped_phase_rad(los, wavelength_m)
@@ -26,7 +28,7 @@ def plot_fringes(grid: MapGrid, displacement_m: ArrayLike, *, look: ArrayLike, w
     image = left.imshow(
         100 * los, cmap=colours("vik"), vmin=-limit, vmax=limit, origin="lower", extent=extent
     )
-    figure.colorbar(image, label="toward the satellite (cm)", shrink=0.85)
+    figure.colorbar(image, cax=left.inset_axes(_BAR), label="toward the satellite (cm)")
     # Blending colours, not phases, keeps a false band from appearing where the phase wraps.
     image = right.imshow(
         phase,
@@ -37,11 +39,9 @@ def plot_fringes(grid: MapGrid, displacement_m: ArrayLike, *, look: ArrayLike, w
         extent=extent,
         interpolation_stage="rgba",
     )
-    bar = figure.colorbar(image, label="phase, growing with range (rad)", shrink=0.85)
+    bar = figure.colorbar(image, cax=right.inset_axes(_BAR), label="phase, growing with range (rad)")
     bar.set_ticks([-np.pi, 0, np.pi], labels=["−π", "0", "π"])
-    left.set(
-        title="Look vector (east, north, up) {:.2f}, {:.2f}, {:.2f}".format(*vector), ylabel="latitude (°)"
-    )
+    left.set(title="Look (E, N, U): {:.2f}, {:.2f}, {:.2f}".format(*vector), ylabel="latitude (°)")
     right.set(title=f"One fringe is {50 * wavelength_m:.3g} cm")
     for axes in (left, right):
         axes.set(xlabel="longitude (°)", aspect=aspect)
@@ -52,6 +52,4 @@ def plot_fringes(grid: MapGrid, displacement_m: ArrayLike, *, look: ArrayLike, w
 def _warn_if_aliased(los_m: np.ndarray, wavelength_m: float) -> None:
     share = max(float((np.abs(np.diff(los_m, axis=axis)) > wavelength_m / 4).mean()) for axis in (0, 1))
     if share > 0.05:
-        warn(
-            f"fringes are closer than two nodes on {share:.0%} of the grid, and look false there; use a finer spacing"
-        )
+        warn(f"fringes are closer than two nodes on {share:.0%} of the grid, so aliased; use a finer spacing")

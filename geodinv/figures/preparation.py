@@ -1,5 +1,7 @@
 """Each step from an interferogram to points."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
@@ -21,7 +23,7 @@ _REASONS = {"coherence": "#e69f00", "polygon": "#009e73", "trace": PREDICTED}
 
 
 def plot_preparation(prepared: PreparedInsar) -> Figure:
-    """The scene as read, its masks, the cells, the undeformed area, its variogram, and the noise of the points."""
+    """The scene as read, its masks, cells, undeformed area and variogram, and the noise of the points."""
     scene, data = prepared.interferogram, prepared.data
     width, height = scene.pixel_m * scene.shape[::-1]
     figure = new_figure(14, 2 * float(np.clip(3.5 * height / width, 2.4, 5.5)) + 1.6)
@@ -64,7 +66,7 @@ def plot_points(data: Insar) -> Figure:
     ):
         size = float(np.clip(2e4 / len(data), 1, 30))
         dots = axes.scatter(wrap_longitude(data.lon, data.lon[0]), data.lat, size, values, cmap=colours(name))
-        dots.set(clim=limits, linewidth=0)
+        dots.set(clim=limits, edgecolor="0.3", linewidth=0.3 * (size > 10))
         figure.colorbar(dots, label=label)
         axes.set(xlabel="longitude (°)", ylabel="latitude (°)", facecolor=_NO_DATA)
         axes.set_aspect(1 / np.cos(np.radians(data.lat.mean())), adjustable="datalim")
@@ -103,7 +105,7 @@ def _draw_look(axes: Axes, look: Floats) -> None:
     text = "to the satellite (E, N, U): {:.2f}, {:.2f}, {:.2f}".format(*look)
     axes.text(0.02, 0.02, text, transform=axes.transAxes, fontsize=8, bbox=box)
     if np.hypot(*look[:2]) > 0.01:
-        arrow = {"scale": 2.5, "scale_units": "inches", "width": 0.008, "pivot": "middle"}
+        arrow: dict[str, Any] = {"scale": 2.5, "scale_units": "inches", "width": 0.008, "pivot": "middle"}
         axes.quiver(0.12, 0.12, *look[:2] / np.hypot(*look[:2]), transform=axes.transAxes, **arrow)
 
 
@@ -163,11 +165,12 @@ def _draw_variogram(axes: Axes, prepared: PreparedInsar) -> None:
         )
         reach_m = (variogram.distance_m[0], variogram.distance_m[-1])
     distance = np.geomspace(*reach_m, 200)
-    label = f"sigma {1e3 * noise.sigma_m:.3g} mm, length {noise.length_km:.3g} km,\nnugget {1e3 * noise.nugget_m:.3g} mm"
+    label = f"sigma {1e3 * noise.sigma_m:.3g} mm,\nlength {noise.length_km:.3g} km,\n"
+    label += f"nugget {1e3 * noise.nugget_m:.3g} mm"
     model = noise.nugget_m**2 + noise.sigma_m**2 - noise.at(distance)
     axes.plot(distance / 1e3, 1e6 * model, color=PREDICTED, label=label)
     axes.set(
         xscale="log", xlabel="distance (km)", ylabel="semivariance (mm²)", ylim=(0, None), box_aspect=0.9
     )
     axes.set_title("5. Noise of the pixels" + " (given)" * (variogram is None))
-    axes.legend(fontsize=8, loc="upper left")
+    axes.legend(fontsize=8, loc="best")

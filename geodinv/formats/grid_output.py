@@ -51,7 +51,7 @@ def write_grid(
 ) -> None:
     """Write east, north, up at `grid.nodes()` as the bands east_m, north_m and up_m of a .tif, .nc or .grd.
 
-    A `look` vector, from the ground to the satellite, adds los_m; a wavelength then adds the wrapped phase_rad.
+    A `look` vector, from ground to satellite, adds los_m; a wavelength then adds phase_rad, wrapped.
     """
     check_grid_output(path, look=look, wavelength_m=wavelength_m)
     vectors = grid.vectors(displacement_m)

@@ -57,6 +57,8 @@ def _geojson(text: str) -> list[Floats]:
         return list(_parts(content))
     except InputError:
         raise
+    except KeyError as error:
+        raise InputError(f"an object has no {error}; export the GeoJSON again") from error
     except (ValueError, TypeError, LookupError, AttributeError, RecursionError, OverflowError) as error:
         raise InputError(f"this is not GeoJSON ({error}); export it again") from error
 
@@ -73,6 +75,8 @@ def _parts(item: Any) -> Iterator[Floats]:
         yield from map(_vertices, [item["coordinates"]] if kind == "LineString" else item["coordinates"])
     elif kind in ("Polygon", "MultiPolygon"):
         yield from map(_polygon, [item["coordinates"]] if kind == "Polygon" else item["coordinates"])
+    elif kind not in ("Point", "MultiPoint"):
+        raise InputError(f"type {str(kind)[:40]!r} is not one of GeoJSON's; write LineString or Polygon")
 
 
 def _vertices(positions: Any) -> Floats:

@@ -20,7 +20,7 @@ _ROWS_AT_ONCE = 256
 def covariance_of_means(scene: Interferogram, cells: Sequence[Cell], noise: ExponentialCovariance) -> Floats:
     """A C Aᵀ in m², for the covariance C of the pixels and the matrix A that averages them.
 
-    Each cell stands as a few blocks of pixels. Between two blocks the mean distance of their pixels is taken as
+    Each cell stands as a few blocks. The mean distance between the pixels of two blocks is taken as
     sqrt(r² + (s₁² + s₂²) / 2), from the distance r of their centres and their rms radii s. That is right to
     second order, and keeps the matrix positive definite however close the cells are.
     """

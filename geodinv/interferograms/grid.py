@@ -26,9 +26,7 @@ def checked_bounds(bounds: ArrayLike) -> Bounds:
     check_coordinates(given[:2], given[2:])
     east += 360 * (east < west)
     if not (0 < east - west <= 180 and south < north):
-        raise InputError(
-            f"bounds are {', '.join(f'{edge:g}' for edge in given)}; give west, east, south, north, in that order"
-        )
+        raise InputError(f"bounds are {given.tolist()}; give west, east, south, north, in that order")
     return west, east, south, north
 
 

@@ -36,7 +36,7 @@ def look_from_beam(incidence_deg: ArrayLike, azimuth_deg: ArrayLike) -> Floats:
 
 
 def look_from_gamma(theta_rad: ArrayLike, phi_rad: ArrayLike) -> Floats:
-    """GAMMA, HyP3 and Kite: the satellite's elevation above the horizon, and its angle anticlockwise from east."""
+    """GAMMA, HyP3 and Kite: the satellite's elevation, and its angle anticlockwise from east."""
     return look_from_mintpy(90 - np.degrees(theta_rad), np.degrees(phi_rad) - 90)
 
 
@@ -57,7 +57,7 @@ def incidence_of_off_nadir(off_nadir_deg: ArrayLike, height_m: float, radius_m: 
 
 
 def check_look(look: Floats) -> None:
-    """Refuse vectors along the last axis that are not of unit length, or point into the ground. NaN passes."""
+    """Refuse vectors along the last axis that are not of unit length, or point down. NaN passes."""
     length = np.sqrt(np.einsum("...x,...x->...", look, look))
     wrong = np.abs(length - 1) > 0.02
     if wrong.any():
@@ -111,6 +111,6 @@ def checked_wavelength_m(wavelength_m: float) -> float:
     """A wavelength between Ka band and P band."""
     if not 0.005 <= wavelength_m <= 1:
         raise InputError(
-            f"the wavelength is {wavelength_m:g} m; give wavelength_m in metres, such as 0.0555 for Sentinel-1"
+            f"the wavelength is {wavelength_m:g} m; give it in metres, such as 0.0555 for Sentinel-1"
         )
     return float(wavelength_m)

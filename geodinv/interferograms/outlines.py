@@ -2,16 +2,18 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from geodinv import limits
 from geodinv.arrays import Bools, Floats, frozen
 from geodinv.earth import Earth
 from geodinv.errors import InputError
 from geodinv.fault import Fault, Patches, Segment
 from geodinv.frame import Frame, check_coordinates, wrap_longitude
-from geodinv.interferograms.scene import Interferogram
+from geodinv.interferograms.scene import Interferogram, index_on
 
 #: One array of longitude, latitude rows, or several.
 Outlines = ArrayLike | Sequence[ArrayLike]
@@ -23,7 +25,7 @@ _SHALLOW_M = 500.0
 def checked_outlines(given: Outlines, name: str, fewest: int) -> tuple[Floats, ...]:
     """Lines or polygons as a tuple of arrays, each of at least `fewest` vertices."""
     try:
-        parts = list(given)  # type: ignore[arg-type]
+        parts: list[Any] = list(given)  # type: ignore[arg-type]
         parts = [parts] if parts and np.ndim(parts[0]) == 1 else parts
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must hold rows of longitude and latitude") from error
@@ -39,9 +41,13 @@ def in_pixels(scene: Interferogram, outline: Floats) -> Floats:
     """The vertices as column and row, with more added where a straight line would bend on the scene's map."""
     lon = np.unwrap(outline[:, 0], period=360)
     steps = np.ceil(np.hypot(np.diff(lon), np.diff(outline[:, 1])) / _STEP_DEG)
+    limits.check_limit(steps.sum(), 2 * limits.OUTLINE_VERTICES, "steps along an outline", "crop it")
     at = np.concatenate([[0], np.cumsum(steps)])
     lon, lat = (np.interp(np.arange(at[-1] + 1), at, values) for values in (lon, outline[:, 1]))
     pixels = scene.to_pixels(wrap_longitude(lon, 0), lat)
+    if scene.crs is None:  # Turned as a whole, so that no edge jumps across the far side of the globe.
+        middle = (lon.min() + lon.max()) / 2
+        pixels[:, 0] = index_on(scene.easting, lon + wrap_longitude(middle, scene.easting.mean()) - middle)
     if not np.isfinite(pixels).all():
         raise InputError("an outline lies far from the scene; check that lon and lat are not swapped")
     return pixels

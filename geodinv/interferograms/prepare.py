@@ -67,6 +67,7 @@ class PreparedInsar:
                 f"{reason} masks {pixels.sum() / total:.1%} of the pixels"
                 for reason, pixels in self.masked.items()
             ),
+            *([] if self.traces else ["no trace is given, so cells may straddle a surface rupture"]),
             f"{len(self.data)} points, from cells of {self.cell_km.min():.2g} to {self.cell_km.max():.3g} km",
             f"noise {origin}: sigma {1e3 * noise.sigma_m:.3g} mm, length {noise.length_km:.3g} km, "
             f"nugget {1e3 * noise.nugget_m:.3g} mm",
@@ -79,7 +80,7 @@ def prepare_insar(
     fault: Segment | Sequence[Segment] = (),
     earth: Earth | None = None,
     trace: Outlines = (),
-    trace_gap_km: float = 0.5,
+    trace_gap_km: float | None = None,
     min_coherence: float | None = None,
     mask: Outlines = (),
     max_points: int = 1000,
@@ -93,8 +94,9 @@ def prepare_insar(
     """Mask an interferogram, average it in quadtree cells, and give the means their covariance.
 
     No cell straddles `trace`, or the trace of `fault` in the topography of `earth`, and the pixels within
-    `trace_gap_km` of either are left out. So are those inside the polygons of `mask`, and those of less than
-    `min_coherence` (0.3 if the scene has a coherence). Lines and polygons are rows of longitude and latitude.
+    `trace_gap_km` of either are left out (0.5 km, or a fortieth of the longest segment if that is more). So
+    are those inside the polygons of `mask`, and those of less than `min_coherence` (0.3 if the scene has a
+    coherence). Lines and polygons are rows of longitude and latitude.
 
     Cells are split until there are `max_points`, or until they vary by less than `tolerance_m`. The
     `covariance` of the pixels is measured unless given: outside the polygons of `deformed`, or else far from
@@ -103,18 +105,20 @@ def prepare_insar(
     scene, earth = interferogram, earth or Earth()
     segments = tuple(fault) if isinstance(fault, Sequence) else (fault,)
     check_choice("ramp", ramp, RAMP_TERMS)
-    _check_cells(max_points, tolerance_m, trace_gap_km)
+    _check_cells(max_points, tolerance_m, trace_gap_km or 0.0)
     traces = (*outlines.checked_outlines(trace, "trace", 2), *outlines.fault_traces(segments, earth))
     deformed = outlines.checked_outlines(deformed, "deformed", 3)
+    resolved_m = _resolved_m(segments, earth)
+    gap_m = max(resolved_m if trace_gap_km is None else 1e3 * trace_gap_km, scene.pixel_m.max() / 2)
 
     with stage("masking"):
-        edges, gap_m = outlines.edges_m(scene, traces), max(1e3 * trace_gap_km, scene.pixel_m.max() / 2)
+        edges = outlines.edges_m(scene, traces)
         masked = _masks(scene, min_coherence, outlines.checked_outlines(mask, "mask", 3), edges, gap_m)
         los = scene.los_m.copy()
         for pixels in masked.values():
             los[pixels] = np.nan
     with stage("quadtree"):
-        sizes = _cell_sizes_m(scene, min_cell_km, max_cell_km, max_points)
+        sizes = _cell_sizes_m(scene, min_cell_km, max_cell_km, max_points, resolved_m)
         cells = Quadtree(los, scene.pixel_m, edges, gap_m, *sizes).cells(max_points, tolerance_m)
     if len(cells) <= RAMP_TERMS[ramp]:
         raise InputError(
@@ -155,6 +159,17 @@ def _check_cells(max_points: int, tolerance_m: float, trace_gap_km: float) -> No
     for name, value in (("tolerance_m", tolerance_m), ("trace_gap_km", trace_gap_km)):
         if not 0 <= value < np.inf:
             raise InputError(f"{name} is {value:g}; give zero or more")
+
+
+def _resolved_m(segments: Sequence[Segment], earth: Earth) -> float:
+    """Nearer than this, a rupture departs from its model surface, and a mesh blurs the jump across it."""
+    plans = (outlines.outline_of(segment, earth).corners[..., :2] for segment in segments)
+    return max([500.0, *(_length_m(corners.reshape(-1, 2)) / 40 for corners in plans)])
+
+
+def _length_m(points: Floats) -> float:
+    offsets = points - points.mean(axis=0)
+    return float(np.ptp(offsets @ np.linalg.eigh(offsets.T @ offsets)[1][:, -1]))
 
 
 def _masks(
@@ -198,13 +213,17 @@ def _inside_any(scene: Interferogram, polygons: Sequence[Floats], name: str) -> 
 
 
 def _cell_sizes_m(
-    scene: Interferogram, min_cell_km: float | None, max_cell_km: float | None, max_points: int
+    scene: Interferogram,
+    min_cell_km: float | None,
+    max_cell_km: float | None,
+    max_points: int,
+    resolved_m: float,
 ) -> tuple[float, float]:
-    """By default the largest squares take about a sixth of the points, and the smallest are 0.3 km or 2 pixels."""
+    """By default the largest squares take about a sixth of the points."""
     check_positive(min_cell_km=min_cell_km, max_cell_km=max_cell_km)
     pixel = float(np.sqrt(scene.pixel_m.prod()))
     largest = pixel * np.sqrt(6 * scene.los_m.size / max_points) if max_cell_km is None else 1e3 * max_cell_km
-    smallest = min(max(2 * pixel, 300), largest / 2) if min_cell_km is None else 1e3 * min_cell_km
+    smallest = min(max(2 * pixel, resolved_m / 2), largest / 2) if min_cell_km is None else 1e3 * min_cell_km
     if max_cell_km is None:
         largest = max(largest, 2 * smallest)
     if smallest > largest:
@@ -217,7 +236,7 @@ def _undeformed(
 ) -> Bools:
     if polygons:
         return ~np.isnan(los_m) & ~_inside_any(scene, polygons, "deformed")
-    over_fault = [np.zeros((0, 2))]
+    over_fault: list[Floats] = [np.zeros((0, 2))]
     for segment in segments:
         patches = outlines.outline_of(segment, earth)
         extent = max((scene.pixel_m * scene.shape[::-1]).max(), np.ptp(patches.corners, axis=(0, 1)).max())

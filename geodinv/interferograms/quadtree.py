@@ -163,7 +163,7 @@ def _clip(edges: Floats, low: Floats, high: Floats) -> Floats:
 
 
 def _best_line(points: Floats) -> tuple[Floats, Floats, float]:
-    """A point on the line through the middle of some points, its normal, and their greatest distance from it."""
+    """A point on the line that fits some points, its normal, and their greatest distance from it."""
     offsets = points - points.mean(axis=0)
     normal = np.linalg.eigh(offsets.T @ offsets)[1][:, 0]
     across = offsets @ normal

@@ -20,7 +20,7 @@ _LARGEST_LOS_M = 100.0
 class Interferogram:
     """`los_m[j, i]`, positive toward the satellite and NaN for no data, at `easting[i]`, `northing[j]`.
 
-    The axes hold pixel centres and increase about evenly; they are longitude and latitude, or the coordinates of
+    The axes hold pixel centres and increase about evenly; they are lon and lat, or the coordinates of
     `crs`. `look` is the unit vector (true east, north, up) from the ground to the satellite: one, or one for
     each pixel. A pixel without a look vector has no data. `coherence` runs from 0 to 1.
     """

@@ -78,7 +78,7 @@ def measure_variogram(los_m: Floats, quiet: Bools, pixel_m: Floats, ramp_terms: 
 def undeformed_area(los_m: Floats, pixel_m: Floats, fault_pixels: Floats) -> Bools:
     """The pixels with data that lie well away from the deformation, and not over the fault.
 
-    The deformation is where the scene departs from a robust plane by four robust deviations, and by a fifth of
+    Deformation is where the scene departs from a robust plane by four robust deviations, and by a fifth of
     its peak. It dies away with the square of distance, so a margin as wide as itself is left out too.
     """
     block = np.maximum(1, np.round((pixel_m * los_m.shape[::-1]).max() / _COARSE_BLOCKS / pixel_m)).astype(
@@ -112,7 +112,7 @@ def _beyond_margin(deformed: Bools, number: Floats, block_m: Floats) -> Bools:
     if widest < margin:
         warn(
             f"the deformation fills most of the interferogram, so its noise is measured as near as "
-            f"{widest / 1e3:.0f} km to it, and may come out too large; use a wider scene, or give a covariance"
+            f"{widest / 1e3:.0f} km to it, and may be too large; use a wider scene, or give a covariance"
         )
     return distance >= min(margin, widest)
 

@@ -23,7 +23,7 @@ _POINTS, _COVARIANCE = "points.csv", "covariance.npy"
 def write_prepared_insar(
     prepared: PreparedInsar | Insar, folder: PathLike, *, notes: Notes | None = None
 ) -> None:
-    """Write points.csv, covariance.npy, the picture steps.png, and preparation.json with the `notes` of reading."""
+    """Write points.csv, covariance.npy, steps.png, and preparation.json with the `notes` of reading."""
     data = _data(prepared)
     columns: dict[str, Any] = {
         "lon": data.lon,

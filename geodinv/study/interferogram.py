@@ -68,7 +68,7 @@ class PrepareSection(Section):
                 raise InputError(f"{file}: {key} does not apply to a raster; remove it")
         if isinstance(shared.get("covariance"), Path):
             raise InputError(
-                f"{file}: a covariance file does not apply to a raster; remove it, or give sigma_m and length_km"
+                f"{file}: a covariance file does not apply to a raster; give sigma_m and length_km, or none"
             )
         options = shared | self.given()
         weight = options.pop("weight", 1.0)

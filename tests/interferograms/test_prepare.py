@@ -200,6 +200,20 @@ def test_polygons_agree_with_matplotlib(seed, corners):
     )
 
 
+def test_a_polygon_on_the_far_side_of_the_globe_masks_nothing():
+    axis = np.linspace(0, 1, 9)
+    scene = Interferogram(easting=axis, northing=axis, los_m=np.ones((9, 9)), look=LOOK)
+    assert not outlines.inside(scene, np.array([(170, -5), (-170, -5), (-170, 5), (170, 5)])).any()
+
+
+def test_the_gap_at_the_trace_grows_with_the_fault():
+    scene = scene_of(np.ones((100, 100)), 0.2)
+    for length_km, gap_km in ((18, 0.5), (80, 2.0)):
+        fault = replace(FAULT, strike=0, length_km=length_km)
+        masked = prepare_insar(scene, fault=fault, covariance=NOISE).masked["trace"]
+        assert 0.2 * masked[50].sum() == pytest.approx(2 * gap_km, abs=0.21)
+
+
 def test_same_points_across_the_antimeridian():
     east, north = map_km(60, 0.01)
     los = np.sign(east - 0.3 * north) * np.exp(-(east**2 + north**2) / 0.02)

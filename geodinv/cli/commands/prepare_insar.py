@@ -1,7 +1,7 @@
 """Reduce an unwrapped interferogram to points with a covariance, and draw each step.
 
-Give a product of LiCSAR, HyP3, GAMMA, GMTSAR, ROI_PAC, ISCE, MintPy or Kite, or any geocoded raster. Or give a
-study, to prepare its rasters along its fault; or a table of downsampled points, to convert it.
+Give a product of LiCSAR, HyP3, GAMMA, GMTSAR, ROI_PAC, ISCE, MintPy or Kite, or any geocoded raster. Or give
+a study, to prepare its rasters along its fault; or a table of downsampled points, to convert it.
 """
 
 from __future__ import annotations

@@ -67,7 +67,7 @@ def field_of(value: float | PathLike) -> Field:
 
 
 def parts_of_files(files: PathLike | Sequence[PathLike]) -> Parts:
-    """MintPy's or ISCE's geometry, the output of SAT_look, or rasters of the components or of theta and phi."""
+    """MintPy's or ISCE's geometry, SAT_look's table, or rasters of components or of theta and phi."""
     paths = [Path(files)] if isinstance(files, str | os.PathLike) else [Path(file) for file in files]
     if len(paths) == 1 and paths[0].suffix.lower() == ".h5":
         return mintpy_geometry(paths[0])
@@ -120,8 +120,8 @@ def look_vectors(
         )
     incidence = _INCIDENCE_OF[steepness](_checked(steepness, values_of(parts[steepness])))
     vectors = look.look_from_heading(
-        _checked("incidence", incidence), values_of(parts["heading"]), side or "right"
-    )  # type: ignore[arg-type]
+        _checked("incidence", incidence), values_of(parts["heading"]), "left" if side == "left" else "right"
+    )
     return vectors, f"incidence and heading, for a radar that looks {side or 'right'}"
 
 
@@ -142,7 +142,7 @@ def _checked(name: str, values: Floats) -> Floats:
 
 
 def _check_beam(vectors: Floats, side: str | None) -> None:
-    """An .azi file does not name its convention. A polar orbit puts the satellite a little south if it looks right."""
+    """An .azi file names no convention, but a polar satellite that looks right is always a little south."""
     flat = vectors.reshape(-1, 3)
     east, north, _ = flat[np.isfinite(flat).all(axis=1)].sum(axis=0, dtype=float)
     if abs(north) > 2 * abs(east) or (north > 0) != (side == "left"):

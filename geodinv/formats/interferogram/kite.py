@@ -1,4 +1,4 @@
-"""Kite's scenes: NAME.npz and NAME.yml. Neither is trusted: no pickle is loaded, and no YAML tag is obeyed."""
+"""Kite's scenes: NAME.npz and NAME.yml. No pickle is loaded, and no YAML tag is obeyed."""
 
 import math
 import zipfile
@@ -146,7 +146,7 @@ def _axes(
         origin, crs = (0.0, 0.0), f"+proj=aeqd +lon_0={lon} +lat_0={lat} +R=6371000 +units=m"
         warn(
             f"{path}: the pixels are placed as Kite does, in metres east and north of the corner; "
-            "if the scene was imported from a UTM grid, set crs to that zone, or it is turned by up to 3 degrees"
+            "if the scene came from a UTM grid, set crs to that zone, or it is turned by up to 3 degrees"
         )
     return centres(origin[0], east, shape[1]), centres(origin[1], north, shape[0]), crs
 

@@ -33,7 +33,7 @@ _MOST_DATES = 100_000
 
 
 def mintpy_product(path: Path, layer: str | None) -> Product:
-    """A displacement, a phase or a step; or the pair of dates that `layer` names in a stack or time series."""
+    """A displacement, a phase or a step; or the dates that `layer` names in a stack or time series."""
     with _opened(path) as file:
         keys, names = _attributes(file), _rasters(file)
         name = _choose(names, layer)
@@ -97,7 +97,12 @@ def _text(value: object) -> str:
 
 
 def _attributes(holder: Any) -> dict[str, str]:
-    texts = {str(key): _text(value) for key, value in holder.attrs.items()}
+    import h5py
+
+    # The library crashes on a damaged string that passes for a sequence, so types are checked first.
+    kinds = {key: holder.attrs.get_id(key).dtype for key in holder.attrs}
+    plain = [key for key, kind in kinds.items() if kind.kind in "fiu" or h5py.check_string_dtype(kind)]
+    texts = {str(key): _text(holder.attrs[key]) for key in plain}
     return {key: text for key, text in texts.items() if text.lower() not in ("none", "")}
 
 

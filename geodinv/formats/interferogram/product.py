@@ -76,7 +76,7 @@ def _lon_lat(grid: Raster, row: int) -> tuple[Floats, Floats]:
 
 
 def resampled(raster: Raster, grid: Raster) -> Floats:
-    """The nearest cell of a raster at each cell of a grid, and NaN off the raster. Angles need no unwrapping."""
+    """A raster on a grid, and NaN off it. The nearest cell is taken, so angles need no unwrapping."""
     if raster.crs != grid.crs and not pyproj.CRS(raster.crs or 4326).equals(grid.crs or 4326):
         places = (_lon_lat(grid, row) for row in range(len(grid.northing)))
         to_map = transformer(raster.crs or "EPSG:4326").transform
@@ -103,6 +103,7 @@ def read_window(path: Path, source: Source, region: Region | None, crs: str | No
     note(path, f"{source.format} of {len(source.northing)} x {len(source.easting)} cells, in {crs_name(crs)}")
     with np.errstate(invalid="ignore", over="ignore"):
         values = read_indexed(source.read, rows, columns).astype(np.float32)
+        values[~np.isfinite(values)] = np.nan
     return Raster(easting, source.northing[rows], values, crs, source.units, source.tags)
 
 

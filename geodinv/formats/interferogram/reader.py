@@ -62,15 +62,15 @@ def read_interferogram(
     bounds: ArrayLike | None = None,
     crs: str | None = None,
 ) -> Interferogram:
-    """An unwrapped, geocoded product of LiCSAR, HyP3, GAMMA, GMTSAR, ROI_PAC, ISCE, MintPy or Kite, or any raster.
+    """A geocoded product of LiCSAR, HyP3, GAMMA, GMTSAR, ROI_PAC, ISCE, MintPy or Kite, or any raster.
 
     The look direction and coherence come from the files that the processor keeps beside it. Each argument
     supplies or replaces what those say: `units` ("rad", "m", "cm", "mm"); whether positive values are motion
     "toward" the satellite or "away" from it; and the look direction, as one `look` vector, as the files of
     `geometry`, or as an incidence and a heading (numbers or rasters) with the `side` that the radar looks to.
 
-    `layer` picks a band, a variable or a pair of dates. Only the window in `bounds` (west, east, south, north)
-    is read. docs/insar.md lists each processor's files and conventions.
+    `layer` picks a band, a variable or a pair of dates. Only the window in `bounds` (west, east, south,
+    north) is read. docs/insar.md lists each processor's files and conventions.
     """
     file = Path(str(path).removesuffix(".rsc"))
     with located(path), stage("reading an interferogram"):
@@ -108,7 +108,7 @@ def read_interferogram(
             coherence=None if source is None else _coherence(source, values_of),
             wavelength_m=wavelength,
         )
-    _report(file, scene, origin, np.count_nonzero(np.isfinite(los)))
+    _report(file, scene, origin, int(np.isfinite(los).sum()))
     return scene
 
 
@@ -160,7 +160,7 @@ def _los_m(
         values[zeros] = np.nan
     elif zeros.mean() > 0.05:
         warn(
-            f"{path}: {zeros.mean():.0%} of the pixels are exactly 0; if they have no data, make 0 the no-data value"
+            f"{path}: {zeros.mean():.0%} of the pixels are exactly 0; if they are voids, declare 0 as no-data"
         )
     if unit != "rad":
         note(
@@ -169,11 +169,18 @@ def _los_m(
         return values * (UNITS[unit].size * (1 if positive == "toward" else -1))
     if wavelength_m is None:
         raise InputError("the wavelength is not stated; set wavelength_m, such as 0.0555 for Sentinel-1")
-    known = values[np.isfinite(values)].astype(float)
-    if known.size > 100 and abs(np.ptp(known) - 2 * np.pi) < 0.02 and np.abs(known).max() < 2 * np.pi + 0.02:
-        raise InputError("the phase spans exactly one cycle, so it is still wrapped; unwrap it first")
+    if _is_wrapped(values):
+        raise InputError("the phase jumps within one cycle, so it is still wrapped; unwrap it first")
     note(path, f"phase in radians at a wavelength of {wavelength_m:.6g} m, positive {positive}")
     return phase_to_los_m(values if positive == "away" else -values, wavelength_m)
+
+
+def _is_wrapped(phase_rad: Floats) -> bool:
+    known = phase_rad[np.isfinite(phase_rad)]
+    if not known.size or float(known.max()) - float(known.min()) > 2 * np.pi + 0.01:
+        return False
+    jumps = sum(np.count_nonzero(np.abs(np.diff(phase_rad, axis=axis)) > 1.5 * np.pi) for axis in (0, 1))
+    return bool(jumps > 1e-4 * known.size + 5)
 
 
 def _unit(path: Path, product: Product, given: str | None) -> str:
@@ -253,8 +260,6 @@ def _report(path: Path, scene: Interferogram, origin: str, pixels_in_file: int) 
         f"mean look vector to the satellite: east {east:.3f}, north {north:.3f}, up {up:.3f}",
     )
     if len(los) < 0.9 * pixels_in_file:
-        warn(
-            f"{path}: {1 - len(los) / pixels_in_file:.0%} of the pixels have no look direction, and are left out"
-        )
+        warn(f"{path}: {1 - len(los) / pixels_in_file:.0%} of the pixels are left out, having no look vector")
     if np.abs(los).max() > 15 or 0 < np.ptp(los) < 1.5e-3:
         warn(f"{path}: the displacements run from {los.min():.3g} to {los.max():.3g} m; check units")
