@@ -17,8 +17,9 @@ def print_rupture(
     print(f"Mw {rupture.mw:.2f}, moment {rupture.moment_nm:.2e} N m, peak slip {rupture.slip_m.max():.3g} m")
     print(f"{len(rupture.patches)} patches; centroid time {rupture.centroid_time_s:.3g} s after the origin")
     print(
-        f"{len(data)} traces at {len(data.stations)} stations: variance reduction {fit.variance_reduction:.3f}, "
-        f"correlation {fit.correlation:.3f}, peak error {fit.peak_error:.2f}"
+        f"{len(data)} traces at {len(data.stations)} stations: "
+        f"variance reduction {fit.variance_reduction:.3f}, correlation {fit.correlation:.3f}, "
+        f"peak error {fit.peak_error:.2f}"
     )
     if rupture.settings and rupture.settings.fixed_speed:
         print(f"rupture speed: {rupture.settings.fixed_speed.key} = {rupture.speed:g}")
@@ -29,10 +30,10 @@ def print_rupture(
     if rupture.fits:
         print()
         rows = [
-            [n, f.count, f"{100 * f.rms_m:.2f}", f"{f.variance_reduction:.3f}"]
+            [n, f.count, f"{100 * f.rms_m:.2f}", f"{f.variance_reduction:.3f}", f"{f.weight:.3g}"]
             for n, f in rupture.fits.items()
         ]
-        print_table(["dataset", "sites", "rms (cm)", "variance reduction"], rows)
+        print_table(["dataset", "sites", "rms (cm)", "variance reduction", "weight"], rows)
 
 
 def print_family(family: Family) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -41,8 +41,8 @@ def setup_figure(family: Family, subevents: Sequence[Subevent]) -> Figure:
         (left, right), (top, bottom) = subsource.along_km, subsource.down_km
         ax.add_patch(Rectangle((left + shift, top), right - left, bottom - top, fill=False, ec=colour, lw=2))
         middle = (min(max((left + right) / 2, 0), view.size_km[0]) + shift, max(top, 0))
-        style = {"textcoords": "offset points", "color": colour, "zorder": 8}
-        ax.annotate(f"Subsource {number + 1}", middle, (0, -12), ha="center", weight="bold", **style)
+        style: dict[str, Any] = {"textcoords": "offset points", "color": colour, "zorder": 8}
+        ax.annotate(f"Subsource {number + 1}", middle, (0, -28), ha="center", weight="bold", **style)
         for index, point in enumerate(subsource.nucleation_km or ()):
             if not isinstance(point, str):
                 at, best = (point[0] + shift, point[1]), index == family.nucleation[0, number]
@@ -59,7 +59,8 @@ def setup_figure(family: Family, subevents: Sequence[Subevent]) -> Figure:
         scale = ScalarMappable(Normalize(0, max(times.max(), 1.0)), colours("batlow"))
         centres = view.corners_km[[event.patch for event in subevents]].mean(axis=1)
         ax.scatter(
-            *centres.T,
+            centres[:, 0],
+            centres[:, 1],
             s=700 * moments / moments.max(),
             c=scale.to_rgba(times),
             ec="0.2",
@@ -110,7 +111,7 @@ def family_figure(family: Family) -> Figure:
 
 
 def _draw_dots(ax: Axes, values: Floats, fit: Floats, colour: str, span: Floats) -> None:
-    ax.plot(values, fit, ".", color=colour, ms=4, alpha=0.45, mew=0)
+    ax.plot(values, fit, ".", color=colour, ms=8 if len(fit) < 100 else 4, alpha=0.55, mew=0)
     ax.plot(values[0], fit[0], "o", mfc="none", mec="black", ms=8, clip_on=False)
     margin = 0.08 * (np.ptp(span) or abs(span[0]) or 1)
     ax.set_xlim(span.min() - margin, span.max() + margin)

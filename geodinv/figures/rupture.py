@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from geodinv.waveforms.kinematic_spikes import SpikeTest
     from geodinv.waveforms.rupture import Rupture
 
-_MOST_SNAPSHOTS = 12
+_SNAPSHOTS = 12
 _CURVES_ACROSS = 20
 
 
@@ -57,7 +57,8 @@ def snapshots_figure(rupture: Rupture) -> Figure:
 def _intervals(rupture: Rupture) -> list[Ints]:
     active = np.flatnonzero(rupture.slip_rate_m_s.any(axis=1))
     steps = np.arange(active[0], active[-1] + 1)
-    return np.array_split(steps, min(len(steps), _MOST_SNAPSHOTS))
+    size = max(1, round(len(steps) / _SNAPSHOTS))
+    return np.split(steps, size * np.arange(1, len(steps) // size))
 
 
 def slip_rates_figure(rupture: Rupture) -> Figure:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -51,7 +51,9 @@ def waveform_figure(
         ax.spines[["left", "top", "right"]].set_visible(False)
         title(ax, component.capitalize())
         for row, (station, scale) in enumerate(zip(rows, scales, strict=True)):
-            for trace in np.flatnonzero((data.station == station) & (np.array(data.component) == component)):
+            for trace in np.flatnonzero(
+                (data.station == station) & (np.array(data.component) == component)
+            ).tolist():
                 _draw_trace(ax, data, trace, predicted[trace], -row, scale)
                 if notes is not None:
                     at = (shown[-1], 0.3 - row)
@@ -80,7 +82,11 @@ def _label(ax: Axes, data: Waveforms, station: int, level: float, scale: float) 
     trace = int(np.flatnonzero(data.station == station)[0])
     size, name = next((u for u in ((1, "m"), (1e-2, "cm"), (1e-3, "mm")) if scale >= u[0]), (1e-6, "µm"))
     unit = name + "/s" * (data.processing[trace].quantity == "velocity")
-    where = {"xycoords": ("axes fraction", "data"), "textcoords": "offset points", "ha": "right"}
+    where: dict[str, Any] = {
+        "xycoords": ("axes fraction", "data"),
+        "textcoords": "offset points",
+        "ha": "right",
+    }
     ax.annotate(short(data.stations.names[station], 11), (0, level), (-6, 5), size=9, weight="bold", **where)
     facts = f"{data.distance_km[trace]:.0f} km\n±{scale / size:.3g} {unit}"
     ax.annotate(facts, (0, level), (-6, 2), va="top", size=7.5, color="0.3", **where)

@@ -14,7 +14,7 @@ from geodinv.formats.output import PathLike
 from geodinv.formats.provenance import Provenance
 from geodinv.report.content import Plot, Section, Table
 from geodinv.report.folder import write_report
-from geodinv.report.rupture import rupture_report
+from geodinv.report.rupture import rupture_report, titled
 from geodinv.waveforms.mufex import Family
 from geodinv.waveforms.mufex_setup import Subevent
 
@@ -42,7 +42,7 @@ def write_family(
     }
     report = replace(
         report,
-        title="MuFEx: the rupture as a few subsources",
+        title=titled("MuFEx subsources", family.best),
         headline={**report.headline, "Acceptable models": f"{len(family):,}\nof {family.tried:,}"},
         summary={**report.summary, "mufex": summary},
         sections=[_family_section(family, subevents), *report.sections],
@@ -91,20 +91,20 @@ def _family_section(family: Family, subevents: Sequence[Subevent]) -> Section:
         Table(models, file="models.csv", on_page=False),
     ]
     if rows := _subevent_rows(subevents):
-        caption = "Point sources in the order found, with the variance reduction of each and all before it."
+        caption = "Point sources in the order found; each variance reduction counts those before."
         tables.append(
             Table({key: [row[key] for row in rows] for key in rows[0]}, caption, file="point_sources.csv")
         )
     plots = [
         Plot(
             "subsources",
-            "The subsources and their numbered trial nucleation points, of which a bold cross is the best. The "
+            "The subsources and their numbered nucleation points, of which a bold cross is the best. The "
             "star is the hypocentre. Circles are the point sources of iterative deconvolution.",
             partial(setup_figure, family, subevents),
         ),
         Plot(
             "family",
-            "Each dot is an acceptable model, and the ring the best. Of a large family, an even sample is "
+            "Each dot is an acceptable model, and the ring the best. Of a large family, a sample is "
             "drawn. A parameter whose dots reach the top over a wide range is not resolved.",
             partial(family_figure, family),
         ),

@@ -21,6 +21,7 @@ from geodinv.report.fit import fit_files, fit_section
 from geodinv.report.folder import write_report
 from geodinv.report.slip import patch_columns, slip_headline, slip_section, slip_summary
 from geodinv.waveforms.kinematic_spikes import SpikeTest
+from geodinv.waveforms.places import Event
 from geodinv.waveforms.rupture import Rupture
 
 
@@ -67,7 +68,7 @@ def rupture_report(
     if found := summary["reference"]:
         headline["Against the reference"] = f"{found['correlation']:.2f}\ncentred correlation"
     return Report(
-        title="Kinematic slip inversion",
+        title=titled("Kinematic slip inversion", rupture),
         headline=headline,
         summary=summary,
         warnings=rupture.warnings,
@@ -78,6 +79,12 @@ def rupture_report(
         datasets=datasets,
         engines=rupture.engines,
     )
+
+
+def titled(method: str, rupture: Rupture) -> str:
+    """The title of a page, with the name of the event if it was given one."""
+    name = rupture.data.event.name
+    return method if name == Event.name else f"{method}: {name}"
 
 
 def _as_static(rupture: Rupture) -> Result:
@@ -165,9 +172,9 @@ def _time_section(rupture: Rupture) -> Section:
             Table(scan | {"Variance reduction": fits}, f"The speeds tried; {rupture.speed:g} is shown.")
         )
     captions = {
-        "snapshots": "The slip rate, averaged over each interval after the origin. The star is the hypocentre.",
+        "snapshots": "The mean slip rate of each interval after the origin. The star is the hypocentre.",
         "slip_rates": "The final slip, and the slip rate against time of the patch under each curve.",
-        "peak_times": "(a) When each patch slipped fastest; grey patches have under a tenth of the peak slip. "
+        "peak_times": "(a) When each patch slipped fastest; grey ones have under a tenth of the peak slip. "
         "(b) The moment rate of the whole fault.",
     }
     draws = (snapshots_figure, slip_rates_figure, timing_figure)
@@ -215,7 +222,7 @@ def _waveform_section(rupture: Rupture) -> Section:
         for page, stations in enumerate(station_pages(data), 1)
     ]
     text = (
-        f"The weighted variance reduction is {fit.variance_reduction:.3f}, and the mean correlation of the traces "
+        f"The weighted variance reduction is {fit.variance_reduction:.3f}, and the mean correlation "
         f"{fit.correlation:.3f}. The logarithm of observed over predicted peak velocity has a mean of "
         f"{fit.peak_bias:.2f} and a standard error of {fit.peak_error:.2f}."
     )
@@ -228,8 +235,8 @@ def _waveform_section(rupture: Rupture) -> Section:
 
 def _spike_section(spikes: Sequence[SpikeTest], rows: Sequence[dict[str, Any]]) -> Section:
     caption = (
-        "Synthetic tests: the whole moment on the outlined patch at the marked time, inverted with the stations, "
-        "weights and settings of this run. Spreads are root mean squares about the true place and time."
+        "Synthetic tests: the whole moment on the outlined patch at the marked time, inverted with the "
+        "stations, weights and settings of this run. Spreads are rms distances from the true place and time."
     )
     table = Table({key: [row[key] for row in rows] for key in rows[0]}, file="spikes.csv")
     return Section(

@@ -1,10 +1,10 @@
-"""A study of the rupture in time: a static study with `[event]`, `[waveforms]`, `[kinematic]` and `[mufex]`."""
+"""A study of the rupture in time: a static one with `[event]`, `[waveforms]`, `[kinematic]`, `[mufex]`."""
 
 from __future__ import annotations
 
 from dataclasses import fields
 from functools import cached_property
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
@@ -61,7 +61,8 @@ class KinematicSection(Section):
     moment_nm: float | None = None
     moment_sigma_nm: float | None = None
     fixed_speed: FixedSpeedSection | None = None
-    normalise: bool = False
+    normalise: bool | None = None
+    estimate_weights: bool | None = None
     point_spacing_km: float | None = None
     reference: File | None = None
     spikes: list[SpikeSection] = Field(default_factory=list)
@@ -76,9 +77,15 @@ class KinematicSection(Section):
             )
         return self
 
+    def keywords(self) -> dict[str, Any]:
+        """Those of `invert_rupture`."""
+        return self.given("point_spacing_km", "reference", "spikes", "spike_earth") | vars(self.settings())
+
     def settings(self) -> RuptureSettings:
         given = {field.name: getattr(self, field.name) for field in fields(RuptureSettings)}
-        return RuptureSettings(**given | {"fixed_speed": self.fixed_speed and self.fixed_speed.build()})
+        if self.fixed_speed is not None:
+            given["fixed_speed"] = self.fixed_speed.build()
+        return RuptureSettings(**given)
 
 
 class RuptureStudyFile(StudyFile):
@@ -122,15 +129,13 @@ class RuptureStudy(Study):
         static: Greens | None = self.greens() if self.tables.data else None
         with located(f"{self.path}, [kinematic]"):
             spikes = [spike.build() for spike in section.spikes]
-            made_in = section.spike_earth and section.spike_earth.build()
+            made_in = section.spike_earth.build() if section.spike_earth else None
             for spike in spikes:
                 spike_patch(source, spike)
             if reference is not None:
                 slip_on(source.patches, reference, self.earth)
-            keywords = vars(section.settings())
-            rupture = invert_rupture(
-                source, self.waveforms, normalise=section.normalise, static=static, **keywords
-            )
+            keywords = section.keywords()
+            rupture = invert_rupture(source, self.waveforms, static=static, **keywords)
             return rupture, [spike_test(source, rupture, s, static=static, made_in=made_in) for s in spikes]
 
     def mufex(self) -> tuple[Family, tuple[Subevent, ...]]:

@@ -35,7 +35,7 @@ class SubsourceSection(BoxSection):
     rake: float | None = None
 
     def build(self) -> Subsource:
-        given = {
+        given: dict[str, Any] = {
             k: v.values() if isinstance(v, StepsSection) else v for k, v in self.given("segment").items()
         }
         return Subsource(**given, segment=self.segment - 1)

@@ -72,9 +72,7 @@ def solve(problem: Splitting) -> Floats:
         raise SolverError(
             f"the slip rates did not converge (residual {residual:.0e}); raise the data's sigma"
         )
-    warn(
-        f"the slip rates converged only to {residual:.0e}, so their details are unsure; raise the data's sigma"
-    )
+    warn(f"the slip rates converged only to {residual:.0e}, so details are unsure; raise the data's sigma")
     return problem.unknowns(state)
 
 

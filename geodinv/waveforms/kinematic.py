@@ -1,7 +1,8 @@
 """`invert_rupture`: waveforms, and perhaps static data, in; slip in space and time out."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from geodinv.waveforms.splittings import Truncated, WithPrior
 
 _MOMENT_SIGMA = 0.05
 _POOR_FIT = 0.3
+_MOST_REWEIGHTINGS = 10
 # Errors of Green's functions are coherent over many samples, so independent errors must be large to stand
 # for them. This is the ratio at the sigma that Gallovič et al. (2015) prefer.
 _SIGMA_PER_RMS = 3.0
@@ -43,6 +45,7 @@ def invert_rupture(
     fixed_speed: FixedSpeed | None = None,
     normalise: bool = False,
     static: Greens | None = None,
+    estimate_weights: bool = True,
 ) -> Rupture:
     """The non-negative slip rates that minimise equation 2 of Gallovič et al. (2015).
 
@@ -59,6 +62,7 @@ def invert_rupture(
         fixed_speed: Solve only for the slip behind a front from the hypocentre.
         normalise: Raise the weight of each trace by the largest peak of all over its own.
         static: Static Green's functions of the same fault, whose `data` then constrain the final slip.
+        estimate_weights: Lower the weight of each static dataset of weight 1 until its χ² per value is 1.
     """
     settings = RuptureSettings(
         duration_s=duration_s,
@@ -74,9 +78,9 @@ def invert_rupture(
     check_signal(data)
     data = _normalised(data) if normalise else data
     with recorded_warnings() as warnings:
-        rupture = solve(
-            source, data, completed(settings, source, data), static, static.data if static else ()
-        )
+        run = partial(solve, source, data, completed(settings, source, data), static)
+        offsets = static.data if static else ()
+        rupture = _reweighted(run, offsets) if estimate_weights else run(offsets)
         _review(rupture)
     return replace(rupture, warnings=tuple(warnings))
 
@@ -195,6 +199,22 @@ def _behind_front(
     }
 
 
+def _reweighted(run: Callable[[Sequence[Dataset]], Rupture], offsets: Sequence[Dataset]) -> Rupture:
+    """The sigma of waveforms stands for errors of the model; the formal ones of static data do not."""
+    current = list(offsets)
+    for _ in range(_MOST_REWEIGHTINGS):
+        rupture, settled = run(current), True
+        for number, (given, fit) in enumerate(zip(offsets, rupture.fits.values(), strict=True)):
+            if given.weight == 1:
+                weight = 1 / max(1.0, fit.chi_square / fit.weight / len(fit.observed_m))
+                current[number] = replace(given, weight=weight)
+                settled &= 0.8 < weight / fit.weight < 1.25
+        if settled:
+            return rupture
+    warn("the weights of the static data did not settle; give each dataset a weight")
+    return rupture
+
+
 def _normalised(data: Waveforms) -> Waveforms:
     peaks = np.abs(data.values).max(axis=1)
     for trace in np.flatnonzero(peaks == 0)[:1]:
@@ -213,6 +233,11 @@ def warn_of_poor_fit(variance_reduction: float) -> None:
 
 def _review(rupture: Rupture) -> None:
     warn_of_poor_fit(rupture.fit.variance_reduction)
+    for name, fit in rupture.fits.items():
+        signal = fit.observed_m - fit.ramp_m
+        above_noise = np.mean((fit.residual_m / fit.dataset.row_sigma_m) ** 2) > 9
+        if above_noise and (fit.residual_m**2).sum() > (1 - _POOR_FIT) * (signal**2).sum():
+            warn(f"{name} disagrees with the final slip, and is hardly fitted; check its units and signs")
     rate = rupture.moment_rate_nm_s
     if rupture.speed is None and rate[-1] > 0.5 * rate.max():
         warn(

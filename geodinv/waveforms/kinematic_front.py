@@ -20,7 +20,7 @@ _RAY_SAMPLES = 32
 
 
 class Front(NamedTuple):
-    """The solution at one speed: the slip of each unknown, and the onset of each of the source's radiators."""
+    """The solution at one speed: the slip of each unknown, and the onset of each of its radiators."""
 
     speed: float
     slip_m: Floats
@@ -48,6 +48,8 @@ def solve_fronts(
     """The best slip at each speed. `others` are all the terms of the objective but the waveforms."""
     points, rakes, unknown = source.radiators()
     onsets = onsets_s(source, data, front, source.points[points])
+    unit_km_s = 1.0 if front.vs_fraction is None else np.median(source.shear_speed_m_s(source.points)) / 1e3
+    source.check_front(float(min(onsets) * unit_km_s))
     times = Series.times_for(data, -front.max_shift_s, front.max_shift_s)
     latest = max(onset.max() for onset in onsets.values())
     margin = front.max_shift_s + 6 * (times[1] - times[0])

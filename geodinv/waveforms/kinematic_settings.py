@@ -7,7 +7,7 @@ import numpy as np
 
 from geodinv.arrays import assign, check_choice, check_positive, frozen
 from geodinv.errors import InputError
-from geodinv.inverse.settings import TERMS, Settings, check_count, check_not_negative
+from geodinv.inverse.settings import TERMS, Settings, check_count
 
 
 def checked_list(values: float | Sequence[float], name: str, low: float, high: float) -> tuple[float, ...]:
@@ -16,6 +16,13 @@ def checked_list(values: float | Sequence[float], name: str, low: float, high: f
     if not len(numbers) or numbers.min() < low or numbers.max() > high:
         raise InputError(f"{name} is {numbers.tolist()}; give one or more values from {low:g} to {high:g}")
     return tuple(dict.fromkeys(numbers.tolist()))
+
+
+def check_times(**times_s: float | None) -> None:
+    """Refuse a given time that is negative, or longer than any earthquake."""
+    for name, value in times_s.items():
+        if value is not None and not 0 <= value <= 1000:
+            raise InputError(f"{name} is {value:g}; give from 0 to 1000 s")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,7 +44,7 @@ class FixedSpeed:
         for name, low, high in (("speed_km_s", 0.1, 12), ("vs_fraction", 0.05, 2)):
             if getattr(self, name) is not None:
                 assign(self, **{name: checked_list(getattr(self, name), name, low, high)})
-        check_not_negative(rise_time_s=self.rise_time_s, max_shift_s=self.max_shift_s)
+        check_times(rise_time_s=self.rise_time_s, max_shift_s=self.max_shift_s)
 
     @property
     def key(self) -> str:
@@ -57,12 +64,12 @@ class Spike:
     def __post_init__(self) -> None:
         frozen([self.along_km, self.down_km], "the place of a spike", (2,))
         check_count("segment", self.segment, 0)
-        check_not_negative(time_s=self.time_s or 0)
+        check_times(time_s=self.time_s)
 
 
 @dataclass(frozen=True, kw_only=True)
 class RuptureSettings:
-    """The keywords of `invert_rupture` that define the objective. A result records them with no defaults left."""
+    """The keywords of `invert_rupture` that define the objective. A result has no defaults left in them."""
 
     duration_s: float | None = None
     sigma_m: float | None = None

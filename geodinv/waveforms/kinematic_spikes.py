@@ -76,7 +76,7 @@ def spike_test(
         raise InputError("this rupture is of other patches; give the source that made it")
     patch, time_s, rise_s = spike_patch(source, spike), spike.time_s, 0.0
     if settings.fixed_speed is not None and rupture.speed is not None:
-        front = replace(settings.fixed_speed, **{settings.fixed_speed.key: rupture.speed})  # type: ignore[arg-type]
+        front = replace(settings.fixed_speed, **{settings.fixed_speed.key: rupture.speed})
         settings, rise_s = replace(settings, fixed_speed=front), front.rise_time_s
         arrival = onsets_s(source, rupture.data, front, source.patches.centre[[patch]])[rupture.speed]
         time_s = float(arrival[0]) if time_s is None else time_s

@@ -7,16 +7,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from geodinv.arrays import Bools, Floats, Ints
+from geodinv.arrays import Bools, Floats, Ints, check_positive
 from geodinv.errors import InputError, located, recorded_warnings, warn
 from geodinv.fault import Hypocentre
 from geodinv.fault.rake import rake_vector
 from geodinv.inverse.geometry import chosen_patches
-from geodinv.inverse.settings import check_count, check_not_negative
+from geodinv.inverse.settings import check_count
 from geodinv.progress import track
 from geodinv.solvers import available_memory_bytes
 from geodinv.waveforms.dataset import Waveforms
 from geodinv.waveforms.kinematic import check_signal, warn_of_poor_fit
+from geodinv.waveforms.kinematic_settings import check_times
 from geodinv.waveforms.mufex_search import MOST_KEPT, Found, search
 from geodinv.waveforms.mufex_setup import MOST_SUBSOURCES, Subsource
 from geodinv.waveforms.rupture import Rupture, pulses
@@ -56,7 +57,7 @@ class Family:
 
 
 class _Trials(NamedTuple):
-    """The trials of one subsource, by nucleation point, speed and time. Distances are `[nucleation, point]`."""
+    """One subsource's trials, by nucleation, speed and time. Distances are `[nucleation, point]`."""
 
     subsource: Subsource
     points: Ints
@@ -103,6 +104,7 @@ def search_subsources(
             with located(f"subsource {number}"):
                 plans.append(_plan(source, data, subsource, duration_s or source.usual_duration_s))
         _check_size(plans, data)
+        source.check_front(min(plan.speed_km_s.min() for plan in plans))
         waveforms = _waveforms(source, data, plans, rise_time_s)
         found, physical = search(
             waveforms,
@@ -132,9 +134,8 @@ def check_options(
     """Refuse keywords of `search_subsources` that are out of range."""
     if not 0 < acceptable <= 1:
         raise InputError(f"acceptable is {acceptable:g}; give a fraction of the best fit, such as 0.95")
-    if duration_s is not None and not 0 < duration_s <= 3600:
-        raise InputError(f"duration_s is {duration_s:g}; give a positive time, of at most 3600")
-    check_not_negative(**{name: value for name, value in times_s.items() if value is not None})
+    check_positive(duration_s=duration_s)
+    check_times(duration_s=duration_s, **times_s)
 
 
 def _plan(source: FiniteFault, data: Waveforms, subsource: Subsource, duration_s: float) -> _Trials:
@@ -154,7 +155,9 @@ def _plan(source: FiniteFault, data: Waveforms, subsource: Subsource, duration_s
         high_hz = max(kind.band_hz[1] for kind in data.processing)
         step = data.dt_s * max(1, round(0.25 / high_hz / data.dt_s))
         subsource = replace(subsource, time_s=np.arange(0, duration_s + 1e-9, step).round(6).tolist())
-    grids = np.meshgrid(np.arange(len(origins)), subsource.speed_km_s, subsource.time_s, indexing="ij")  # type: ignore[arg-type]
+    grids = np.meshgrid(
+        np.arange(len(origins)), np.asarray(subsource.speed_km_s), np.asarray(subsource.time_s), indexing="ij"
+    )
     patch = source.patch_of_point[points]
     return _Trials(
         subsource,
@@ -188,12 +191,15 @@ def _waveforms(
     crossing = max(plan.distance_km.max() / plan.speed_km_s.min() for plan in plans)
     margin = 6 * (times[1] - times[0])
     points, rakes = (np.concatenate([getattr(plan, name) for plan in plans]) for name in ("points", "rakes"))
+    # With the whole fault in the request, its cached integrations serve wherever the subsources are moved.
+    points = np.append(points, np.arange(len(source.points)))
+    rakes = np.append(rakes, np.zeros(len(source.points)))
     series = source.series(data, points, rakes, (earliest - margin, latest + crossing + margin), rise_time_s)
-    parts = np.split(series.samples, np.cumsum([len(plan.points) for plan in plans])[:-1])
-    blocks = []
+    parts = np.split(series.samples, np.cumsum([len(plan.points) for plan in plans]))[:-1]
+    blocks: list[Floats] = []
     for plan, part in zip(plans, track(parts, "trial waveforms"), strict=True):
         own, rows = Series(part, series.times_s), []
-        starts = np.ravel(plan.subsource.time_s)  # type: ignore[arg-type]
+        starts = np.asarray(plan.subsource.time_s)
         for trial in range(0, len(plan.time_s), len(starts)):
             spreading = own.summed(times, plan.onsets_s(trial) - plan.time_s[trial], np.ones(len(part)))
             front = Series(spreading[None], times)
@@ -280,6 +286,6 @@ def _review(family: Family, acceptable: float) -> None:
             f"{acceptable:g}, so the ranges are too narrow; raise acceptable, or coarsen the grid"
         )
     for number, (subsource, best) in enumerate(zip(family.subsources, family.time_s[0], strict=True), 1):
-        tried = np.ravel(subsource.time_s)  # type: ignore[arg-type]
+        tried = np.asarray(subsource.time_s)
         if len(tried) > 2 and (best == tried.max() or best == tried.min() > 0):
             warn(f"the best time_s of subsource {number}, {best:g}, is at the end of those tried; try more")

@@ -5,7 +5,7 @@ are subsources. The solves are written out element by element, over many models 
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +31,7 @@ class Found(NamedTuple):
         scores = self.variance_reduction
         good = np.flatnonzero(scores >= fraction * scores.max(initial=0))
         order = good[np.argsort(-scores[good], kind="stable")[:MOST_KEPT]]
-        return Found(*(values[order] for values in self))
+        return Found(scores[order], self.trial[order], self.slip_m[order])
 
 
 def search(
@@ -70,8 +70,8 @@ def _joined(parts: Sequence[Found]) -> Found:
     return Found(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _solve(matrix: dict[tuple[int, int], Floats], vector: list[Floats]) -> tuple[Floats, Floats]:
-    """Cholesky's method on the lower triangles of many systems: x, and xᵀ vector. A singular one has x = 0."""
+def _solve(matrix: Mapping[tuple[int, int], Floats], vector: list[Floats]) -> tuple[Floats, Floats]:
+    """Cholesky's method on the lower triangles of many systems: x (0 if singular), and xᵀ vector."""
     size = len(vector)
     factor: dict[tuple[int, int], Floats] = {}
     forward: list[Floats] = []

@@ -41,7 +41,7 @@ class Subsource(Box):
         super().__post_init__()
         assign(self, speed_km_s=checked_list(self.speed_km_s, "speed_km_s", 0.1, 12))
         if self.time_s is not None:
-            assign(self, time_s=checked_list(self.time_s, "time_s", -60, 3600))
+            assign(self, time_s=checked_list(self.time_s, "time_s", -60, 1000))
         if self.rake is not None:
             checked_list(self.rake, "rake", -360, 360)
         places = self.nucleation_km
@@ -97,7 +97,8 @@ def deconvolve(
                 Subevent(
                     patch,
                     int(source.patches.segment[patch]),
-                    *centres[patch].tolist(),
+                    float(centres[patch, 0]),
+                    float(centres[patch, 1]),
                     float(best[0] * data.dt_s),
                     float(slip[best] * source.rock.moment_per_slip_n[patch]),
                     float(1 - (residual**2).sum() / total),

@@ -14,7 +14,7 @@ from geodinv.earth import Earth, Material
 from geodinv.errors import InputError, warn
 from geodinv.fault import Fault, Hypocentre, Patches, Segment
 from geodinv.greens import HalfSpace
-from geodinv.greens.layout import frame_of
+from geodinv.greens.layout import Source, frame_of
 from geodinv.inverse.geometry import mean_axes
 from geodinv.inverse.unknowns import Unknowns
 from geodinv.solvers import available_memory_bytes
@@ -31,7 +31,7 @@ _MOST_POINTS = 50_000
 _SHALLOWEST_M = 20.0
 
 
-def flat_ground_m(earth: Earth, segments: Sequence[Segment]) -> float:
+def flat_ground_m(earth: Earth, segments: Sequence[Source]) -> float:
     """The height of the flat ground of layered waveforms: the lowest ground along the highest top edge."""
     frame = frame_of(segments)
     return max(replace(segment, depth_from="ground").datum_m(frame, earth) for segment in segments)
@@ -42,7 +42,8 @@ class FiniteFault:
 
     A rectangle without `patch_km` gets patches of a fifth of the shortest S wave, up to about 600 of them.
     Each patch radiates from enough points to resolve those waves and the nearest station, or from points
-    at most `point_spacing_km` apart. `greens` is by default the layers of `earth` under flat ground.
+    at most `point_spacing_km` apart. `greens` is by default the layers of `earth` under flat ground;
+    with any other, a patch is by default one point.
     """
 
     def __init__(
@@ -74,6 +75,20 @@ class FiniteFault:
     def usual_duration_s(self) -> float:
         """How long a rupture at 2.5 km/s takes to cross the whole fault."""
         return self.patches.extent_m / 2500
+
+    @property
+    def point_sources(self) -> PointSources:
+        """The points that radiate, for 1 m of slip along the middle rake: where 3D Green's functions go."""
+        return self._sources(np.arange(len(self.points)), self.unknowns.middle_rake[self.patch_of_point])
+
+    def check_front(self, speed_km_s: float) -> None:
+        """Warn if a front so slow would be heard to jump from point to point."""
+        spacing_km = np.sqrt(np.median(self.rock.area_m2[self.patch_of_point] * self.share_of_patch)) / 1e3
+        if spacing_km > (most_km := speed_km_s / self._high_hz / 2):
+            warn(
+                f"point sources {spacing_km:.2g} km apart are too coarse for a front of "
+                f"{speed_km_s:.2g} km/s; set point_spacing_km to at most {most_km:.2g}"
+            )
 
     def in_earth(self, earth: Earth) -> FiniteFault:
         """The same patches and points, radiating into the layers of another earth under the same ground."""
@@ -108,20 +123,7 @@ class FiniteFault:
                 f"{len(points)} point sources, {len(data)} traces and {len(times_s)} times need about "
                 f"{needed / 2**30:.0f} GiB; raise patch_km or dt_s, or shorten window_s"
             )
-        patch, position = self.patch_of_point[points], self.points[points]
-        lon, lat = self.frame.to_geographic(position)
-        sources = PointSources.double_couples(
-            lon=lon,
-            lat=lat,
-            depth_km=-position[:, 2] / 1e3,
-            strike=self.patches.strike[patch],
-            dip=self.patches.dip[patch],
-            rake=rakes,
-            moment_nm=self.rock.area_m2[patch]
-            * self.share_of_patch[points]
-            * self._material(position).shear_modulus_pa,
-        )
-        return self.greens.predict(sources, data, times_s, rise_time_s=rise_time_s)
+        return self.greens.predict(self._sources(points, rakes), data, times_s, rise_time_s=rise_time_s)
 
     def series(
         self, data: Waveforms, points: Ints, rakes: Floats, delays_s: tuple[float, float], rise_time_s: float
@@ -157,8 +159,8 @@ class FiniteFault:
         size, place = np.ptp(flat, axis=0) / 1e3, np.array([along_km, down_km])
         if (place < -0.01 * size).any() or (place > 1.01 * size).any():
             raise InputError(
-                f"[{along_km:g}, {down_km:g}] km is off its segment; give up to {size[0]:.4g} km along strike "
-                f"from the start, and up to {size[1]:.4g} km down dip from the top"
+                f"[{along_km:g}, {down_km:g}] km is off its segment; give up to {size[0]:.4g} km along "
+                f"strike from the start, and up to {size[1]:.4g} km down dip from the top"
             )
         wanted, centres = flat.min(axis=0) + 1e3 * place, part.centre @ axes.T
         return np.append(wanted, centres[np.linalg.norm(centres[:, :2] - wanted, axis=1).argmin(), 2]) @ axes
@@ -172,6 +174,21 @@ class FiniteFault:
         nearest = np.linalg.norm(self.patches.centre - point, axis=1).argmin()
         normal = self.patches.normal[nearest]
         return point - normal * ((point - self.patches.centre[nearest]) @ normal)
+
+    def _sources(self, points: Ints, rakes: Floats) -> PointSources:
+        patch, position = self.patch_of_point[points], self.points[points]
+        lon, lat = self.frame.to_geographic(position)
+        return PointSources.double_couples(
+            lon=lon,
+            lat=lat,
+            depth_km=-position[:, 2] / 1e3,
+            strike=self.patches.strike[patch],
+            dip=self.patches.dip[patch],
+            rake=rakes,
+            moment_nm=self.rock.area_m2[patch]
+            * self.share_of_patch[points]
+            * self._material(position).shear_modulus_pa,
+        )
 
     def _ground_m(self, points: Floats) -> Floats:
         if isinstance(self.greens, LayeredWaveforms):
@@ -191,7 +208,7 @@ class FiniteFault:
     def _cut(self) -> Patches:
         outline = self.layout.outline
         wavelength = np.median(self._wavelength_m(outline.quadrature(outline.extent_m / 8).points))
-        usual_km = max(wavelength / 5, np.sqrt(outline.area_m2.sum() / _USUAL_PATCHES)) / 1e3
+        usual_km = float(max(wavelength / 5, np.sqrt(outline.area_m2.sum() / _USUAL_PATCHES))) / 1e3
         shapes = [
             s.grid_shape(s.patch_km or usual_km) if isinstance(s, Fault) else (len(s), 1)
             for s in self.segments
@@ -215,6 +232,8 @@ class FiniteFault:
     def _spacing_m(self, points: Floats) -> Floats:
         if self.point_spacing_km is not None:
             return np.full(len(points), 1.001e3 * self.point_spacing_km)
+        if not isinstance(self.greens, LayeredWaveforms):
+            return np.full(len(points), np.inf)
         wavelength = self._wavelength_m(points)
         nearest = np.linalg.norm(points[:, None] - self._sites, axis=2).min(axis=1)
         return np.clip(nearest / 2, np.minimum(wavelength / 6, self.patches.extent_m / 40), wavelength / 3)

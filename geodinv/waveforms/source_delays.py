@@ -43,8 +43,9 @@ class Series(NamedTuple):
         )
         span = stride * (len(times_s) - 1) + 1
         samples = self.samples[item]
-        return sum(
-            w / 6 * samples[:, at : at + span : stride] for at, w in enumerate(weights, int(whole) - 1)
+        return np.sum(
+            [w / 6 * samples[:, at : at + span : stride] for at, w in enumerate(weights, int(whole) - 1)],
+            axis=0,
         )
 
     def summed(self, times_s: Floats, delays_s: Floats, amplitudes: Floats) -> Floats:

@@ -31,7 +31,9 @@ class WithPrior(Splitting):
         self._data, self._counts = operator.padded(data), operator.padded(np.ones(data.shape))
         self._steps, self._columns = operator.shape
         extremes = scipy.linalg.eigvalsh(precision)[[0, -1]]
-        self._least_penalty = float(np.sqrt(abs(extremes.prod())))
+        prior = np.sqrt(abs(extremes.prod()))
+        # Data that can be fitted exactly leave no multipliers to go by; then between the prior and the data.
+        self._least_penalty = float(max(prior, 10 * np.sqrt(prior * operator.energies().mean())))
         self._factor(self._least_penalty, 0.3)
 
     def start(self) -> Floats:
@@ -68,7 +70,7 @@ class WithPrior(Splitting):
             return state
         on_slip, on_waves = (np.linalg.norm(multiplier[p]) / np.linalg.norm(point[p]) for p in parts)
         old = np.array([self._on_slip, self._on_waves])
-        new = np.array([max(on_slip, self._least_penalty), np.clip(on_waves, 1e-6, 1)]).clip(
+        new = np.array([max(1.5 * on_slip, self._least_penalty), np.clip(on_waves, 0.25, 1)]).clip(
             old / 30, old * 30
         )
         if np.abs(np.log(new / old)).max() < np.log(3):
@@ -100,7 +102,7 @@ class Truncated(Splitting):
     """
 
     def __init__(self, operator: Convolution, data: Floats, fraction: float, final: Quadratic) -> None:
-        self._shape = steps, columns = operator.shape
+        self._shape = operator.shape
         power, vectors = leading_vectors(operator, fraction)
         self.rank, self._firmness = len(power), power[0]
         pull = vectors @ (vectors.T @ operator.apply_transposed(data).ravel())
@@ -109,7 +111,7 @@ class Truncated(Splitting):
         # The Hessian is firmness · I, except in the span of these vectors and of those that `final` sees.
         stiffness, modes = scipy.linalg.eigh(final.matrix)
         seen = stiffness > 1e-13 * stiffness[-1]
-        basis, factor = np.linalg.qr(np.hstack([vectors, np.tile(modes[:, seen], (steps, 1))]))
+        basis, factor = np.linalg.qr(np.hstack([vectors, np.tile(modes[:, seen], (self._shape[0], 1))]))
         excess = np.concatenate([power - self._firmness, stiffness[seen]])
         self._excess, turn = scipy.linalg.eigh((factor * excess) @ factor.T)
         self._basis = basis @ turn
@@ -153,7 +155,7 @@ def leading_vectors(operator: Convolution, fraction: float) -> tuple[Floats, Flo
         power, turn = scipy.linalg.eigh(basis.T @ image)
         return power[::-1], basis @ turn[:, ::-1], image
 
-    image = np.zeros((size, 0))
+    image: Floats = np.zeros((size, 0))
     while True:
         width = min(most, max(64, 3 * image.shape[1] // 2))
         if width * size > _MOST_VECTOR_ENTRIES:

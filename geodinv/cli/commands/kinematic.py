@@ -20,5 +20,5 @@ def execute(arguments: argparse.Namespace) -> None:
         write_rupture(
             rupture, arguments.out, earth=earth, spikes=spikes, reference=reference, provenance=provenance()
         )
-    print_rupture(rupture, spikes, reference and rupture.slip_correlations(reference, earth=earth))
+    print_rupture(rupture, spikes, rupture.slip_correlations(reference, earth=earth) if reference else None)
     print(f"\nresults and report.html are in {arguments.out}")
