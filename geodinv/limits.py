@@ -8,6 +8,8 @@ TEXT_BYTES = 512 * 2**20
 TABLE_ROWS = 5_000_000
 #: Columns of one table.
 TABLE_COLUMNS = 500
+#: Rows times columns of one table.
+TABLE_CELLS = 60_000_000
 #: Characters in one line of a table.
 LINE_CHARACTERS = 20_000
 #: Points of a dataset whose covariance is a full matrix.

@@ -16,7 +16,7 @@ from geodinv.earth.grid import grid_coordinates, interpolate
 from geodinv.errors import InputError, located, warn
 from geodinv.formats.notes import note
 from geodinv.formats.output import PathLike
-from geodinv.formats.raster import Raster, Region, read_raster, window_cells
+from geodinv.formats.raster import Bounds, Raster, read_raster, window_cells
 from geodinv.formats.table_cells import UNITS, unit_named
 from geodinv.frame import transformer
 
@@ -31,7 +31,7 @@ _STRIP_CELLS = 500_000
 def read_dem(
     path: PathLike | Sequence[PathLike],
     *,
-    region: Region | None = None,
+    bounds: Bounds | None = None,
     crs: str | None = None,
     units: str | None = None,
     band: int | None = None,
@@ -39,10 +39,10 @@ def read_dem(
 ) -> Topography:
     """Topography from a raster, a list of tiles or a folder of them; docs/formats.md lists the formats.
 
-    Of a large DEM only `region` (west, south, east, north in degrees) is read. Where tiles overlap, the
+    Of a large DEM only `bounds` (west, east, south, north in degrees) is read. Where tiles overlap, the
     first counts. Heights are in metres unless the file or `units` says otherwise; those below zero are kept.
     """
-    options: dict[str, Any] = {"region": region, "crs": crs, "band": band, "variable": variable}
+    options: dict[str, Any] = {"bounds": bounds, "crs": crs, "band": band, "variable": variable}
     shares = _shares(_tile_paths(path), options)
     tiles = []
     for tile, share in shares.items():

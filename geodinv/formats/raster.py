@@ -17,8 +17,8 @@ from geodinv.formats.output import PathLike
 from geodinv.formats.raster_gdal import open_gdal
 from geodinv.formats.raster_plain import open_hgt, open_text
 from geodinv.formats.raster_source import (
-    OutsideRegionError,
-    Region,
+    Bounds,
+    OutsideBoundsError,
     Source,
     crs_name,
     read_indexed,
@@ -28,7 +28,7 @@ from geodinv.formats.raster_source import (
 from geodinv.formats.text import first_bytes
 from geodinv.progress import track
 
-__all__ = ["Raster", "Region", "read_raster", "window_cells"]
+__all__ = ["Bounds", "Raster", "read_raster", "window_cells"]
 
 _STRIP_CELLS = 4_000_000
 _TEXT_SUFFIXES = (".asc", ".txt", ".xyz", ".csv", ".gz")
@@ -53,7 +53,7 @@ class Raster:
 def read_raster(
     path: PathLike,
     *,
-    region: Region | None = None,
+    bounds: Bounds | None = None,
     crs: str | None = None,
     band: int | None = None,
     variable: str | None = None,
@@ -61,7 +61,7 @@ def read_raster(
     max_cells: int | None = None,
     voids: Sequence[float] = (),
 ) -> Raster:
-    """A raster within `region` (west, south, east, north), and one cell beyond it.
+    """A raster within `bounds` (west, east, south, north), and one cell beyond it.
 
     `band` (from 1) or the NetCDF `variable` chooses among several. A raster of up to `whole_cells` is not
     cropped. A window of over `max_cells` is averaged down in square blocks as it is read. `voids` are
@@ -70,7 +70,7 @@ def read_raster(
     with located(path), _open(Path(path), band, variable) as source:
         crs = settle_crs(source.crs, crs, source.easting, source.northing)
         crop = len(source.easting) * len(source.northing) > whole_cells
-        rows, columns, easting = window(source.easting, source.northing, crs, region, crop=crop)
+        rows, columns, easting = window(source.easting, source.northing, crs, bounds, crop=crop)
         limit = limits.RASTER_CELLS if max_cells is None else limits.RASTER_WINDOW_CELLS
         limits.check_limit(
             len(rows) * len(columns), limit, "cells", "crop the raster, or give a smaller region"
@@ -90,7 +90,7 @@ def read_raster(
 def window_cells(
     path: PathLike,
     *,
-    region: Region | None = None,
+    bounds: Bounds | None = None,
     crs: str | None = None,
     band: int | None = None,
     variable: str | None = None,
@@ -99,8 +99,8 @@ def window_cells(
     with located(path), _open(Path(path), band, variable) as source:
         crs = settle_crs(source.crs, crs, source.easting, source.northing)
         try:
-            rows, columns, _ = window(source.easting, source.northing, crs, region)
-        except OutsideRegionError:
+            rows, columns, _ = window(source.easting, source.northing, crs, bounds)
+        except OutsideBoundsError:
             return 0
     return len(rows) * len(columns)
 

@@ -7,15 +7,15 @@ import numpy as np
 import pyproj
 
 from geodinv import limits
-from geodinv.arrays import Floats, Ints
+from geodinv.arrays import Floats, Ints, frozen
 from geodinv.errors import InputError, warn
 from geodinv.frame import transformer, wrap_longitude
 
-#: West, south, east and north in degrees. East exceeds 180 across the antimeridian.
-Region = tuple[float, float, float, float]
+#: West, east, south and north in degrees. East exceeds 180 across the antimeridian.
+Bounds = tuple[float, float, float, float]
 
 
-class OutsideRegionError(InputError):
+class OutsideBoundsError(InputError):
     """A grid that has nothing in the region asked for."""
 
 
@@ -78,28 +78,28 @@ def crs_name(crs: str | None) -> str:
 
 
 def window(
-    easting: Floats, northing: Floats, crs: str | None, region: Region | None, *, crop: bool = True
+    easting: Floats, northing: Floats, crs: str | None, bounds: Bounds | None, *, crop: bool = True
 ) -> tuple[Ints, Ints, Floats]:
     """The rows and columns around a region, from south and west, and the eastings of those columns.
 
     A grid around the globe is cut opposite the region, so that the eastings do not jump inside it.
     """
-    if region is not None:
-        west, south, east, north = _bounds(region, crs)
-    if region is not None and crs is None:
+    if bounds is not None:
+        west, east, south, north = _on_map(bounds, crs)
+    if bounds is not None and crs is None:
         middle, span = (west + east) / 2, np.ptp(easting)
         if span + 1.5 * span / (len(easting) - 1) >= 360:
             easting = wrap_longitude(easting, middle)
         else:
             easting = easting + (wrap_longitude(easting.mean(), middle) - easting.mean()).round()
     columns, rows = np.unique(easting.round(9), return_index=True)[1], np.argsort(northing)
-    if region is not None:
+    if bounds is not None:
         across, along = _span(easting[columns], west, east), _span(northing[rows], south, north)
         if across is None or along is None:
-            raise OutsideRegionError(
+            raise OutsideBoundsError(
                 f"the grid spans {easting.min():g} to {easting.max():g} east and {northing.min():g} to "
-                f"{northing.max():g} north, and misses the fault's region, lon {region[0]:.4g} to "
-                f"{region[2]:.4g}, lat {region[1]:.4g} to {region[3]:.4g}; give one that covers the fault"
+                f"{northing.max():g} north, and misses the fault's region, lon {bounds[0]:.4g} to "
+                f"{bounds[1]:.4g}, lat {bounds[2]:.4g} to {bounds[3]:.4g}; give one that covers the fault"
             )
         if crop:
             columns, rows = columns[across], rows[along]
@@ -109,20 +109,19 @@ def window(
     return rows, columns, easting
 
 
-def _bounds(region: Region, crs: str | None) -> Region:
-    west, south, east, north = region
+def _on_map(bounds: Bounds, crs: str | None) -> Bounds:
+    west, east, south, north = frozen(bounds, "bounds", (4,)).tolist()
+    east += 360 * (east < west)
     if not (west < east and south < north):
-        raise InputError(
-            f"region is {region}; give (west, south, east, north) in degrees, with east above west"
-        )
+        raise InputError(f"bounds are {bounds}; give west, east, south, north, in that order")
     if crs is None:
-        return region
+        return west, east, south, north
     lon, lat = np.meshgrid(np.linspace(west, east, 41), np.linspace(max(south, -90), min(north, 90), 41))
     points = np.column_stack(transformer(crs).transform(lon.ravel(), lat.ravel()))
     points = points[np.isfinite(points).all(axis=1)]
     if len(points) == 0:
-        raise OutsideRegionError(f"the fault's region is off the map {crs_name(crs)}; check crs")
-    return (*points.min(axis=0), *points.max(axis=0))
+        raise OutsideBoundsError(f"the fault's region is off the map {crs_name(crs)}; check crs")
+    return points[:, 0].min(), points[:, 0].max(), points[:, 1].min(), points[:, 1].max()
 
 
 def _span(axis: Floats, low: float, high: float) -> slice | None:

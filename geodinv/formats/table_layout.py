@@ -76,6 +76,7 @@ def find_layout(text: str) -> Layout:
     if total == 0:
         raise InputError("no rows of numbers were found; give a table with one row a line")
     limits.check_limit(width, limits.TABLE_COLUMNS, "columns", "keep only those that are needed")
+    limits.check_limit(width * len(content), limits.TABLE_CELLS, "cells", "crop or thin the table")
     first_row = next(i for i in content if _is_row(*_shape(lines[i], delimiter), width, numbers))
     complete = next(i for i in content if _shape(lines[i], delimiter) == (width, numbers))
     return Layout(lines, content, delimiter, width, numbers, first_row, complete)

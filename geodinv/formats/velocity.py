@@ -15,7 +15,7 @@ from geodinv.errors import GeodinvWarning, InputError, located, warn
 from geodinv.formats.netcdf import is_netcdf
 from geodinv.formats.notes import note
 from geodinv.formats.output import PathLike
-from geodinv.formats.raster_source import Region, window
+from geodinv.formats.raster_source import Bounds, window
 from geodinv.formats.table import Table, parse_table
 from geodinv.formats.table_sites import COORDINATES
 from geodinv.formats.text import first_bytes, read_text
@@ -45,20 +45,20 @@ def read_velocity(
     density: DensityRule | None = None,
     depth_from: Datum | None = None,
     sampling: Literal["trilinear", "nearest"] = "trilinear",
-    region: Region | None = None,
+    bounds: Bounds | None = None,
 ) -> Layers | Tomography:
     """1D layers, or a 3D model if the file has coordinates; docs/formats.md lists the formats.
 
     `vs_file` holds Vs at the same nodes, where `path` holds only Vp. `units` is that of depths, where the
     file does not say. `vp_vs` gives the speed that a file lacks. `density` is a named rule, or a polynomial
     in Vp (km/s) for kg/m³ with the constant first, and replaces the file's. Layers hang from the ground,
-    and 3D models from sea level, unless `depth_from` says otherwise. Of a large NetCDF model only `region`
-    (west, south, east, north in degrees) is read.
+    and 3D models from sea level, unless `depth_from` says otherwise. Of a large NetCDF model only `bounds`
+    (west, east, south, north in degrees) is read.
     """
     path, vs_file = Path(path), None if vs_file is None else Path(vs_file)
     with located(path):
         rules = Rules(vp_vs, density)
-        content = _read(path, columns, units, crs, region)
+        content = _read(path, columns, units, crs, bounds)
         if isinstance(content, Table):
             if vs_file is not None or crs is not None:
                 raise InputError(
@@ -67,16 +67,16 @@ def read_velocity(
             return read_layers(content, rules, units, depth_from)
     if vs_file is not None:
         with located(vs_file):
-            content = _paired(content, _read(vs_file, columns, units, crs, region))
+            content = _paired(content, _read(vs_file, columns, units, crs, bounds))
     with located(path):
-        return _tomography(content, path, rules, depth_from or "sea_level", sampling, region)
+        return _tomography(content, path, rules, depth_from or "sea_level", sampling, bounds)
 
 
 def _read(
-    path: Path, columns: Sequence[str] | None, units: str | None, crs: str | None, region: Region | None
+    path: Path, columns: Sequence[str] | None, units: str | None, crs: str | None, bounds: Bounds | None
 ) -> Table | Nodes:
     if is_netcdf(first_bytes(path)):
-        return netcdf_nodes(path, units, crs, region)
+        return netcdf_nodes(path, units, crs, bounds)
     text = read_text(path)
     if layout := specfem_layout(text, path) or (
         None if columns else geocsv_layout(text, path) or known_layout(text, path)
@@ -112,7 +112,7 @@ def _tomography(
     rules: Rules,
     depth_from: Datum,
     sampling: Literal["trilinear", "nearest"],
-    region: Region | None,
+    bounds: Bounds | None,
 ) -> Tomography:
     if not nodes.properties:
         raise InputError("no column is Vp or Vs; name them vp and vs, or list the columns in columns")
@@ -139,7 +139,7 @@ def _tomography(
         f"Vp {rock.vp_km_s.min():.3g} to {rock.vp_km_s.max():.3g} km/s, Vs {rock.vs_km_s.min():.3g} to "
         f"{rock.vs_km_s.max():.3g} km/s",
     )
-    _, columns, easting = window(grid.easting, grid.northing, grid.crs, region, crop=False)
+    _, columns, easting = window(grid.easting, grid.northing, grid.crs, bounds, crop=False)
     with warnings.catch_warnings(
         action="ignore", category=GeodinvWarning
     ):  # Given above, of the file's own nodes.

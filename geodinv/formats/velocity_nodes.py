@@ -153,7 +153,7 @@ def _lines(coordinate: Floats, slack: float) -> tuple[Floats, Ints]:
 
 def _filled(grid: Grid) -> Grid:
     """Voids take the nearest value at their depth, or that of the nearest depth that has any."""
-    voids = np.isnan(grid.values).any(axis=-1)
+    voids = np.asarray(np.isnan(grid.values).any(axis=-1))
     if not voids.any():
         return grid
     from scipy.ndimage import distance_transform_edt

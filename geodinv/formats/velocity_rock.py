@@ -112,6 +112,7 @@ def _speeds(found: Mapping[str, Floats], rule: float | str | None, path: PathLik
             f'only {given} is given; add a column {other}, give vs_file, or set vp_vs to a ratio or "brocher"'
         )
     speed = found[given]
+    derived: Floats
     note(path, f"{other} from {given} by vp_vs{'' if rule is None else f' = {rule!r}'}")
     if isinstance(rule, str):
         coefficients, fitted = _VS_OF_VP if given == "vp" else _VP_OF_VS

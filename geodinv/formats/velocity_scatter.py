@@ -51,7 +51,7 @@ def _fine_axes(points: Floats, most: float) -> tuple[Floats, Floats]:
 
 
 def _by_level(points: Floats, level: Ints, values: Floats, targets: Floats, nearest: bool) -> Floats:
-    levels, places, weights = [], np.zeros(0), None
+    levels, places, weights = [], points[:0], None
     for members in np.split(np.argsort(level, kind="stable"), np.cumsum(np.bincount(level))[:-1]):
         members = members[np.lexsort(points[members].T)]
         if weights is None or not np.array_equal(points[members], places):

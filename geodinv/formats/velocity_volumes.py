@@ -13,7 +13,7 @@ from geodinv.arrays import Floats
 from geodinv.errors import InputError
 from geodinv.formats import netcdf
 from geodinv.formats.notes import note
-from geodinv.formats.raster_source import Region, crs_name, read_indexed, settle_crs, window
+from geodinv.formats.raster_source import Bounds, crs_name, read_indexed, settle_crs, window
 from geodinv.formats.table import Column, Table
 from geodinv.formats.table_cells import UNITS, unit_named
 from geodinv.formats.table_header import recognise
@@ -108,7 +108,7 @@ def _depth_km(values: Floats, name: str, path: Any) -> Floats:
     return depth + 0.0
 
 
-def netcdf_nodes(path: Path, units: str | None, crs: str | None, region: Region | None) -> Nodes:
+def netcdf_nodes(path: Path, units: str | None, crs: str | None, bounds: Bounds | None) -> Nodes:
     """The variables of a NetCDF file that describe rock, as the EMC names them."""
     with netcdf.opened_netcdf(path) as dataset:
         variables = _rock_variables(dataset)
@@ -117,7 +117,7 @@ def netcdf_nodes(path: Path, units: str | None, crs: str | None, region: Region 
         down = next(dimension for dimension in first.dimensions if dimension not in (north, east))
         easting, northing = netcdf.map_axis(dataset, east), netcdf.map_axis(dataset, north)
         crs = settle_crs(netcdf.stated_crs(dataset, first), crs, easting, northing)
-        rows, columns, easting = window(easting, northing, crs, region, crop=first.size > _WHOLE_NODES)
+        rows, columns, easting = window(easting, northing, crs, bounds, crop=first.size > _WHOLE_NODES)
         depth = _netcdf_depth(dataset, down, units, path)
         limits.check_limit(
             len(depth) * len(rows) * len(columns), limits.MODEL_NODES, "nodes", "crop the model"

@@ -8,7 +8,7 @@ from pydantic import model_validator
 from geodinv.earth import Earth, Layers, Medium, Nested, Tomography, Topography, Uniform
 from geodinv.errors import InputError, located
 from geodinv.formats.dem import read_dem
-from geodinv.formats.raster import Region
+from geodinv.formats.raster import Bounds
 from geodinv.formats.velocity import read_velocity
 from geodinv.study.document import File, Section
 
@@ -40,9 +40,9 @@ class VelocitySection(Section):
     blend_km: float | None = None
     blend_depth_km: float | None = None
 
-    def build(self, region: Region | None, background: Medium | None) -> Medium:
+    def build(self, bounds: Bounds | None, background: Medium | None) -> Medium:
         """The model, set into a background if there is one."""
-        model: Layers | Tomography = read_velocity(self.file, region=region, **self.given("file", *_BLENDING))
+        model: Layers | Tomography = read_velocity(self.file, bounds=bounds, **self.given("file", *_BLENDING))
         blending = {key: value for key, value in self.given().items() if key in _BLENDING}
         with located(self.file):
             if background is None and blending:
@@ -77,22 +77,22 @@ class EarthSection(Section):
             raise ValueError("a list of files is empty; name a file, or remove the key")
         return self
 
-    def build(self, region: Region | None = None) -> Earth:
-        """Read the earth. Of large files only `region` (west, south, east, north in degrees) is read."""
-        return Earth(topography=self._topography(region), velocity=self._medium(region))
+    def build(self, bounds: Bounds | None = None) -> Earth:
+        """Read the earth. Of large files only `bounds` (west, east, south, north in degrees) is read."""
+        return Earth(topography=self._topography(bounds), velocity=self._medium(bounds))
 
-    def _topography(self, region: Region | None) -> Topography | None:
+    def _topography(self, bounds: Bounds | None) -> Topography | None:
         if isinstance(self.topography, TopographySection):
-            return read_dem(self.topography.file, region=region, **self.topography.given("file"))
-        return None if self.topography is None else read_dem(self.topography, region=region)
+            return read_dem(self.topography.file, bounds=bounds, **self.topography.given("file"))
+        return None if self.topography is None else read_dem(self.topography, bounds=bounds)
 
-    def _medium(self, region: Region | None) -> Medium:
+    def _medium(self, bounds: Bounds | None) -> Medium:
         if self.velocity is None:
             with located("[earth]"):
                 return Uniform(**self.given("method", "topography", "velocity"))
         medium = None
         for entry in reversed(self.velocity if isinstance(self.velocity, list) else [self.velocity]):
             section = VelocitySection.model_construct(file=entry) if isinstance(entry, Path) else entry
-            medium = section.build(region, medium)
+            medium = section.build(bounds, medium)
         assert medium is not None
         return medium

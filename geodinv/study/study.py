@@ -85,9 +85,9 @@ class Study:
     @cached_property
     def earth(self) -> Earth:
         """Read around the fault alone, so that the choice of datasets does not change it."""
-        region = self._region()
+        bounds = self._bounds()
         with located(f"{self.path}, [earth]"):
-            return self.tables.earth.build(region=region)
+            return self.tables.earth.build(bounds=bounds)
 
     @cached_property
     def data(self) -> tuple[Dataset, ...]:
@@ -184,14 +184,14 @@ class Study:
             raise InputError(f"{self.path}: there is no [[fault]]; add one, or a [hypocentre] to search from")
         return Frame(self.hypocentre.lon, self.hypocentre.lat)
 
-    def _region(self) -> tuple[float, float, float, float]:
+    def _bounds(self) -> tuple[float, float, float, float]:
         centre = self._centre()
         corners = [segment.outline(centre, Earth()).corners for segment in self._shapes]
         length = 2 * max((np.abs(part[..., :2]).max() for part in corners), default=0.0)
         north = max(_WINDOW_LENGTHS * length, _LEAST_WINDOW_M) / _DEGREE_M
         east = min(north / np.cos(np.radians(min(abs(centre.lat) + north, 90))), 180)
         lon = centre.lon + 360 * (centre.lon - east < -180)
-        return lon - east, max(centre.lat - north, -90), lon + east, min(centre.lat + north, 90)
+        return lon - east, lon + east, max(centre.lat - north, -90), min(centre.lat + north, 90)
 
 
 def read_study(path: PathLike, *, scheduler: str | None = None) -> Study:

@@ -212,7 +212,7 @@ def test_tiles_of_a_folder_join_and_far_ones_are_skipped(write, tmp_path):
         ("d", LON + 50, LAT),
     ):
         write(esri(lon, lat), f"{name}.asc")
-    dem = gi.read_dem(tmp_path, region=(9, 44, 12, 47))
+    dem = gi.read_dem(tmp_path, bounds=(9, 12, 44, 47))
     assert_allclose(dem.easting, LON)
     assert_allclose(dem.height_m, plane(*np.meshgrid(LON, LAT)), atol=1e-5)
 
@@ -239,7 +239,7 @@ def test_window_of_a_global_grid_has_no_seam(tmp_path, first, centre):
     lon, lat = first + np.arange(361.0), np.arange(-90.0, 91)
     values = np.add.outer(lat, np.sin(np.radians(lon)))
     path = netcdf_file(tmp_path / "a.nc", {"y": lat, "x": lon}, values)
-    window = read_raster(path, region=(centre - 2.5, 10.5, centre + 2.5, 12.5))
+    window = read_raster(path, bounds=(centre - 2.5, centre + 2.5, 10.5, 12.5))
     assert_allclose(window.easting, centre + np.arange(-3, 4))
     assert_allclose(
         window.values, np.add.outer([10, 11, 12, 13], np.sin(np.radians(window.easting))), atol=1e-12
@@ -255,7 +255,7 @@ def test_only_the_window_of_a_huge_raster_is_read(tmp_path):
     ) as file:
         file.write(np.full((1, 100, 100), 123, "int16"), window=((35_000, 35_100), (10_000, 10_100)))
     tracemalloc.start()
-    dem = gi.read_dem(path, region=(9.9, 44.8, 10.2, 45.1))
+    dem = gi.read_dem(path, bounds=(9.9, 10.2, 44.8, 45.1))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert dem.height([10.05, 10.15], [44.95, 44.95]).tolist() == pytest.approx([123, 0])
@@ -296,7 +296,7 @@ def test_a_large_window_is_averaged_without_a_shift(write, monkeypatch):
 )
 def test_bad_dem(write, name, content, cause):
     with pytest.raises(gi.InputError, match=f"{name}: .*{cause}"):
-        gi.read_dem(write(content, name), region=(10, 45, 11, 46))
+        gi.read_dem(write(content, name), bounds=(10, 11, 45, 46))
 
 
 def test_bands_must_be_chosen_and_binary_files_must_be_whole(tmp_path):

@@ -72,7 +72,7 @@ FILES = {
         gi.read_dem,
         "ncols 3\nnrows 2\nxllcorner 1\nyllcorner 2\ncellsize .1\nnodata_value 9\n1 2 3\n4 9 6\n",
     ),
-    "dem.xyz": (partial(gi.read_dem, region=(0, 0, 3, 3)), "1 1 5\n1 2 6\n2 1 7\n2 2 8\n"),
+    "dem.xyz": (partial(gi.read_dem, bounds=(0, 3, 0, 3)), "1 1 5\n1 2 6\n2 1 7\n2 2 8\n"),
     "layers.csv": (gi.read_velocity, "h_km,vp,vs,qp,qs\n1,1.5,0,0,0\n2,5,3,90,50\n0,8,4,90,50\n"),
     "a.nd": (gi.read_velocity, "0 5 3 2.5 90 50\n9 6 3.4 2.7 90 50\nmantle\n9 8 4 3 90 50\n2900 8 0 9 9 0\n"),
     "a.tvel": (gi.read_velocity, "P\nS\n0 5 3 2.5\n9 6 3.4 2.7\n9 8 4 3\n"),

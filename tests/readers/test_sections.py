@@ -68,7 +68,7 @@ def test_nested_models_blend_from_local_to_regional_to_layers(study):
         { file = "regional.csv", vp_vs = 2, density = [2900], sampling = "nearest" },
         "1d.csv",
     ]"""
-    earth = study(text).earth.build(region=(-1, -1, 4, 1))
+    earth = study(text).earth.build(bounds=(-1, 4, -1, 1))
     lon, zero = np.array([0, 0.15, 0.5, 2]), np.zeros(4)
     rock = earth.velocity.sample(lon, zero, zero - 1000, zero)
     assert_allclose(rock.vp_m_s, [4000, 5000, 6000, 8000])

@@ -179,7 +179,7 @@ def test_kilometres_or_degrees_are_not_taken_for_metres(write):
             gi.read_points(write(text), crs="EPSG:32633")
 
 
-@pytest.mark.parametrize("limit", ["TABLE_ROWS", "TABLE_COLUMNS", "LINE_CHARACTERS"])
+@pytest.mark.parametrize("limit", ["TABLE_ROWS", "TABLE_COLUMNS", "TABLE_CELLS", "LINE_CHARACTERS"])
 def test_limits(write, monkeypatch, limit):
     monkeypatch.setattr(limits, limit, 3)
     with pytest.raises(gi.InputError, match="limit of 3;"):

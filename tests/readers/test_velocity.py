@@ -160,7 +160,7 @@ def test_1d_warnings(write, text, doubt):
         ("a.csv", CUBE.replace("depth_km", "elevation_km"), {}, "depth is positive down"),
         ("a.csv", CUBE.replace("depth_km", "z_m"), {}, "positive up or down"),
         ("a.csv", CUBE.replace("vs_km_s", "vs (%)"), {}, "is in %"),
-        ("a.csv", CUBE, {"region": (50, 0, 51, 1)}, "misses the fault's region"),
+        ("a.csv", CUBE, {"bounds": (50, 51, 0, 1)}, "misses the fault's region"),
         ("a.csv", CUBE, {"sampling": "cubic"}, "choose from 'trilinear'"),
     ],
     ids=range(20),
@@ -182,7 +182,7 @@ def test_uneven_grid_in_any_order_trilinear_or_nearest(write):
 def test_grid_across_the_antimeridian(write):
     lon = (UNEVEN[0] + 166.7 + 180) % 360 - 180
     model = gi.read_velocity(
-        write(table(HEADER, lon, *UNEVEN[1:], linear(*UNEVEN))), region=(179, 42, 181, 43)
+        write(table(HEADER, lon, *UNEVEN[1:], linear(*UNEVEN))), bounds=(179, 181, 42, 43)
     )
     assert_allclose(rock_at(model, PLACES[0] + 166.7 - 360, *PLACES[1:]), linear(*PLACES))
 
@@ -300,7 +300,7 @@ def test_netcdf_in_any_order_of_axes_is_windowed(tmp_path, monkeypatch):
         file["Vp"].units = "m.s-1"
     monkeypatch.setattr(velocity_volumes, "_WHOLE_NODES", 0)
     model = gi.read_velocity(
-        tmp_path / "a.nc", vp_vs=1.75, density=[1500, 200], region=(13.1, 42.1, 13.6, 42.6)
+        tmp_path / "a.nc", vp_vs=1.75, density=[1500, 200], bounds=(13.1, 13.6, 42.1, 42.6)
     )
     assert model.easting.tolist() == [13, 13.5, 14]
     assert_linear(model)

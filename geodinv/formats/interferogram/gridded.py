@@ -17,7 +17,7 @@ from geodinv.formats.interferogram.product import (
     number,
     optional_number,
 )
-from geodinv.formats.raster import Raster, Region, read_raster
+from geodinv.formats.raster import Bounds, Raster, read_raster
 from geodinv.formats.text import read_text
 
 _LICSAR = re.compile(r"(?i)(.*)\.geo\.unw\.tiff?")
@@ -36,9 +36,9 @@ def raster_layer(path: Path, layer: int | str | None = None) -> Layer:
     band = int(layer) if layer is not None and str(layer).isdecimal() else None
     variable = None if layer is None or band is not None else str(layer)
 
-    def load(region: Region | None, crs: str | None) -> Raster:
+    def load(bounds: Bounds | None, crs: str | None) -> Raster:
         try:
-            return read_raster(path, region=region, crs=crs, band=band, variable=variable)
+            return read_raster(path, bounds=bounds, crs=crs, band=band, variable=variable)
         except InputError as error:
             raise type(error)(re.sub("set (band|variable) to", "set layer to", str(error))) from error
 

@@ -13,7 +13,7 @@ from geodinv.arrays import Floats, frozen
 from geodinv.errors import InputError, located, require, warn
 from geodinv.formats.interferogram.product import Field, Product, number, optional_number, read_window
 from geodinv.formats.notes import note
-from geodinv.formats.raster import Raster, Region
+from geodinv.formats.raster import Bounds, Raster
 from geodinv.formats.raster_source import Source, centres
 from geodinv.formats.text import opened, read_text
 from geodinv.frame import check_coordinates, transformer
@@ -40,9 +40,9 @@ def kite_product(path: Path, crs: str | None) -> Product:
                     f"{text}: Kite's {name} correction is not in the saved displacements, and is not applied"
                 )
 
-    def load(values: Floats, region: Region | None, _crs: str | None) -> Raster:
+    def load(values: Floats, bounds: Bounds | None, _crs: str | None) -> Raster:
         source = Source("a Kite scene", easting, northing, lambda j, i: values[j, i], own_crs)
-        return read_window(arrays, source, region, None)
+        return read_window(arrays, source, bounds, None)
 
     angles: dict[str, Field] = {
         name: float(values) if values.ndim == 0 else partial(load, values)

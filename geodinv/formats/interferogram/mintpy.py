@@ -23,7 +23,7 @@ from geodinv.formats.interferogram.product import (
     read_window,
 )
 from geodinv.formats.interferogram.roipac import side_of
-from geodinv.formats.raster import Raster, Region
+from geodinv.formats.raster import Bounds, Raster
 from geodinv.formats.raster_source import Source
 from geodinv.formats.text import first_bytes
 
@@ -166,7 +166,7 @@ def _planes(file: Any, name: str, layer: str | None) -> tuple[tuple[int, ...], t
 
 
 def _layer(path: Path, name: str, planes: tuple[int, ...] = ()) -> Layer:
-    def load(region: Region | None, crs: str | None) -> Raster:
+    def load(bounds: Bounds | None, crs: str | None) -> Raster:
         with _opened(path) as file:
             keys, dataset = _attributes(file), file[name]
             if dataset.ndim != 2 + bool(planes):
@@ -182,7 +182,7 @@ def _layer(path: Path, name: str, planes: tuple[int, ...] = ()) -> Layer:
             source = Source(
                 f"MintPy dataset {name}", *header_axes(keys, dataset.shape[-2:]), read, header_crs(keys)
             )
-            return read_window(path, source, region, crs)
+            return read_window(path, source, bounds, crs)
 
     return load
 

@@ -12,13 +12,13 @@ from geodinv import limits
 from geodinv.arrays import Floats
 from geodinv.errors import InputError
 from geodinv.formats.notes import note
-from geodinv.formats.raster import Raster, Region
+from geodinv.formats.raster import Bounds, Raster
 from geodinv.formats.raster_source import Source, centres, crs_name, read_indexed, settle_crs, window
 from geodinv.frame import transformer, wrap_longitude
 from geodinv.interferograms.scene import index_on
 
 #: Reads the window of one raster that a region needs, on the user's CRS if one is given.
-Layer = Callable[[Region | None, str | None], Raster]
+Layer = Callable[[Bounds | None, str | None], Raster]
 #: One number for the scene, a layer, or a function of a grid.
 Field = float | Layer
 
@@ -95,10 +95,10 @@ def _nearest(raster: Raster, east: Floats, north: Floats) -> Floats:
     return np.pad(raster.values.astype(np.float32), (0, 1), constant_values=np.nan)[row, column]
 
 
-def read_window(path: Path, source: Source, region: Region | None, crs: str | None) -> Raster:
+def read_window(path: Path, source: Source, bounds: Bounds | None, crs: str | None) -> Raster:
     """The part of an opened raster that a region needs."""
     crs = settle_crs(source.crs, crs, source.easting, source.northing)
-    rows, columns, easting = window(source.easting, source.northing, crs, region)
+    rows, columns, easting = window(source.easting, source.northing, crs, bounds)
     limits.check_limit(len(rows) * len(columns), limits.RASTER_CELLS, "pixels", "give smaller bounds")
     note(path, f"{source.format} of {len(source.northing)} x {len(source.easting)} cells, in {crs_name(crs)}")
     with np.errstate(invalid="ignore", over="ignore"):

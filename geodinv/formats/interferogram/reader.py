@@ -25,7 +25,7 @@ from geodinv.formats.interferogram.roipac import has_header, roipac_product
 from geodinv.formats.notes import note
 from geodinv.formats.output import PathLike
 from geodinv.formats.raster import Raster
-from geodinv.formats.raster_source import OutsideRegionError
+from geodinv.formats.raster_source import OutsideBoundsError
 from geodinv.formats.table_cells import UNITS, unit_named
 from geodinv.formats.text import first_bytes
 from geodinv.interferograms import Interferogram
@@ -116,12 +116,12 @@ def _reader(bounds: ArrayLike | None, crs: str | None) -> Callable[[Layer], Rast
     region = None
     if bounds is not None:
         west, east, south, north = checked_bounds(bounds)
-        region = (west, south, east, north)
+        region = (west, east, south, north)
 
     def read(layer: Layer) -> Raster:
         try:
             return layer(region, crs)
-        except OutsideRegionError as error:
+        except OutsideBoundsError as error:
             raise InputError(
                 f"a raster has no pixel within lon {west:.4g} to {east:.4g}, lat {south:.4g} to {north:.4g}; "
                 "check the position of the fault, and give bounds as west, east, south, north"
