@@ -7,25 +7,31 @@ from collections.abc import Sequence
 from functools import cache
 from itertools import count, islice
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import jinja2
 import numpy as np
 from markupsafe import Markup
 
+from geodinv.figures.style import DPI
 from geodinv.formats.output import printable
 from geodinv.formats.provenance import Provenance
 from geodinv.report.content import Report, Table
 from geodinv.report.scene import scene
 
+if TYPE_CHECKING:
+    from jinja2 import Template
+
 _ASSETS = Path(__file__).parent / "assets"
+_SCREEN_DPI = 110
 _MOST_ROWS = 1000
 _FOLD_ROWS = 14
 
 
 @cache
-def template() -> jinja2.Template:
+def template() -> "Template":
     """The page, which escapes every value put into it."""
+    import jinja2  # Late, so that the second core is already drawing.
+
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
@@ -45,6 +51,9 @@ def render_page(
                 {
                     "number": next(numbers),
                     "caption": plot.caption,
+                    "width": round(
+                        _SCREEN_DPI / DPI * int.from_bytes(image[16:20])
+                    ),  # From the PNG's header.
                     "png": Markup(base64.b64encode(image).decode()),
                 }
                 for plot, image in zip(section.plots, pictures, strict=False)

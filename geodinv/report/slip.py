@@ -1,6 +1,7 @@
 """What any slip model puts in a report: its summary, slip.csv and its figure."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,9 @@ from geodinv.fault import Patches, SlipModel, moment_magnitude
 from geodinv.fault.surface import geographic_corners
 from geodinv.figures.layout import moment_text
 from geodinv.figures.slip import slip_figure
+from geodinv.formats.slip.tables import columns_of
 from geodinv.inverse.result import Centroid
 from geodinv.report.content import Plot, Section, Table
-
-SLIP_TABLE_FORMAT_VERSION = 1
 
 
 def slip_summary(model: SlipModel, earth: Earth | None = None) -> dict[str, Any]:
@@ -59,27 +59,10 @@ def slip_section(
     text: str = "",
 ) -> Section:
     """The slip figure and slip.csv. `columns` add to the usual ones, or replace them."""
-    patches = model.outline(model.frame, earth or Earth())
-    corners = geographic_corners(patches)
-    table = {
-        **patch_columns(patches),
-        "slip_m": model.slip_m,
-        "rake": model.rake,
-        "strike": patches.strike,
-        "dip": patches.dip,
-        "length_km": patches.length_m / 1e3,
-        "width_km": patches.width_m / 1e3,
-        "strike_slip_m": model.components_m[:, 0].round(12),
-        "dip_slip_m": model.components_m[:, 1].round(12),
-        **({} if model.moment_nm is None else {"moment_nm": model.moment_nm}),
-        **(columns or {}),
-        **{
-            name.format(corner + 1): corners[:, corner, axis]
-            for corner in range(4)
-            for axis, name in enumerate(("lon_{}", "lat_{}", "depth_{}_km"))
-        },
-        "format_version": [SLIP_TABLE_FORMAT_VERSION] * len(model),
-    }
+    corners = geographic_corners(model.outline(model.frame, earth or Earth()))
+    table = columns_of(replace(model, corners=corners, depth_from="sea_level"))
+    last = {name: table.pop(name) for name in list(table)[list(table).index("lon_1") :]}
+    table |= {**(columns or {}), **last}
     caption = (
         "Slip (a) seen from above, with the top edge of the fault in bold, and (b) seen from the hanging "
         "wall, whose motion the arrows show. Dotted lines give the depth below sea level; a green line marks "

@@ -52,7 +52,7 @@ def test_slip_csv_gives_each_segment_as_it_was_typed(folder, case):
         assert (slip["area_km2"][own].sum() < 0.99 * whole) == (fault.top_depth_km < 0)
     reverse = slip["segment"] == 1
     assert slip["dip_slip_m"][reverse] == pytest.approx(slip["slip_m"][reverse])
-    assert not slip["strike_slip_m"][reverse].any()
+    assert slip["strike_slip_m"][reverse] == pytest.approx(0)
     assert (slip["strike_slip_m"][~reverse] <= 0).all()
     assert (slip["depth_1_km"] < slip["depth_4_km"]).all()
 
