@@ -1,5 +1,6 @@
 """Line-of-sight displacements at points."""
 
+import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar, Literal, Self
@@ -84,7 +85,9 @@ class Insar(Dataset):
         return self._build_whitener(extra_sigma_m**2)
 
     def with_values(self, values_m: Floats) -> Self:
-        return replace(self, los_m=values_m)
+        twin = copy.copy(self)  # Building a whitener anew can take seconds.
+        assign(twin, los_m=frozen(values_m, "los_m", self.lon.shape))
+        return twin
 
     def select(self, sites: Bools) -> Self:
         covariance = self.covariance

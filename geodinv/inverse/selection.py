@@ -12,6 +12,8 @@ from geodinv.progress import track
 
 _STEPS = 31
 _CHORD = 0.1
+#: A corner this much as sharp as the sharpest could overtake it on a small change of the data.
+_RIVAL = 0.6
 _FOLDS = 5
 #: Cross-validation solves everything once per fold, so beyond this it runs only when it is the selector.
 _CHEAP_UNKNOWNS = 250
@@ -34,7 +36,10 @@ def scan(problem: Problem, *, compare: bool = True) -> Tradeoff:
     abic += np.log1p(power / smoothing[:, None] ** 2).sum(axis=1)
     wanted = problem.settings.smoothing == "cv" or (compare and len(problem.unknowns) <= _CHEAP_UNKNOWNS)
     cv = _cross_validation(problem, smoothing, solutions) if wanted else None
-    scores = {"lcurve": -curvature, "abic": abic, "cv": cv}
+    choices = {"lcurve": _corner(smoothing, curvature, int(abic.argmin()))}
+    for name, score in (("abic", abic), ("cv", cv)):
+        if score is not None:
+            choices[name] = _refined(smoothing, score, int(score.argmin()))
     return Tradeoff(
         smoothing=smoothing,
         misfit=np.sqrt(misfit),
@@ -42,7 +47,7 @@ def scan(problem: Problem, *, compare: bool = True) -> Tradeoff:
         curvature=curvature,
         abic=abic,
         cv=cv,
-        choices={name: _lowest(smoothing, score) for name, score in scores.items() if score is not None},
+        choices=choices,
     )
 
 
@@ -68,13 +73,20 @@ def _curvature(misfit: Floats, rough: Floats) -> Floats:
     return np.angle((after - at) * np.conj(at - before)) / _CHORD
 
 
-def _lowest(smoothing: Floats, score: Floats) -> float:
-    """The smoothing at the least score, between steps by a parabola."""
-    step = int(score.argmin())
+def _corner(smoothing: Floats, curvature: Floats, hint: int) -> float:
+    """The greatest curvature; of several corners that are about as sharp, the one nearest a hinted step."""
+    padded = np.pad(curvature, 1, constant_values=-np.inf)
+    sharp = curvature >= min(_RIVAL * curvature.max(), curvature.max())
+    corners = np.flatnonzero(sharp & (curvature >= padded[:-2]) & (curvature >= padded[2:]))
+    return _refined(smoothing, -curvature, int(corners[np.abs(corners - hint).argmin()]))
+
+
+def _refined(smoothing: Floats, score: Floats, step: int) -> float:
+    """The smoothing at a minimum of a score, between steps by a parabola."""
     if step in (0, len(score) - 1):
         return float(smoothing[step])
     before, at, after = score[step - 1 : step + 2]
-    shift = (before - after) / (2 * (before - 2 * at + after))
+    shift = (before - after) / (2 * (before - 2 * at + after) or 1)
     return float(smoothing[step] * (smoothing[1] / smoothing[0]) ** shift)
 
 
