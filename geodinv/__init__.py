@@ -32,6 +32,7 @@ _PUBLIC = {
     "formats.grid_output": ["write_grid"],
     "formats.interferogram": ["read_interferogram"],
     "formats.outlines": ["read_outlines"],
+    "figures.experiments": ["plot_slips"],
     "figures.fringes": ["plot_fringes"],
     "figures.preparation": ["plot_preparation"],
     "interferograms": ["Interferogram", "MapGrid", "PreparedInsar", "prepare_insar"],

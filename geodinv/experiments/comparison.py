@@ -40,4 +40,4 @@ def _simpler(greens: FiniteElements) -> Iterator[Greens]:
     yield HalfSpace(uniform, segments, greens.data)
     yield greens.with_earth(uniform)
     flat = Earth(topography=flat_ground(level), velocity=greens.earth.velocity)
-    yield greens.on_flat_ground(flat, segments, level)
+    yield greens.alike(flat, segments, greens.flat_mesh(level) if greens.has_own_mesh else None)

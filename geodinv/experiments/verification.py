@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from geodinv.arrays import Bools, Floats
 from geodinv.data import Dataset, Insar, Observations
 from geodinv.earth import Earth
 from geodinv.errors import InputError
-from geodinv.experiments.simpler import flat_ground, flat_level_m, mean_rock, pinned_segments
+from geodinv.experiments.simpler import mean_rock
 from geodinv.fault import SlipModel
 from geodinv.greens import HalfSpace
 from geodinv.greens.finite import FiniteElements
@@ -65,17 +65,27 @@ def verify(greens: FiniteElements, slip: Result | SlipModel) -> dict[str, MeshEr
     """
     if not isinstance(greens, FiniteElements) or not greens.data:
         raise InputError("there is nothing to verify; give FiniteElements that were built with data")
-    model = slip.slip_model if isinstance(slip, Result) else slip
-    patches = replace(model.outline(greens.frame, greens.earth), segment=np.array(0))
-    level, segments = flat_level_m(greens), pinned_segments(greens)
-    earth = Earth(topography=flat_ground(level), velocity=mean_rock(greens))
-    twin = greens.on_flat_ground(earth, segments, level)
-    rows = Observations.join([dataset.observations for dataset in greens.data])
-    exact = HalfSpace(earth, segments).predict(patches, model.components_m, rows)
-    error = twin.predict(patches, model.components_m, rows) - exact
+    model = _flattened(greens, slip.slip_model if isinstance(slip, Result) else slip)
+    earth, rows = Earth(velocity=mean_rock(greens)), Observations.join([d.observations for d in greens.data])
+    exact, found = (
+        engine.predict(engine.outline, model.components_m, rows)
+        for engine in (HalfSpace(earth, model), greens.alike(earth, [model], greens.flat_mesh(0.0)))
+    )
+    error = found - exact
     ends = np.cumsum([len(dataset.values_m) for dataset in greens.data])[:-1]
     parts = zip(greens.data, np.split(exact, ends), np.split(error, ends), strict=True)
     return {dataset.name: _by_site(greens, dataset, signal, miss) for dataset, signal, miss in parts}
+
+
+def _flattened(greens: FiniteElements, model: SlipModel) -> SlipModel:
+    """The patches that slip, as triangles that lie as deep under flat ground as they did under the real one."""
+    corners, patch = model.outline(greens.frame, greens.earth).triangles()
+    corners, patch = corners[model.slip_m[patch] != 0], patch[model.slip_m[patch] != 0]
+    if not len(patch):
+        raise InputError("the slip is zero everywhere; give some slip to verify with")
+    depth_km = (greens.mesh.height_m(corners[..., :2].reshape(-1, 2)).reshape(-1, 3) - corners[..., 2]) / 1e3
+    places = np.stack([*greens.frame.to_geographic(corners), depth_km], axis=-1)
+    return SlipModel(places, depth_from="sea_level", slip_m=model.slip_m[patch], rake=model.rake[patch])
 
 
 def _by_site(greens: FiniteElements, dataset: Dataset, signal: Floats, error: Floats) -> MeshError:

@@ -170,6 +170,19 @@ class Patches:
         area = np.linalg.norm(np.cross(along, down), axis=2) / 4
         return Quadrature(_bilinear(c, u, v).reshape(-1, 3), area.ravel(), np.repeat(owner, 4))
 
+    def quadrature_under(
+        self, ground_m: Callable[[Floats], Floats], size_m: Callable[[Floats], Floats | float]
+    ) -> Quadrature:
+        """The points of `quadrature` that lie under a ground, in pieces that shrink where it cuts them."""
+
+        def sharpened(centres: Floats) -> Floats:
+            size, ground = size_m(centres), ground_m(centres)
+            may_emerge = self.corners[..., 2].max() > ground + size / 50
+            return np.where(may_emerge, np.clip(np.abs(centres[:, 2] - ground), size / 8, size), size)
+
+        rule = self.quadrature(sharpened)
+        return rule.select(rule.points[:, 2] < ground_m(rule.points))
+
     def distance_m(self, points: Floats) -> Floats:
         """From each point to the nearest patch."""
         return np.linalg.norm(points - self.nearest(points), axis=1)

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from geodinv.errors import InputError
 from geodinv.experiments.search import FaultSearch
 from geodinv.experiments.verification import NEGLIGIBLE_SIGMAS, MeshError
 from geodinv.figures.fault import FaultPanel, fault_figure
@@ -59,14 +60,18 @@ def mesh_error_figure(errors: Mapping[str, MeshError]) -> Figure:
     return figure
 
 
-def slips_figure(results: Mapping[str, Result]) -> Figure:
-    """Slip models on the same patches, on one scale."""
-    first = next(iter(results.values()))
+def plot_slips(results: Mapping[str, Result]) -> Figure:
+    """Named results on the same patches, side by side on one scale."""
+    first = next(iter(results.values()), None)
+    if first is None or not all(
+        np.array_equal(r.patches.corners, first.patches.corners) for r in results.values()
+    ):
+        raise InputError("give one or more results on the same patches; see `patches` in `invert`")
     peak = max(result.peak_slip_m for result in results.values())
     low = -peak if any(result.slip_m.min() < 0 for result in results.values()) else 0.0
     panels = [
         FaultPanel(
-            f"{short(name)}: Mw {result.mw:.2f}, peak {result.peak_slip_m:.2f} m",
+            f"{short(name, 28)}: Mw {result.mw:.2f}, peak {result.peak_slip_m:.2f} m",
             result.slip_m,
             "Slip (m)",
             limits=(low, peak),

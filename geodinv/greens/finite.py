@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from importlib.metadata import PackageNotFoundError, version
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -107,6 +107,10 @@ class FiniteElements(Greens):
         return self.recipe.grading.order
 
     @property
+    def has_own_mesh(self) -> bool:
+        return self._own_mesh is not None
+
+    @property
     def unknowns(self) -> int:
         return self.body.unknowns
 
@@ -138,15 +142,20 @@ class FiniteElements(Greens):
             self if self._own_mesh is not None or plan.key == self._plan.key else self._with(self.earth, plan)
         )
 
-    def on_flat_ground(self, earth: Earth, segments: Sequence[Source], level_m: float) -> Self:
-        """The same cells and data under level ground, in an earth that is flat at that height."""
+    def flat_mesh(self, level_m: float) -> Mesh:
+        """The same cells under level ground of a height."""
         if self._own_mesh is None:
             points = self._plan.flat_points(self._check_memory)
         else:
             points = self.mesh.points - np.outer(self.mesh.height_m(self.mesh.points[:, :2]), [0, 0, 1])
-        mesh = Mesh(self.frame, points + np.array([0, 0, level_m]), self.mesh.cells)
-        settings = {"order": self.order, "walls": self.recipe.walls, "solver": self._method}
-        return type(self)(earth, segments, self.data, mesh=mesh, scheduler=self.scheduler, **settings)  # type: ignore[arg-type]
+        return Mesh(self.frame, points + np.array([0, 0, level_m]), self.mesh.cells)
+
+    def alike(self, earth: Earth, segments: Sequence[Source], mesh: Mesh | None) -> Self:
+        """The same data and settings for another earth and fault, on a given mesh or a new automatic one."""
+        settings: dict[str, Any] = {"order": self.order, "walls": self.recipe.walls, "solver": self._method}
+        if mesh is None:
+            settings |= {name: getattr(self.recipe, name) for name in ("accuracy", "size_factor", "box_km")}
+        return type(self)(earth, segments, self.data, mesh=mesh, scheduler=self.scheduler, **settings)
 
     def trials(self, observations: Observations) -> Callable[[Patches], Floats]:
         readings, rows = self.readings(observations), len(observations)
@@ -220,10 +229,9 @@ class FiniteElements(Greens):
         return half_space.displacement_m(patches, points).reshape(3 * len(points), -1)
 
     def buried_quadrature(self, patches: Patches) -> tuple[Quadrature, Material]:
-        rule = patches.quadrature(self.outline.extent_m / 48)
-        ground = self.earth.ground(self.frame, rule.points)
-        under = rule.points[:, 2] < ground
-        return rule.select(under), self.earth.material(self.frame, rule.points[under], ground[under])
+        size_m = self.outline.extent_m / 48
+        rule = patches.quadrature_under(lambda at: self.earth.ground(self.frame, at), lambda _: size_m)
+        return rule, self.earth.material(self.frame, rule.points)
 
     def _on_ground(self, observations: Observations) -> tuple[Sites, Location]:
         sites = Sites.of(observations, self.frame)

@@ -38,9 +38,7 @@ def check_own_mesh(mesh: Mesh, fault: Patches, earth: Earth) -> None:
     depth = earth.ground(mesh.frame, points) - points[:, 2]
     inside = mesh.solid.locate(points).inside
     if not inside.any() or not inside[depth > mesh.size_m(points)].all():
-        raise InputError(
-            "part of the fault lies outside the mesh; check its crs and units, and that z is up"
-        )
+        raise InputError("part of the fault lies outside the mesh; check its crs and units, and that z is up")
     gap = np.median(np.abs(mesh.height_m(points[:, :2]) - points[:, 2] - depth))
     if gap > 0.02 * fault.extent_m:
         warn(

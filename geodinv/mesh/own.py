@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from geodinv.earth import Topography
+from geodinv.errors import InputError
 from geodinv.frame import Frame
 from geodinv.mesh.model import Mesh
 
@@ -12,7 +13,12 @@ _GRID_NODES = 200
 
 
 def fitted(mesh: Mesh, frame: Frame) -> Mesh:
-    """The same vertices on another map."""
+    """The same vertices on the map of a fault, whose middle they must cover."""
+    if not mesh.top.locate(mesh.frame.to_local([frame.lon], [frame.lat])).inside.all():
+        raise InputError(
+            f"the fault lies outside the mesh, which is around lon {mesh.frame.lon:.3f}, lat "
+            f"{mesh.frame.lat:.3f}; check the mesh's crs or origin, and its units"
+        )
     if mesh.frame == frame:
         return mesh
     moved = frame.to_local(*mesh.frame.to_geographic(mesh.points))

@@ -25,6 +25,8 @@ from geodinv.progress import stage
 # In lengths of the fault: how far away fixed walls stand, interfaces are meshed, and elements grow slowly.
 _WALLS, _DISCS, _NEAR_FIELD = 50.0, 3.0, 5.0
 _FAR_GROWTH = 0.4
+#: Where the size grows faster with distance than this, gmsh does not find its way in to the fault.
+_STEEPEST = 0.9
 #: No station is refined for that is nearer to the fault than this part of the fault's size.
 _NEAREST_SITE = 2.0**-12
 _UNKNOWNS_PER_CELL = {1: 0.6, 2: 4.3, 3: 14.2}
@@ -135,8 +137,9 @@ class Plan:
 
         points = self._drape.flattened(self.outline.refined(spacing)[0].corners.reshape(-1, 3))
         points = np.unique(points[points[:, 2] < least].round(3), axis=0)
-        growth = factor * grading.per_distance, factor * grading.per_depth
-        return Cone(points, factor * least, *growth, self._near_field_m, factor * _FAR_GROWTH)
+        growth = min(factor * grading.per_distance, _STEEPEST)
+        far = min(factor * _FAR_GROWTH, _STEEPEST - growth)
+        return Cone(points, factor * least, growth, factor * grading.per_depth, self._near_field_m, far)
 
     @cached_property
     def _near(self) -> Floats:
@@ -168,7 +171,7 @@ class Plan:
                 per_distance=0.0,
                 per_depth=0.0,
                 reach_m=distance,
-                beyond=factor * (grading.per_distance + grading.per_depth),
+                beyond=min(factor * (grading.per_distance + grading.per_depth), _STEEPEST),
             )
             if self._unknowns_of([*cones, cone]) > allowed:
                 break

@@ -191,7 +191,7 @@ def comparison_report(results: Mapping[str, Result]) -> Report:
     for name, result in results.items():
         slips |= {f"slip_m {name}": result.slip_m, f"rake {name}": result.rake}
     plots = [
-        Plot("slips", "The slip in each earth.", lambda: figures.slips_figure(results)),
+        Plot("slips", "The slip in each earth.", lambda: figures.plot_slips(results)),
         Plot("differences", "What each earth changes.", lambda: figures.differences_figure(results)),
     ]
     text = "All four inversions use the same patches and smoothing. slip_difference is from the full earth."

@@ -1,7 +1,10 @@
 """Reading a TOML file against a schema, with one clear message for the first mistake."""
 
 import difflib
+import re
 import tomllib
+import unicodedata
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args
 
@@ -31,9 +34,14 @@ class Section(BaseModel):
 
 def _beside_study(path: Path, info: ValidationInfo) -> Path:
     folder = (info.context or {}).get("folder", Path())
-    for spelling in (path, Path(str(path).replace("\\", "/"))):
-        if (folder / spelling.expanduser()).exists():
-            return folder / spelling.expanduser()
+    # A study may come from a system with other separators, or one that stores accents otherwise.
+    slashed = str(path).replace("\\", "/")
+    for spelling in (path, slashed, *(unicodedata.normalize(form, slashed) for form in ("NFC", "NFD"))):
+        with suppress(OSError, RuntimeError):
+            if (found := folder / Path(spelling).expanduser()).exists():
+                return found
+    if not str(path).isprintable():
+        raise ValueError(f"{str(path)!r} does not exist; write / in paths, since TOML reads \\ as an escape")
     raise ValueError(f"{folder / path} does not exist; give its path relative to the study file")
 
 
@@ -45,12 +53,7 @@ _Schema = TypeVar("_Schema", bound=Section)
 
 def read_document(path: PathLike, schema: type[_Schema]) -> _Schema:
     """The checked content of a study file."""
-    try:
-        content = tomllib.loads(read_text(path))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(
-            f"{path}: {error}; write TOML, with text in straight quotes, / in paths and a point in numbers"
-        ) from error
+    content = _parse(path)
     version = content.pop("format_version", STUDY_FORMAT_VERSION)
     if version != STUDY_FORMAT_VERSION:
         raise InputError(
@@ -61,6 +64,23 @@ def read_document(path: PathLike, schema: type[_Schema]) -> _Schema:
         return schema.model_validate(content, context={"folder": Path(path).parent})
     except ValidationError as error:
         raise InputError(f"{path}, {_explain(error.errors(), content, schema)}") from error
+
+
+def _parse(path: PathLike) -> dict[str, Any]:
+    text = read_text(path)
+    with suppress(ValueError, RecursionError):
+        return tomllib.loads(text)
+    # Text copied from a web page brings its code fence and no-break spaces.
+    text = re.sub(r"(?m)^```\w*$", "", text).replace("\xa0", " ")
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        line = re.search(r"at line (\d+), column", str(error))
+        shown = f" in {text.split(chr(10))[int(line[1]) - 1].strip()[:80]!r}" if line else ""
+        raise InputError(
+            f"{path}: {error}{shown}; write TOML, with text in straight quotes, / in paths and a point in "
+            "numbers"
+        ) from error
 
 
 def _explain(errors: list[ErrorDetails], content: dict[str, Any], schema: type[Section]) -> str:
@@ -80,12 +100,18 @@ def _explain(errors: list[ErrorDetails], content: dict[str, Any], schema: type[S
         return f"{place}: {error['msg'].removeprefix('Value error, ')}"
     if error["type"] == "list_type" and isinstance(error["input"], dict):
         return f"{place}: this must be a list of tables; write [[{keys[-1]}]], with double brackets"
+    if error["type"] in ("float_type", "int_type", "bool_type") and _is_quoted_value(error["input"]):
+        return f"{place}: {error['input']!r} is text; remove its quotes"
     wanted = dict.fromkeys(
         "a table" if other["type"] == "model_type" else other["msg"].removeprefix("Input should be ")
         for other in errors
         if _walk(other, content, schema)[0] == keys
     )
     return f"{place}: {error['input']!r} is not valid; give {' or '.join(wanted)}"
+
+
+def _is_quoted_value(given: object) -> bool:
+    return isinstance(given, str) and bool(re.fullmatch(r"[+-]?\d+(\.\d+)?([eE][+-]?\d+)?|true|false", given))
 
 
 def _walk(error: ErrorDetails, content: Any, schema: type[Section]) -> tuple[list[str | int], list[str]]:

@@ -8,7 +8,6 @@ from geodinv.fault import Patches
 from geodinv.greens.elements.assembly import FORCE_UNIT_N
 from geodinv.greens.elements.moduli import Moduli
 from geodinv.greens.elements.space import Space
-from geodinv.mesh import Mesh
 
 #: The side of a piece of fault that takes 2 x 2 Gauss points, in sizes of the elements around it.
 _PIECE = 0.5
@@ -20,13 +19,17 @@ def patch_loads(space: Space, moduli: Moduli, patches: Patches) -> scipy.sparse.
 
     f = ∫ μ (s ⊗ n + n ⊗ s) : ∇φ dS over the part of a patch that is in the mesh (Burridge and Knopoff 1964).
     """
-    points, area, patch = patches.quadrature(lambda centres: _piece_size(space.mesh, patches, centres))
+    mesh = space.mesh
+    points, area, patch = patches.quadrature_under(
+        lambda at: mesh.height_m(at[:, :2]), lambda at: _PIECE * mesh.size_m(at)
+    )
     couple = patches.slip_axes[:, :, :, None] * patches.normal[:, None, None, :]
     couple = couple + couple.mT
     shape = (3 * len(space.points_m), 2 * len(patches))
     loads = scipy.sparse.csc_array(shape)
-    for part in np.array_split(np.arange(len(points)), -(-len(points) // _BLOCK_POINTS)):
-        cell, reference, inside = space.mesh.solid.locate(points[part])
+    for start in range(0, len(points), _BLOCK_POINTS):
+        part = np.arange(start, min(start + _BLOCK_POINTS, len(points)))
+        cell, reference, inside = mesh.solid.locate(points[part])
         part, cell, reference = part[inside], cell[inside], reference[inside]
         weight = area[part] * moduli.at(cell, reference)[1] / FORCE_UNIT_N
         # All points of one patch in one cell push on the same nodes, so they are summed first.
@@ -58,14 +61,6 @@ def stress_pa(space: Space, moduli: Moduli, cell: Ints, reference: Floats, field
     return lame * np.trace(gradient, axis1=1, axis2=2)[:, None, None] * np.eye(3) + shear * (
         gradient + gradient.mT
     )
-
-
-def _piece_size(mesh: Mesh, patches: Patches, centres: Floats) -> Floats:
-    """Pieces shrink toward the ground where the fault rises through it, so that it is cut off sharply."""
-    size = _PIECE * mesh.size_m(centres)
-    ground = mesh.height_m(centres[:, :2])
-    may_emerge = patches.corners[..., 2].max() > ground + size / 50
-    return np.where(may_emerge, np.clip(np.abs(centres[:, 2] - ground), size / 8, size), size)
 
 
 def _unknowns(space: Space, cell: Ints) -> Ints:

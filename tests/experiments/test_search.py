@@ -1,0 +1,112 @@
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pytest
+import scenes
+
+import geodinv as gi
+
+TRUE = scenes.fault(length_km=12, width_km=9, slip_m=0.8)
+
+
+def observed(greens, fault, count=45, noise_m=0.001):
+    lon, lat = scenes.scattered(fault, count, 18)
+    moved = gi.forward(greens, lon, lat) + np.random.default_rng(0).normal(0, noise_m, (count, 3))
+    return scenes.stations(lon, lat, moved, noise_m)
+
+
+def assert_near(found, true, earth, km=0.3, degrees=2):
+    frame = scenes.frame_at(true)
+    tops = [fault.outline(frame, earth).corners[0, :2].mean(axis=0) for fault in (found, true)]
+    assert np.linalg.norm(tops[0] - tops[1]) < 1e3 * km
+    for name in ("strike", "dip", "rake"):
+        assert abs((getattr(found, name) - getattr(true, name) + 180) % 360 - 180) < degrees, name
+
+
+def test_a_synthetic_fault_under_topography_is_recovered_from_2_km_and_10_degrees_off():
+    earth = gi.Earth(topography=scenes.hills(TRUE, 1200), velocity=scenes.LAYERS)
+    data = observed(gi.FiniteElements(earth, TRUE), TRUE)
+    lon, lat = scenes.frame_at(TRUE).to_geographic([1414, 1414])
+    start = replace(TRUE, lon=lon, lat=lat, top_depth_km=4, strike=146, dip=60, rake=-90)
+    search = gi.search_fault(earth, start, data, engine=partial(gi.FiniteElements, size_factor=1.2))
+    assert_near(search.faults[0], TRUE, earth)
+    assert search.faults[0].slip_m == pytest.approx(0.8, rel=0.1) and search.chi_square < 2 * search.freedom
+    with pytest.raises(AssertionError):  # The 3D stage is needed.
+        assert_near(search.half_space[0], TRUE, earth)
+    assert len(search.profiles) == 8
+    for profile in search.profiles:
+        assert abs(profile.values[profile.chi_square.argmin()] - profile.best) < np.ptp(profile.values) / 4
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"strike": 20, "dip": 88, "rake": 175, "lon": 179.97, "lat": -41},
+        {"strike": 290, "dip": 25, "rake": 80, "top_depth_km": 5, "lon": -150, "lat": 70},
+    ],
+)
+def test_an_epicentre_is_enough(changes):
+    true = replace(TRUE, **changes)
+    greens = gi.HalfSpace(gi.Earth(), true)
+    lon, lat = greens.frame.to_geographic(greens.outline.centre[0] + 3e3)
+    search = gi.search_fault(
+        gi.Earth(), gi.Hypocentre(lon=lon, lat=lat, depth_km=10), observed(greens, true), engine=gi.HalfSpace
+    )
+    assert_near(search.faults[0], true, gi.Earth())
+    assert search.moment_nm == pytest.approx(30e9 * 12e3 * 9e3 * 0.8, rel=0.05)
+    plane = search.planes[0].outline(greens.frame, gi.Earth())
+    assert (
+        plane.distance_m(greens.outline.corners[0]).max() < 400 and plane.area_m2 > 3 * greens.outline.area_m2
+    )
+
+
+def test_a_search_passes_through_the_vertical():
+    true = replace(TRUE, strike=10, dip=80, rake=20)
+    start = replace(true, strike=190, dip=85, rake=-10)
+    data = observed(gi.HalfSpace(gi.Earth(), true), true)
+    assert_near(gi.search_fault(gi.Earth(), start, data, engine=gi.HalfSpace).faults[0], true, gi.Earth())
+
+
+def test_deviations_match_the_scatter_of_noisy_trials():
+    greens, held = gi.HalfSpace(gi.Earth(), TRUE), dict.fromkeys(("length_km", "width_km", "lon", "lat"))
+    exact, chance = observed(greens, TRUE, 15, 1e-9), np.random.default_rng(5)
+    bounds = {name: getattr(TRUE, name) for name in held}
+    scores = []
+    for _ in range(12):
+        data = scenes.stations(
+            exact.lon, exact.lat, exact.displacement_m + chance.normal(0, 0.005, (15, 3)), 0.005
+        )
+        search = gi.search_fault(gi.Earth(), TRUE, data, bounds=bounds, engine=gi.HalfSpace)
+        scores += [
+            (profile.best - getattr(TRUE, profile.name)) / profile.sigma for profile in search.profiles
+        ]
+    assert len(scores) == 48 and 0.6 < np.std(scores) < 1.4
+
+
+def test_two_segments_and_bounds_that_hold():
+    faults = [TRUE, replace(TRUE, lon=13.33, lat=42.43, strike=170, length_km=7, slip_m=0.5)]
+    data = observed(gi.HalfSpace(gi.Earth(), faults), TRUE, 70)
+    starts = [replace(fault, strike=fault.strike + 8, dip=42) for fault in faults]
+    search = gi.search_fault(gi.Earth(), starts, data, engine=gi.HalfSpace)
+    for found, true in zip(search.faults, faults, strict=True):
+        assert_near(found, true, gi.Earth())
+    with pytest.warns(gi.GeodinvWarning, match="segment 1: dip ended at its bound"):
+        held = gi.search_fault(
+            gi.Earth(), starts, data, bounds=[{"dip": [30, 45]}, {"strike": 175}], engine=gi.HalfSpace
+        )
+    assert held.faults[0].dip == pytest.approx(45, abs=0.1) and held.faults[1].strike == 175
+
+
+@pytest.mark.parametrize(
+    ("bounds", "message"),
+    [
+        ({"depth": 3}, "choose from"),
+        ({"dip": [60, 40]}, "lowest, highest"),
+        ({"dip": [40, 120]}, "at most 90"),
+        ([{}, {}], "one for each"),
+    ],
+)
+def test_bad_bounds(bounds, message):
+    with pytest.raises(gi.InputError, match=message):
+        gi.search_fault(gi.Earth(), TRUE, observed(gi.HalfSpace(gi.Earth(), TRUE), TRUE, 5), bounds=bounds)

@@ -1,0 +1,59 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import scenes
+
+import geodinv as gi
+from geodinv.fault.surface import geographic_corners
+
+pytestmark = pytest.mark.filterwarnings("ignore::geodinv.GeodinvWarning")
+
+FAULT = scenes.fault(patch_km=4)
+SITES = scenes.scattered(FAULT, 40, 20)
+
+
+def uniform_slip(greens):
+    return gi.SlipModel(
+        geographic_corners(greens.outline), depth_from="sea_level", slip_m=[1.0], rake=[-100.0]
+    )
+
+
+def test_verify_reports_the_true_error_of_a_flat_uniform_mesh():
+    data = scenes.stations(*SITES, np.zeros((40, 3)), sigma_m=0.0005)
+    greens = gi.FiniteElements(gi.Earth(), FAULT, data, accuracy="draft")
+    true_error = gi.forward(greens, *SITES) - gi.forward(gi.HalfSpace(gi.Earth(), FAULT), *SITES)
+    error = gi.verify(greens, uniform_slip(greens))["synthetic"]
+    assert error.error_m == pytest.approx(np.linalg.norm(true_error, axis=1), rel=0.1, abs=1e-4)
+    assert error.error_sigmas == pytest.approx(np.abs(true_error).max(axis=1) / 0.0005, rel=0.1, abs=0.2)
+    assert "raise accuracy" in error.advice and f"S{error.error_sigmas.argmax()} " in error.advice
+
+
+def test_verify_does_not_count_topography_and_layers_as_error():
+    earth = gi.Earth(topography=scenes.hills(FAULT, 900), velocity=scenes.LAYERS)
+    greens = gi.FiniteElements(
+        earth, FAULT, scenes.stations(*SITES, np.zeros((40, 3)), 0.03), accuracy="draft"
+    )
+    error = gi.verify(greens, uniform_slip(greens))["synthetic"]
+    assert 1e-4 < error.relative_error < 0.03 and "fine enough" in error.advice
+
+
+@pytest.mark.parametrize(
+    ("earth", "matters", "does_not"),
+    [
+        (gi.Earth(topography=scenes.hills(FAULT, 1500)), "topography", "heterogeneity"),
+        (gi.Earth(velocity=scenes.LAYERS), "heterogeneity", "topography"),
+    ],
+)
+def test_compare_puts_each_effect_in_its_own_earth(earth, matters, does_not):
+    data = scenes.stations(*SITES, gi.forward(gi.FiniteElements(earth, FAULT, accuracy="draft"), *SITES))
+    results = gi.compare(
+        gi.FiniteElements(earth, replace(FAULT, slip_m=None), data, accuracy="draft"), smoothing=1.0
+    )
+
+    def gap(first, second):
+        return np.linalg.norm(results[first].slip_m - results[second].slip_m)
+
+    assert gap(matters, "both") < 0.05 * gap("half-space", "both")
+    assert gap(does_not, "half-space") < 0.5 * gap(does_not, "both")
+    assert results["both"].fits["synthetic"].rms_m < results["half-space"].fits["synthetic"].rms_m
