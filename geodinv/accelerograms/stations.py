@@ -86,13 +86,13 @@ def static_offsets(
             found.append(_station(own, window_s))
         except _NoOffsetError as reason:
             skipped[name] = str(reason)
+    if not stations:
+        raise InputError("there are no records; give at least one")
     if not found:
-        name = next(iter(skipped), None)
+        name = next(iter(skipped))
         others = f" (nor do the other {len(skipped) - 1} stations)" * (len(skipped) > 1)
         raise InputError(
-            "there are no records; give at least one"
-            if name is None
-            else f"{stations[name][0].source}: {name} gives no static offset{others}: {skipped[name]}"
+            f"{stations[name][0].source}: {name} gives no static offset{others}: {skipped[name]}"
         )
     for name, why in skipped.items():
         warn(f"{name} gives no static offset, and is left out: {why}")

@@ -117,7 +117,7 @@ def east_north_up(records: Sequence[Record]) -> dict[str, Record]:
     for (name, axis), weights in zip(AXES.items(), np.linalg.pinv(directions), strict=True):
         if np.linalg.norm(weights @ directions - axis) < 0.01:
             used = np.flatnonzero(np.abs(weights) > 1e-9)
-            parts = shared_time([records[index] for index in used])
+            parts = shared_time([records[index] for index in used.tolist()])
             turned[name] = replace(
                 parts[0],
                 samples=weights[used] @ np.array([part.samples for part in parts]),

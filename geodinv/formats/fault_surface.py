@@ -56,6 +56,7 @@ def read_fault_surface(
     are those of `read_slip_model`.
     """
     file = Path(path)
+    datum: Datum | None
     with located(path):
         if triangles is not None:
             _refuse_unused(anchor=anchor)
@@ -73,7 +74,7 @@ def read_fault_surface(
         corners = corners if bounds is None else _within(corners, bounds)
         surface = FaultSurface(
             corners, depth_from=depth_from or datum or "ground", rake=rake, slip_m=slip_m, strike=strike
-        )  # type: ignore[arg-type]
+        )
     _check_strikes(path, surface)
     depths = surface.corners[..., 2]
     note(
@@ -113,7 +114,7 @@ def _is_mesh(path: Path, crs: str | None) -> bool:
 
 def _patch_list(
     path: Path, anchor: Anchor | None, columns: Sequence[str] | None, crs: str | None
-) -> tuple[Floats, str | None]:
+) -> tuple[Floats, Datum]:
     kind, text = format_and_text(path)
     check_options(kind, anchor, columns, crs)
     if kind == "table":

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from geodinv.data import Dataset
+from geodinv.data import Dataset, Offsets
 from geodinv.errors import InputError
 from geodinv.fault import Patches
 from geodinv.fault.surface import geographic_corners
@@ -33,7 +33,9 @@ def write_greens(greens: Greens, patches: Patches, path: PathLike) -> None:
         datasets = file.create_group("datasets", track_order=True)
         for name, dataset in zip(safe_names(data.name for data in greens.data), greens.data, strict=True):
             group = datasets.create_group(name)
-            group.attrs.update(name=dataset.name, kind=dataset.kind)
+            group.attrs.update(
+                name=dataset.name, kind=dataset.kind if isinstance(dataset, Offsets) else "insar"
+            )
             _store(group, _dataset_arrays(greens, patches, dataset))
         file.attrs.update({f"engine_{role}": engine for role, engine in greens.engines.items()})
 

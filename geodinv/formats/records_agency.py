@@ -117,7 +117,8 @@ def read_csmip(path: Path, text: str, units: str | None) -> list[Record]:
         raise InputError(
             "this CSMIP file is corrected (V2), so it is high-passed; give the uncorrected V1 file"
         )
-    lines, records, first = text.splitlines(), [], 0
+    lines, first = text.splitlines(), 0
+    records: list[Record] = []
     for last in [*(n for n, line in enumerate(lines) if line.startswith("/&")), len(lines)]:
         if any(line.strip(" \t\x1a\0") for line in lines[first:last]):
             with located(f"channel {len(records) + 1}"):

@@ -48,6 +48,7 @@ _MARKERS = {
     "geojson": '"featurecollection"',
     "gmt": "\n>",
 }
+_LINES_PER_PATCH = 15
 _SUFFIXES = {"inr": "inp", "cmt": "cmtsolution", "json": "geojson"}
 
 
@@ -96,6 +97,9 @@ def format_and_text(path: Path) -> tuple[str, str]:
         limits.check_limit(path.stat().st_size, limits.TEXT_BYTES, "bytes", "give a coarser model")
         return "vtu", ""
     text = read_text(path)
+    limits.check_limit(
+        text.count("\n"), _LINES_PER_PATCH * limits.FILE_PATCHES, "lines", "give a coarser model"
+    )
     head, named = "\n" + text[:200_000].lower(), _named_format(path)
     fallback = named if named in (*_READERS, "cmtsolution") else "table"
     kind = next((kind for kind, marker in _MARKERS.items() if marker in head), fallback)

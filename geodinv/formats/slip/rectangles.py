@@ -60,7 +60,7 @@ def as_grids(model: SlipModel) -> list[Grid]:
     for segment in np.unique(patches.segment):
         members = np.flatnonzero(patches.segment == segment)
         whole = _grid(model, patches, members)
-        grids += [whole] if whole else [_single(model, patches, member) for member in members]
+        grids += [whole] if whole else [_single(model, patches, member) for member in members.tolist()]
     return grids
 
 

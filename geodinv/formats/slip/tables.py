@@ -100,9 +100,10 @@ def read_mudpy(path: Path, text: str, anchor: str | None) -> SlipModel:
     table.refuse(
         "number", (corners != corners[first][patch]).any(axis=(1, 2)), "an earlier row puts it elsewhere"
     )
-    slip, rake = _slip_and_rake(
-        *(np.bincount(patch, table.numbers(name)) for name in ("strike_slip", "dip_slip"))
+    along, up = (
+        np.bincount(patch, table.numbers(name)).astype(float) for name in ("strike_slip", "dip_slip")
     )
+    slip, rake = _slip_and_rake(along, up)
     per_slip = table.numbers("shear_modulus") * table.numbers("length") * table.numbers("width") * 1e6
     return SlipModel(
         corners[first], depth_from=datum, slip_m=slip, rake=rake, moment_nm=per_slip[first] * slip
