@@ -1,4 +1,4 @@
-"""What the L'Aquila scripts share: the data, one set of Green's functions, and Table 4 of Volpe et al. (2015)."""
+"""What the L'Aquila scripts share: data, Green's functions, and Table 4 of Volpe et al. (2015)."""
 
 import argparse
 from collections.abc import Sequence
@@ -32,7 +32,7 @@ TABLE_4 = {
 
 
 class Experiments:
-    """Every combination is inverted with the same Green's functions, which later scripts find in the cache."""
+    """All combinations share one set of Green's functions, which later scripts find in the cache."""
 
     def __init__(self, insar: Path | None, out: Path) -> None:
         gps31, gps69 = (gi.read_gnss(FOLDER / f"{name}.csv") for name in ("gps31", "gps69"))
@@ -41,8 +41,13 @@ class Experiments:
         if not tracks:
             print("There are no InSAR tracks, so SAR is left out; give a folder of them with --insar.")
         self.groups = {
-            "GPS31": [gps31], "GPS69": [gps69], "GPS100": [gps31, gps69], "SM(a)": [sm_a], "SM(b)": [sm_b], "SAR": tracks
-        }  # fmt: skip
+            "GPS31": [gps31],
+            "GPS69": [gps69],
+            "GPS100": [gps31, gps69],
+            "SM(a)": [sm_a],
+            "SM(b)": [sm_b],
+            "SAR": tracks,
+        }
         self.study, self.out = gi.read_study(FOLDER / "study.toml"), out
         self.greens = gi.FiniteElements(
             self.study.earth, self.study.faults, [gps31, gps69, sm_a, sm_b, *tracks]

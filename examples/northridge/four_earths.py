@@ -1,4 +1,4 @@
-"""How well is synthetic slip recovered with right and wrong Green's functions? After Graves and Wald (2001)."""
+"""Synthetic slip, recovered with right and wrong Green's functions, after Graves and Wald (2001)."""
 
 from pathlib import Path
 

@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import io
 import pkgutil
 import sys
 from collections.abc import Sequence
@@ -33,6 +34,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. The status is 2 after a mistake in the input, and 1 after a failed computation."""
     arguments = _parser().parse_args(argv)
     from geodinv.cli.terminal import reporting
+
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # A station's name must not fail on a narrow code page.
 
     try:
         with reporting(arguments.quiet):

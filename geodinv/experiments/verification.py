@@ -78,7 +78,7 @@ def verify(greens: FiniteElements, slip: Result | SlipModel) -> dict[str, MeshEr
 
 
 def _flattened(greens: FiniteElements, model: SlipModel) -> SlipModel:
-    """The patches that slip, as triangles that lie as deep under flat ground as they did under the real one."""
+    """The patches that slip, as triangles that lie as deep under flat ground as under the real one."""
     corners, patch = model.outline(greens.frame, greens.earth).triangles()
     corners, patch = corners[model.slip_m[patch] != 0], patch[model.slip_m[patch] != 0]
     if not len(patch):

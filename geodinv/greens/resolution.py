@@ -41,6 +41,4 @@ def check_own_mesh(mesh: Mesh, fault: Patches, earth: Earth) -> None:
         raise InputError("part of the fault lies outside the mesh; check its crs and units, and that z is up")
     gap = np.median(np.abs(mesh.height_m(points[:, :2]) - points[:, 2] - depth))
     if gap > 0.02 * fault.extent_m:
-        warn(
-            f"the top of the mesh is typically {gap:.0f} m from the DEM over the fault; check the mesh's datum"
-        )
+        warn(f"the top of the mesh is typically {gap:.0f} m from the DEM over the fault; check its datum")

@@ -29,6 +29,7 @@ _FAR_GROWTH = 0.4
 _STEEPEST = 0.9
 #: No station is refined for that is nearer to the fault than this part of the fault's size.
 _NEAREST_SITE = 2.0**-12
+_OVERSPEND = 2.5
 _UNKNOWNS_PER_CELL = {1: 0.6, 2: 4.3, 3: 14.2}
 
 
@@ -155,28 +156,31 @@ class Plan:
 
     @cached_property
     def _cones(self) -> list[Cone]:
-        """Stations in classes of distance, the nearest last, until the allowance is spent."""
+        """Stations in classes of distance, the nearest last, until the allowance is spent.
+
+        It may be overspent if that resolves every station.
+        """
         cones = [self._fault_cone]
-        grading, factor = self.recipe.grading, self.recipe.size_factor
+        if not len(self._near):
+            return cones
+        base, within = self._unknowns_of(cones), 1
+        allowance = self.recipe.grading.site_unknowns / self.recipe.size_factor**3
         rank = np.floor(2 * np.log2(self._near[:, 2] / self._scale_m))
-        allowed = self._unknowns_of(cones) + grading.site_unknowns / factor**3 if len(rank) else 0
         for step in np.unique(rank)[::-1]:
-            distance = self._scale_m * 2 ** (step / 2 + 0.25)
-            points = self._near[rank == step] * np.array([1, 1, 0])
-            least = factor * grading.at_site * distance
-            cone = replace(
-                cones[0],
-                points=points,
-                least_m=least,
-                per_distance=0.0,
-                per_depth=0.0,
-                reach_m=distance,
-                beyond=min(factor * (grading.per_distance + grading.per_depth), _STEEPEST),
-            )
-            if self._unknowns_of([*cones, cone]) > allowed:
-                break
-            cones.append(cone)
+            cones.append(self._site_cone(self._near[rank == step], self._scale_m * 2 ** (step / 2 + 0.25)))
+            spent = (self._unknowns_of(cones) - base) / allowance
+            if spent > _OVERSPEND:
+                return cones[:within]
+            within = len(cones) if spent <= 1 else within
         return cones
+
+    def _site_cone(self, stations: Floats, distance_m: float) -> Cone:
+        """Small elements from the stations out to the fault, which is `distance_m` away."""
+        grading, factor = self.recipe.grading, self.recipe.size_factor
+        growth = min(factor * (grading.per_distance + grading.per_depth), _STEEPEST)
+        return Cone(
+            stations * np.array([1, 1, 0]), factor * grading.at_site * distance_m, 0, 0, distance_m, growth
+        )
 
     def _unknowns_of(self, cones: list[Cone]) -> float:
         return _UNKNOWNS_PER_CELL[self.recipe.grading.order] * estimated_cells(cones, *self.box_m)

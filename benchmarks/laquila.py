@@ -1,0 +1,93 @@
+"""The joint L'Aquila run as a user meets it, each command in a new process; and the cost of a trial fault."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from measure import ROOT, measured, sample
+
+import geodinv as gi
+from geodinv.data import Observations
+
+
+def command(*arguments: object) -> str:
+    """Wall time and peak memory of one command."""
+    start = time.perf_counter()
+    process = subprocess.Popen(
+        [sys.executable, "-m", "geodinv", *map(str, arguments)],
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+    )
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"geodinv {arguments} failed")
+    return f"{time.perf_counter() - start:6.2f} s {usage.ru_maxrss / (2**30 if sys.platform == 'darwin' else 2**20):5.2f} GiB"
+
+
+def run(name: str, text: str, folder: Path, cache: str) -> None:
+    os.environ["GEODINV_CACHE"] = str(folder / cache)
+    (folder / "study.toml").write_text(text)
+    cost = command("run", folder / "study.toml", "--out", folder / "out")
+    summary = json.loads((folder / "out/summary.json").read_text())
+    rms = " ".join(f"{100 * dataset['rms_m']:.2f}" for dataset in summary["datasets"].values())
+    centroid = "{lon:.3f}E {lat:.3f}N".format(**summary["centroid"])
+    print(
+        f"{name:28}{cost}  {summary['patches']:4} patches, Mw {summary['mw']:.2f}, {centroid}, rms {rms} cm",
+        flush=True,
+    )
+
+
+def mesh_error_and_trials(path: Path) -> None:
+    study = gi.read_study(path)
+    greens = study.finite_elements()
+    errors = ", ".join(f"{name} {error.relative_error:.2%}" for name, error in study.verify(greens).items())
+    print(f"{greens.unknowns:,} unknowns; the flat twin against the half-space: {errors}")
+    respond = greens.trials(Observations.join([dataset.observations for dataset in study.data]))
+    with measured() as cost:
+        for strike in np.linspace(126, 146, 20):
+            respond(replace(study.faults[0], strike=strike).outline(greens.frame, study.earth))
+    print(f"a trial fault takes {cost.seconds / 20:.3f} s")
+
+
+def main() -> None:
+    text = (ROOT / "tests/studies/laquila_joint.toml").read_text()
+    text = text.replace("../../../shared/data/laquila", sample("laquila").resolve().as_posix())
+    text = text.replace("../..", ROOT.resolve().as_posix())
+    print(f"{'geodinv --help':28}{min(command('--help') for _ in range(3))}")
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        run("cold", text, folder, "first")
+        run("only the smoothing changed", text + "\n[inversion]\nsmoothing = 30\n", folder, "first")
+        run("one track removed", text[: text.rindex("[[data]]")], folder, "first")
+        run("draft, cold", text + '\n[mesh]\naccuracy = "draft"\n', folder, "second")
+        run(
+            "uniform 1.5 km, cold",
+            text.replace("width_km = 18", "width_km = 18\npatch_km = 1.5"),
+            folder,
+            "third",
+        )
+        run(
+            "uniform 1 km, cold",
+            text.replace("width_km = 18", "width_km = 18\npatch_km = 1"),
+            folder,
+            "fourth",
+        )
+        tomography = sample("laquila/epcrust.csv").resolve().as_posix()
+        run(
+            "EPcrust, cold",
+            text.replace((ROOT.resolve() / "datasets/laquila/cia.csv").as_posix(), tomography),
+            folder,
+            "fifth",
+        )
+        (folder / "study.toml").write_text(text)
+        mesh_error_and_trials(folder / "study.toml")
+
+
+if __name__ == "__main__":
+    main()
