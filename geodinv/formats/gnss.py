@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import replace
@@ -145,7 +146,9 @@ def _stations(table: Table) -> list[str]:
 
 def _excluded(table: Table, exclude: Collection[str]) -> Bools:
     stations = _stations(table)
-    names = {exclude} if isinstance(exclude, str) else set(exclude)
+    names = {
+        unicodedata.normalize("NFC", name) for name in ([exclude] if isinstance(exclude, str) else exclude)
+    }
     for name in sorted(names - set(stations)):
         nearest = difflib.get_close_matches(name.upper(), stations, n=1, cutoff=0.0)[0]
         raise InputError(f"exclude names {name!r}, which is not in the file; did you mean {nearest!r}?")

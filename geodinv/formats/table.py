@@ -279,4 +279,6 @@ def _row_lines(layout: Layout, start: int, path: PathLike) -> list[int]:
         rows.pop()
     if rows[-1] != last:
         note(path, f"remarks or totals below line {rows[-1] + 1} are skipped")
+    if hidden := layout.commented_rows(start):
+        note(path, f"{len(hidden)} row(s) are commented out, the first on line {hidden[0] + 1}")
     return rows

@@ -6,6 +6,8 @@ import unicodedata
 from collections import defaultdict
 from dataclasses import dataclass
 
+import numpy as np
+
 from geodinv import limits
 from geodinv.errors import InputError
 from geodinv.formats.table_cells import is_missing, number_parts
@@ -47,6 +49,14 @@ class Layout:
 
     def cells(self, index: int) -> list[str]:
         return split(self.lines[index], self.delimiter)
+
+    def commented_rows(self, start: int) -> list[int]:
+        """The comments from `start` on that would be rows without their mark."""
+        others = np.setdiff1d(np.arange(start, len(self.lines)), self.content, assume_unique=True).tolist()
+        shapes = {i: _shape(uncommented(self.lines[i]), self.delimiter) for i in others if self.lines[i]}
+        return [
+            i for i, (width, numbers) in shapes.items() if width == self.width and 2 * numbers > self.numbers
+        ]
 
     def is_remark(self, index: int) -> bool:
         """Whether a line below the rows is a remark or a total, and not a damaged row."""

@@ -1,10 +1,11 @@
 """The [[data]] tables of a study."""
 
+import unicodedata
 from collections.abc import Sequence
 from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import field_validator, model_validator
 
 from geodinv.arrays import Floats
 from geodinv.data import Dataset, ExponentialCovariance
@@ -48,6 +49,11 @@ class DataSection(Section):
     look: list[float] | None = None
     los_positive: Literal["toward", "away"] | None = None
     prepare: PrepareSection | None = None
+
+    @field_validator("name")
+    @classmethod
+    def _composed_accents(cls, name: str) -> str:
+        return unicodedata.normalize("NFC", name)
 
     @model_validator(mode="after")
     def _keys_suit_the_kind(self) -> Self:

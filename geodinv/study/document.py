@@ -36,7 +36,7 @@ def _beside_study(path: Path, info: ValidationInfo) -> Path:
     folder = (info.context or {}).get("folder", Path())
     # A study may come from a system with other separators, or one that stores accents otherwise.
     slashed = str(path).replace("\\", "/")
-    for spelling in (path, slashed, *(unicodedata.normalize(form, slashed) for form in ("NFC", "NFD"))):
+    for spelling in (str(path), slashed, *(unicodedata.normalize(form, slashed) for form in ("NFC", "NFD"))):
         with suppress(OSError, RuntimeError):
             if (found := folder / Path(spelling).expanduser()).exists():
                 return found

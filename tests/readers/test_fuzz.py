@@ -53,7 +53,24 @@ def with_covariance(path):
 
 
 MODEL96 = "MODEL.01\nA\nISOTROPIC\nKGS\nFLAT EARTH\n1-D\nCONSTANT VELOCITY\n8\n9\n10\n11\nH VP VS\n"
+STUDY = """[earth]
+velocity = [{ file = "study.toml", vp_vs = 1.7, density = [1, 2] }, "study.toml"]
+[[fault]]
+lon = 13.4
+lat = 42.3
+top_depth_km = 1
+strike = 136
+dip = 50
+rake = [-120, -80]
+length_km = 24
+width_km = 18
+[[data]]
+kind = "insar"
+file = "study.toml"
+covariance = { sigma_m = 0.01, length_km = 3 }
+"""
 FILES = {
+    "study.toml": (lambda path: gi.read_study(path).faults, STUDY),
     "gnss.csv": (gi.read_gnss, 'site,lon,lat,e_mm,n_mm,se,sn,corr\n"A",1,2,3,4,1,1,0\nB,2,3,4,5,1,2,.5\n'),
     "gnss.txt": (
         gi.read_gnss,

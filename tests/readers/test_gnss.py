@@ -151,5 +151,6 @@ def test_warnings(write, text, doubt):
 
 def test_notes_say_how_the_file_was_understood(write):
     with recorded_notes() as notes:
-        gi.read_gnss(path := write(TWO))
+        gi.read_gnss(path := write(TWO + "#12,1,2,3,4,5,1,1,1"))
+    assert "1 row(s) are commented out, the first on line 4" in notes[path]
     assert {"up from column up_mm, in mm", "lon 13.35 to 13.37, lat 42.37 to 42.37"} <= set(notes[path])

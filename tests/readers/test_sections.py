@@ -97,11 +97,15 @@ def test_data_keys_reach_the_readers(study):
         ('[earth]\nvelocity = ["1d.csv", "1d.csv"]', "only the last of nested models may be 1D"),
         (GNSS + 'ramp = "linear"', "ramp does not apply"),
         (GNSS + "weight = 0", "weight is 0"),
+        (GNSS + 'weight = "2"', "remove its quotes"),
+        (GNSS + "weight = 2,5", "line 5.* in 'weight = 2,5'"),
+        (GNSS.replace("gps.csv", r"data\table.csv"), "write / in paths"),
+        (GNSS.replace("gps.csv", "~no-such-user/" + "a" * 300), "does not exist"),
         (INSAR, "set sigma_m"),
         (INSAR + "covariance = { sigma_m = 0.01 }", "length_km is missing"),
         (INSAR + "covariance = { sigma_m = 0.01, length_km = -1 }", "length_km is -1"),
     ],
-    ids=range(13),
+    ids=range(17),
 )
 def test_mistakes(study, text, cause):
     with pytest.raises(gi.InputError, match=cause):
@@ -123,3 +127,9 @@ def test_data_far_from_the_fault(study, lon, lat, doubt):
     warn_if_misplaced(data, 14, 43)
     with pytest.warns(gi.GeodinvWarning, match=doubt):
         warn_if_misplaced(data, lon, lat)
+
+
+def test_a_study_pasted_from_a_web_page_with_other_accents(study, write):
+    write("lon,lat,up_mm\n1,2,3", "caf\u00e9.csv")
+    text = GNSS.replace(" = ", "\xa0= ").replace("gps", "cafe\u0301") + 'name = "e\u0301"'
+    assert study(f"```toml\n{text}\n```\n").data[0].build().name == "\u00e9"

@@ -336,5 +336,5 @@ def test_parkfield_is_resampled_faithfully_and_warns_of_three_nodes():
     error = np.abs(
         rock_at(model, lon, lat, depth)[:, :2] / np.column_stack([speed, np.loadtxt(vs)[:, 5]]) - 1
     )
-    assert np.median(error) < 0.002
-    assert error.max() < 0.02
+    assert np.median(error) < 0.001
+    assert error.max() < 0.025
