@@ -44,7 +44,7 @@ def snapshots_figure(rupture: Rupture) -> Figure:
         ax.set(xlim=(0, view.size_km[0]), ylim=(view.size_km[1], 0))
         ax.plot(*star, scalex=False, scaley=False, **{**HYPOCENTRE_MARK, "ms": 9})
         first, last = rupture.times_s[group[[0, -1]]]
-        title(ax, f"{first:.4g} to {last:.4g} s" if last > first else f"{first:.4g} s", pad=3)
+        title(ax, f"{first:.3g} to {last:.3g} s" if last > first else f"{first:.3g} s", pad=3)
         foot = number + columns >= len(groups)
         ax.locator_params(nbins=4)
         ax.tick_params(labelleft=column == 0, labelbottom=foot, labelsize=8)

@@ -111,6 +111,6 @@ def _family_section(family: Family, subevents: Sequence[Subevent]) -> Section:
     ]
     text = (
         f"Of {family.tried:,} models, {family.physical:,} have positive slip in the order asked for, and "
-        f"{len(family):,} fit acceptably. The later sections show only the best: trust what the family shares."
+        f"{len(family):,} fit acceptably. Later sections show only the best: trust what the family shares."
     )
     return Section("The family of models", text, plots, tables)

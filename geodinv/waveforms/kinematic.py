@@ -238,6 +238,11 @@ def _review(rupture: Rupture) -> None:
         above_noise = np.mean((fit.residual_m / fit.dataset.row_sigma_m) ** 2) > 9
         if above_noise and (fit.residual_m**2).sum() > (1 - _POOR_FIT) * (signal**2).sum():
             warn(f"{name} disagrees with the final slip, and is hardly fitted; check its units and signs")
+    settings, static_seen = rupture.settings, any(kind.band_hz[0] == 0 for kind in rupture.data.processing)
+    if settings and settings.truncation and not (settings.moment_nm or rupture.fits or static_seen):
+        warn(
+            "truncation biases the moment and final slip of band-passed records; give moment_nm to hold them"
+        )
     rate = rupture.moment_rate_nm_s
     if rupture.speed is None and rate[-1] > 0.5 * rate.max():
         warn(

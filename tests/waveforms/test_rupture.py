@@ -313,6 +313,9 @@ def test_bad_faults_and_records_are_refused(source):
 def test_doubtful_results_come_with_warnings(source, steady, doublet):
     with pytest.warns(GeodinvWarning, match="raise duration_s"):
         gw.invert_rupture(source, doublet, sigma_m=0.01, duration_s=7)
+    band = replace(BLANK, processing=[gw.Processing(band_hz=(0.05, 0.3))] * 24)
+    with pytest.warns(GeodinvWarning, match="truncation biases"):
+        gw.invert_rupture(source, records(SMOOTH, RANGE_KM / 2.5, blank=band), truncation=0.1, duration_s=9)
     with pytest.warns(GeodinvWarning, match="too coarse for a front"):
         gw.invert_rupture(source, steady, sigma_m=0.01, fixed_speed=gw.FixedSpeed(speed_km_s=[0.8, 2.5]))
     noise = np.random.default_rng(0).normal(0, 0.2, steady.values.shape)
