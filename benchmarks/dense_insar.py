@@ -1,7 +1,6 @@
 """Invert 88,411 synthetic InSAR points in four tracks, with correlated noise and ramps, from a cold start."""
 
 import argparse
-import time
 import warnings
 from dataclasses import replace
 
@@ -47,13 +46,10 @@ def main() -> None:
     warnings.simplefilter("ignore", gi.GeodinvWarning)
     with empty_cache():
         tracks, truth = synthetic_tracks(options.points)
-        start = time.process_time()
         with measured() as cost:
             data = [replace(track) for track in tracks]  # So that the whitening is built, and timed, anew.
             result = gi.invert(gi.FiniteElements(gi.Earth(), replace(FAULT, patch_km=options.patch_km), data))
-    print(
-        f"{sum(map(len, tracks))} points, {len(result.patches)} patches: {cost}, {time.process_time() - start:.0f} s of CPU"
-    )
+    print(f"{sum(map(len, tracks))} points, {len(result.patches)} patches: {cost}")
     print(
         f"slip correlation {gi.slip_correlation(result, truth):.3f}; chi² per point",
         *(f"{fit.chi_square / fit.count:.2f}" for fit in result.fits.values()),

@@ -1,7 +1,6 @@
 """The joint L'Aquila inversion of real data: resolution-driven against uniform patches, and the analyses."""
 
 import argparse
-import time
 import warnings
 from dataclasses import replace
 
@@ -16,11 +15,10 @@ from geodinv.greens import Greens
 def layouts(study: "gi.Study") -> tuple[gi.Result, Greens]:
     """Each from a cold start."""
     for patch_km in (1.0, 1.5, None):
-        start = time.process_time()
         with empty_cache(), measured() as cost:
             greens = study.engine(study.earth, [replace(study.faults[0], patch_km=patch_km)], study.data)
             result = gi.invert(greens)
-        print(f"patch_km {patch_km}: {cost}, {time.process_time() - start:.1f} s of CPU; {result}")
+        print(f"patch_km {patch_km}: {cost}; {result}")
     return result, greens
 
 
@@ -39,7 +37,8 @@ def planted_blunders(greens: Greens, every: int) -> None:
                 missed.append(name)
     worst = max(changes, key=changes.get)
     print(
-        f"{len(changes)} blunders; not named: {missed}; the robust slip moves by at most {changes[worst]:.1%} ({worst})"
+        f"{len(changes)} blunders; not named: {missed};",
+        f"the robust slip moves by at most {changes[worst]:.1%} ({worst})",
     )
 
 
@@ -55,12 +54,12 @@ def main() -> None:
     with measured() as cost:
         gi.invert(greens, smoothing=2 * result.smoothing)
     print(f"another smoothing: {cost}")
-    start = time.process_time()
     with measured() as cost:
         intervals, board = gi.uncertainty(result, greens), gi.checkerboard(result, greens)
-    print(f"intervals and a checkerboard: {cost}, {time.process_time() - start:.1f} s of CPU")
+    print(f"intervals and a checkerboard: {cost}")
     print(
-        f"Mw {intervals.mw.round(3)}, R-hat {intervals.r_hat:.3f}, checkerboard correlation {board.correlation:.2f}"
+        f"Mw {intervals.mw.round(3)}, R-hat {intervals.r_hat:.3f},",
+        f"checkerboard correlation {board.correlation:.2f}",
     )
     print(*result.warnings, sep="\n")
     if options.blunders:

@@ -1,6 +1,5 @@
-"""Time a whole L-curve inversion for 2,000 patches and 2,100 synthetic rows, once the Green's functions exist."""
+"""Time an L-curve inversion of 2,100 synthetic rows for 2,000 patches, once the Green's functions exist."""
 
-import time
 from dataclasses import replace
 
 import numpy as np
@@ -20,12 +19,9 @@ def main() -> None:
     data = with_noise(
         sites, np.tensordot(greens.matrix(patches, sites.observations), truth.components_m), random
     )
-    start = time.process_time()
     with measured() as cost:
         result = gi.invert(greens, data)
-    print(
-        f"{len(result.patches)} patches, {len(result.tradeoff.smoothing)} smoothings: {cost}, {time.process_time() - start:.1f} s of CPU"
-    )
+    print(f"{len(result.patches)} patches, {len(result.tradeoff.smoothing)} smoothings: {cost}")
     print(f"slip correlation {gi.slip_correlation(result, truth):.3f}")
     print(", ".join(f"{name} {seconds:.1f} s" for name, seconds in result.timings_s.items()))
 

@@ -49,7 +49,7 @@ class _Verdict(NamedTuple):
 
     @property
     def added_m2(self) -> Floats:
-        """What raises the variance, geometrically as the score grows, from the stated one to the residual²."""
+        """What raises the variance from the stated one to the residual², geometrically in the score."""
         doubt = np.clip((self.score - _DOUBTFUL) / (_REJECTED - _DOUBTFUL), 0, 1)
         return self.stated_m2 * (np.maximum(self.residual_m**2 / self.stated_m2, 1) ** doubt - 1)
 
@@ -146,7 +146,7 @@ def _usual_variance(residual: Floats, stated: Floats, allowed: Floats) -> Floats
 def _next_variances(
     verdicts: Sequence[_Verdict], added: Sequence[Floats], fixed: Sequence[bool]
 ) -> list[Floats]:
-    """The worst of the trusted rows are doubted; rows in doubt move halfway, so that two cannot take turns."""
+    """The worst trusted rows are doubted; those in doubt move halfway, so that two cannot take turns."""
     fresh = [v.score * (now == 0) * (not fix) for v, now, fix in zip(verdicts, added, fixed, strict=True)]
     bar = 0.7 * max(scores.max() for scores in fresh)
     variances = []

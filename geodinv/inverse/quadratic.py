@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from geodinv.arrays import Bools, Floats
 from geodinv.errors import SolverError
 
 _PIVOTING_PATIENCE = 4
+_MANY_FREE = 400
 
 
 class Quadratic(NamedTuple):
@@ -49,6 +51,11 @@ class Quadratic(NamedTuple):
         """Where the function is least. A `guess`, such as the answer to a similar problem, saves time."""
         if not positive:
             return self.minimum_on(np.ones(len(self.vector), dtype=bool))
+        if guess is not None and (guess > 0).sum() > _MANY_FREE:
+            with suppress(SolverError):  # Elimination can push a nearly singular matrix over the edge.
+                guess = _with_largest_unbounded(self, guess)
+                if guess.min() >= 0:
+                    return guess
         x, solved = _pivot(self, self.vector > 0 if guess is None else guess > 0)
         return x if solved else _descend(self, np.maximum(x if guess is None else guess, 0))
 
@@ -56,7 +63,9 @@ class Quadratic(NamedTuple):
         """Where the function is least with all but the free unknowns at zero."""
         x = np.zeros(len(free))
         if free.any():
-            x[free] = dpotrs(cholesky(self.matrix[free][:, free]), self.vector[free], lower=True)[0]
+            x[free] = dpotrs(
+                cholesky(self.matrix[free].compress(free, axis=1)), self.vector[free], lower=True
+            )[0]
         return x
 
 
@@ -87,6 +96,28 @@ def _would_rise(form: Quadratic, x: Floats) -> Bools:
     """The unknowns at zero that lower the function by leaving it, beyond round-off."""
     pull = form.matrix @ x
     return (x == 0) & (form.vector - pull > 1e-10 * (np.abs(form.vector) + np.abs(pull)))
+
+
+def _with_largest_unbounded(form: Quadratic, guess: Floats) -> Floats:
+    """The minimum with no bound on the larger half of a guess: the answer, if that half stays positive.
+
+    That half is eliminated once, so each trial of which others are zero factors a far smaller matrix.
+    """
+    order = np.argsort(-guess, kind="stable")
+    firm, rest = np.split(order, [(guess > 0).sum() // 2])
+    rows = form.matrix[firm]
+    factor = cholesky(rows.take(firm, axis=1))
+    coupling, pull = (
+        scipy.linalg.solve_triangular(factor, b, lower=True, check_finite=False)
+        for b in (rows.take(rest, axis=1), form.vector[firm])
+    )
+    reduced = Quadratic(
+        form.matrix[rest].take(rest, axis=1) - coupling.T @ coupling, form.vector[rest] - pull @ coupling
+    )
+    x = np.empty(len(guess))
+    x[rest] = reduced.minimum(positive=True, guess=guess[rest])
+    x[firm] = scipy.linalg.solve_triangular(factor, pull - coupling @ x[rest], lower=True, trans="T")
+    return x
 
 
 def _pivot(form: Quadratic, free: Bools) -> tuple[Floats, bool]:

@@ -195,7 +195,7 @@ def test_slip_correlation_is_equation_7_on_any_patches():
 
 
 def test_subsets_of_the_data_solve_nothing_new(monkeypatch):
-    greens = gi.HalfSpace(gi.Earth(), fault(), observed(engine())[:1] + [stations(5, name="more", seed=7)])
+    greens = gi.HalfSpace(gi.Earth(), fault(), [observed(engine())[0], stations(5, name="more", seed=7)])
     gi.invert(greens, greens.data[0], smoothing=10)
     monkeypatch.setattr(greens, "_solve", None)
     with warnings.catch_warnings(action="ignore"):

@@ -29,6 +29,16 @@ def test_non_negative_solutions_match_lawson_and_hanson(rows, columns, decades, 
         assert np.linalg.norm(matrix @ x - values) == pytest.approx(least, abs=1e-6)
 
 
+@pytest.mark.parametrize("blur", [0.05, 5.0])
+def test_large_problems_reach_the_same_minimum_from_good_and_bad_guesses(blur):
+    random = np.random.default_rng(0)
+    matrix = random.normal(size=(700, 600))
+    values = matrix @ random.normal(1, 1, 600)
+    expected = scipy.optimize.nnls(matrix, values)[0]
+    guess = np.abs(expected + blur * random.normal(size=600))
+    assert np.allclose(Quadratic.of_rows(matrix, values).minimum(positive=True, guess=guess), expected)
+
+
 def test_truncation_gives_the_truncated_singular_value_solution():
     random = np.random.default_rng(0)
     matrix, values = random.normal(size=(30, 12)) * np.logspace(0, -3, 12), random.normal(size=30)

@@ -74,7 +74,7 @@ def test_slip_unloads_its_own_fault_and_loads_what_lies_beyond_its_tip(rake):
 
 
 def test_normal_stress_is_positive_where_the_rock_is_stretched():
-    """Beside a left-lateral fault striking north, the east block moves north, away from the rock behind it."""
+    """The east side of a left-lateral fault striking north moves north, away from the rock behind it."""
     source = uniform_slip(strike=0, dip=90, rake=0)
     found = gi.coulomb_slice(
         source, gi.HalfSpace(gi.Earth(), source), strike=90, friction=0.6, width_km=28, spacing_km=4
