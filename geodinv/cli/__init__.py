@@ -3,6 +3,7 @@
 import argparse
 import importlib
 import io
+import os
 import pkgutil
 import sys
 from collections.abc import Sequence
@@ -41,12 +42,16 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with reporting(arguments.quiet):
             arguments.execute(arguments)
+        sys.stdout.flush()
     except (InputError, SolverError) as error:
         print("error:", " ".join(str(error).splitlines()), file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     except MemoryError:
         print('error: out of memory; set accuracy = "draft", or use fewer patches or points', file=sys.stderr)
         return 1
+    except BrokenPipeError:  # As after `| head`. Python flushes again at exit, so give it somewhere to write.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
         return 130

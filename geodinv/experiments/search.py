@@ -13,7 +13,7 @@ from geodinv.earth import Earth
 from geodinv.errors import InputError, warn
 from geodinv.experiments.geometry import PARAMETERS, Bounds, Geometry, values_of
 from geodinv.experiments.misfit import Misfit
-from geodinv.fault import Fault, Hypocentre, moment_magnitude
+from geodinv.fault import Fault, Hypocentre, Patches, moment_magnitude
 from geodinv.frame import Frame
 from geodinv.greens import Greens, HalfSpace
 from geodinv.greens.finite import FiniteElements
@@ -92,14 +92,13 @@ def search_fault(
     with stage("search in the earth"):
         values = misfit.descend(values)
     faults, chi_square = _faults(misfit, values), misfit.chi_square(values)
-    outlines = (
-        replace(fault.outline(greens.frame, earth), segment=np.array(n)) for n, fault in enumerate(faults)
-    )
-    moments = [greens.rock(outline).moment_per_slip_n.sum() for outline in outlines]
+    parts = [fault.outline(greens.frame, earth).corners for fault in faults]
+    outline = Patches(greens.frame, np.concatenate(parts), np.arange(len(parts)))
+    _warn_if_unresolved(greens, outline, datasets)
     return FaultSearch(
         faults=faults,
         half_space=rough,
-        moment_nm=float(np.dot(moments, misfit.fit(values)[1])),
+        moment_nm=float(greens.rock(outline).moment_per_slip_n @ misfit.fit(values)[1]),
         chi_square=chi_square,
         freedom=misfit.freedom,
         weighted_variance_reduction=1 - chi_square / float(misfit.observed @ misfit.observed),
@@ -220,6 +219,16 @@ def _profiles(misfit: Misfit, values: Floats) -> tuple[Profile, ...]:
         )
         _warn_at_bound(misfit, values, segment, index)
     return tuple(profiles)
+
+
+def _warn_if_unresolved(greens: Greens, outline: Patches, data: Sequence[Dataset]) -> None:
+    for dataset in data:
+        near = np.unique(dataset.site_of_row[greens.error_per_slip(dataset.observations, outline) > 0])
+        if len(near):
+            warn(
+                f"{dataset.name}: {len(near)} site(s), such as {dataset.labels[near[0]]}, lie too near the best "
+                "fault for the mesh, and can hold its trace in place; search again from it, or without them"
+            )
 
 
 def _warn_at_bound(misfit: Misfit, values: Floats, segment: int, index: int) -> None:

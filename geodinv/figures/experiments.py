@@ -37,7 +37,7 @@ def profiles_figure(search: FaultSearch) -> Figure:
         ax.axvline(profile.best, color=PREDICTED, lw=1)
         segment = f", segment {profile.segment + 1}" * (len(search.faults) > 1)
         ax.set(xlabel=_LABELS[profile.name] + segment, ylabel="Rise of χ² (%)" if number % 4 == 1 else "")
-        ax.xaxis.set_major_locator(MaxNLocator(3))
+        ax.xaxis.set_major_locator(MaxNLocator(2 if profile.name in ("lon", "lat") else 3))
         ax.ticklabel_format(useOffset=False)
     return figure
 

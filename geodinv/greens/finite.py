@@ -190,10 +190,12 @@ class FiniteElements(Greens):
     def smallest_patch_m(self, patches: Patches) -> Floats:
         return self.mesh.size_m(patches.centre) / self.order
 
-    def error_per_slip(self, observations: Observations) -> Floats:
+    def error_per_slip(self, observations: Observations, moved: Patches | None = None) -> Floats:
         sites = Sites.of(observations, self.frame)
         points = np.column_stack([sites.points, self.mesh.height_m(sites.points)])
-        return resolution.error_per_slip(self.mesh, self.order, self.outline, points)[sites.site_of_row]
+        return resolution.error_per_slip(self.mesh, self.order, moved or self.outline, points)[
+            sites.site_of_row
+        ]
 
     def readings(self, observations: Observations) -> Sparse:
         """`[row, unknown]` of `body`."""

@@ -97,8 +97,8 @@ class Greens(ABC):
         """The least patch size that the engine can tell apart, at each patch."""
         return np.zeros(len(patches))
 
-    def error_per_slip(self, observations: Observations) -> Floats:
-        """For rows too near the fault to be resolved, their error per metre of the slip nearby; else 0."""
+    def error_per_slip(self, observations: Observations, moved: Patches | None = None) -> Floats:
+        """For rows too near the fault (or a `moved` one) to be resolved, their error per metre of slip."""
         return np.zeros(len(observations))
 
     @property
