@@ -26,7 +26,7 @@ _CHECKED_SITES, _CHECKED_PATCHES = 4200, 114
 
 @dataclass(frozen=True)
 class Case:
-    """The unknowns that `meshed` aims for; patches along strike and down dip; sites of three components each."""
+    """The unknowns that `meshed` aims for, patches along strike and down dip, and sites."""
 
     unknowns: float = 1e5
     grid: tuple[int, int] = (19, 6)
