@@ -9,7 +9,6 @@ import numpy as np
 
 from geodinv.earth import Earth
 from geodinv.fault import moment_magnitude
-from geodinv.figures.layout import moment_text
 from geodinv.figures.moment_tensor import catalogue_figure, depth_figure, mechanism_figure
 from geodinv.figures.waveform_fits import station_pages, waveform_figure
 from geodinv.formats.output import PathLike, safe_names
@@ -97,7 +96,7 @@ def headline(result: MomentTensor) -> dict[str, str]:
     spread = f"{top:g} to {bottom:g} km{doubt}" if len(result.depths_km) > 1 else "fixed"
     return {
         "Mw": f"{result.mw:.2f}",
-        "moment": moment_text(result.moment_nm),
+        "moment": f"{result.moment_nm:.2e} N m",
         "strike/dip/rake": " and ".join(map(str, result.planes)),
         "depth": f"{result.depth_km:g} km ({spread})",
         "variance reduction": f"{result.variance_reduction:.3f}",

@@ -61,8 +61,8 @@ class LayeredWaveforms(WaveformGreens):
             if depth < least:
                 raise InputError(
                     f"a source {depth:g} km under the ground is too shallow for stable integration over "
-                    f"{sampling.length * sampling.dt_s:.0f} s; put it below {least:.2f} km, shorten window_s, "
-                    "leave out far stations, or give band_hz higher corners"
+                    f"{sampling.length * sampling.dt_s:.0f} s; put it below {least:.2f} km, "
+                    "shorten window_s, leave out far stations, or give band_hz higher corners"
                 )
         for depth in track(np.unique(depths), "waveform Green's functions"):
             level = np.flatnonzero(depths == depth)

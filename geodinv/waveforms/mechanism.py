@@ -38,7 +38,7 @@ def _normal_and_slip(strike: ArrayLike, dip: ArrayLike, rake: ArrayLike) -> tupl
 def double_couple(strike: ArrayLike, dip: ArrayLike, rake: ArrayLike) -> Floats:
     """Tensors `[..., 3, 3]` of unit moment. A thrust that strikes north shortens east-west and lifts:
 
-    >>> double_couple(0, 45, 90).diagonal().round(9).tolist()
+    >>> (double_couple(0, 45, 90).diagonal().round(9) + 0).tolist()
     [-1.0, 0.0, 1.0]
     """
     normal, slip = _normal_and_slip(strike, dip, rake)

@@ -38,6 +38,8 @@ class Event:
     def __post_init__(self) -> None:
         check_coordinates(self.lon, self.lat)
         check_depths(self.depth_km)
+        if not self.name.strip():
+            raise InputError("the name of the event is empty; give it one")
         if self.magnitude is not None and not -4 < self.magnitude < 10:
             raise InputError(f"magnitude is {self.magnitude:g}; give one below 10, or leave it out")
         if self.time is not None:

@@ -9,6 +9,7 @@ from support import relative_error
 
 import geodinv as gi
 import geodinv.waveforms as gw
+from geodinv.study.moment_tensor import MomentTensorStudy
 from geodinv.waveforms.mechanism import from_elements
 
 pytest.importorskip("pygrt")
@@ -51,6 +52,35 @@ def test_a_file_gives_what_its_maker_would_for_any_mechanism_and_order_of_statio
     request = gw.PointSources.double_couples(**WANTED), STATIONS[[2, 1]], TIMES, BAND
     found = gw.read_waveform_greens(tmp_path / "copy.h5").seismograms(*request)
     assert relative_error(found, layered.seismograms(*request)) < 0.01
+
+
+@pytest.mark.filterwarnings("ignore::geodinv.GeodinvWarning")
+def test_a_study_finds_a_moment_tensor_with_the_file(layered, path):
+    source = gw.PointSources.double_couples(**WANTED, moment_nm=1e16)[:1]
+    motion = layered.seismograms(
+        source, STATIONS, np.arange(-10, 40, 0.5), gw.Processing(band_hz=(0, 0.4), poles=8, causal=False)
+    )
+    for name, traces in zip(STATIONS.names, motion[0], strict=True):
+        np.savez(
+            path.parent / f"{name}.npz", dt_s=0.5, **dict(zip(("east", "north", "up"), traces, strict=True))
+        )
+    places = zip(STATIONS.names, STATIONS.lon, STATIONS.lat, strict=True)
+    (path.parent / "study.toml").write_text(
+        """event = { lon = 13, lat = 42, depth_km = 5 }
+        moment_tensor = { depths_km = [4, 6] }
+        [waveforms]
+        greens = "greens.h5"
+        band_hz = [0.03, 0.15]
+        window_s = [0, 25]
+        records = [{ file = "*.npz", units = "m", start_s = -10 }]
+        [waveforms.stations]
+        """
+        + "\n".join(f'"{name}" = {{ lon = {lon}, lat = {lat} }}' for name, lon, lat in places),
+        encoding="utf-8",
+    )
+    study = MomentTensorStudy(path.parent / "study.toml")
+    result = study.invert(study.events[0])
+    assert result.depth_km == 6 and relative_error(result.tensor_nm, source.tensor_nm[0]) < 0.02
 
 
 def test_what_the_file_does_not_hold_is_refused(path):
