@@ -39,7 +39,7 @@ def recorded_warnings() -> Iterator[list[str]]:
                 messages.append(str(message))
             show(message, category, *place)
 
-        warnings.showwarning = record  # type: ignore[assignment]
+        warnings.showwarning = record
         yield messages
 
 

@@ -12,7 +12,6 @@ from geodinv.formats.output import check_writable
 from geodinv.formats.provenance import Provenance
 from geodinv.formats.text import read_text
 from geodinv.progress import recorded_timings
-from geodinv.study.study import read_study
 
 _Study = TypeVar("_Study")
 
@@ -21,7 +20,7 @@ _Study = TypeVar("_Study")
 def recording(
     command: str,
     arguments: argparse.Namespace,
-    read: Callable[..., _Study] = read_study,  # type: ignore[assignment]
+    read: Callable[..., _Study],
 ) -> Iterator[tuple[_Study, Callable[[], Provenance]]]:
     """The study, and a function that gives the files, times and warnings of the block so far."""
     with recorded_notes() as notes, recorded_timings() as timings, recorded_warnings() as warnings:

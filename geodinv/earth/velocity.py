@@ -128,6 +128,7 @@ class Tomography:
         """How far points lie inside the sides of the grid, and above its bottom; negative outside."""
         east, north = grid_coordinates(lon, lat, self.easting, self.crs)
         target = transformer(self.crs).target_crs if self.crs else None
+        east_km: Floats | float
         if target is None or target.is_geographic:
             east_km, north_km = 111.2 * np.cos(np.radians(north)), 111.2
         else:

@@ -28,7 +28,8 @@ def compare(greens: FiniteElements, **options: Any) -> dict[str, Result]:
     if isinstance(greens.earth.velocity, Uniform):
         warn('the earth is uniform, so "heterogeneity" differs from "half-space" only by the mesh')
     full = invert(greens, **options)
-    alike = options | {"patches": full.patches, "smoothing": full.smoothing, "subdivision": None}
+    alike: dict[str, Any] = {**options, "patches": full.patches, "smoothing": full.smoothing}
+    alike.pop("subdivision", None)
     simpler = zip(track(EARTHS[:-1], "simpler earths"), _simpler(greens), strict=True)
     return {name: invert(other, **alike) for name, other in simpler} | {"both": full}
 

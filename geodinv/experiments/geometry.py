@@ -64,8 +64,10 @@ class Geometry:
             (reach_km / 30, reach_km * 4),
             (reach_km / 30, reach_km * 2),
         ]
-        size = {"length_km": reach_km / 2, "width_km": reach_km / 2}
-        template = Fault(lon=lon, lat=lat, top_depth_km=0, strike=0, dip=45, rake=0, **size)
+        side = reach_km / 2
+        template = Fault(
+            lon=lon, lat=lat, top_depth_km=0, strike=0, dip=45, rake=0, length_km=side, width_km=side
+        )
         return cls._within(template, usual, bounds, reach_km / 15)
 
     @classmethod
@@ -78,7 +80,7 @@ class Geometry:
             values = frozen(given, name)
             if values.shape not in ((), (2,)) or values.flat[0] > values.flat[-1]:
                 raise InputError(f"{name} is {given}; give one number to hold, or [lowest, highest]")
-            for end in values.flat:
+            for end in values.ravel().tolist():
                 replace(template, **{name: end})  # Each end must make a valid fault.
             limits[PARAMETERS.index(name)] = values
         if "dip" not in bounds and bounds.keys() & {"strike", "rake"}:

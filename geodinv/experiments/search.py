@@ -226,8 +226,8 @@ def _warn_if_unresolved(greens: Greens, outline: Patches, data: Sequence[Dataset
         near = np.unique(dataset.site_of_row[greens.error_per_slip(dataset.observations, outline) > 0])
         if len(near):
             warn(
-                f"{dataset.name}: {len(near)} site(s), such as {dataset.labels[near[0]]}, lie too near the best "
-                "fault for the mesh, and can hold its trace in place; search again from it, or without them"
+                f"{dataset.name}: {len(near)} site(s), such as {dataset.labels[near[0]]}, lie too near the "
+                "best fault for the mesh, and can hold its trace in place; search again without them"
             )
 
 

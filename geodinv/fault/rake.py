@@ -13,7 +13,7 @@ def checked_rake(rake: ArrayLike) -> Rake:
     """One rake, or a range (lowest, highest) narrower than 180 degrees."""
     values = frozen(rake, "rake")
     if values.shape not in ((), (2,)) or np.abs(values).max() > 360:
-        raise InputError(f"rake is {rake}; give degrees within -360..360, as one number or [lowest, highest]")
+        raise InputError(f"rake is {values.tolist()}; give -360..360, as one number or [lowest, highest]")
     if values.ndim == 0 or values[0] == values[1]:
         return float(values.flat[0])
     if not 0 < values[1] - values[0] < 180:

@@ -85,7 +85,7 @@ def _projected(points: Floats, crs: str, metres: float) -> tuple[Frame, Floats]:
     system = transformer(crs).target_crs
     flat = system is not None and not system.is_geographic
     scale = metres / system.axis_info[0].unit_conversion_factor if flat and system else 1.0
-    lon, lat = transformer(crs).transform(*(scale * points.T[:2]), direction="INVERSE")
+    lon, lat = transformer(crs).transform(scale * points[:, 0], scale * points[:, 1], direction="INVERSE")
     check_coordinates(lon, lat)
     frame = Frame.around(lon, lat)
     return frame, np.column_stack([frame.to_local(lon, lat), metres * points[:, 2]])

@@ -179,7 +179,7 @@ class FiniteElements(Greens):
         field = twin._respond(patches, None, components_m)[:, 0]
         at = twin.mesh.solid.locate(points)
         stress = np.full((len(points), 3, 3), np.nan)
-        slipping = patches[np.abs(components_m).any(axis=1)]
+        slipping = patches[np.flatnonzero(components_m.any(axis=1))]
         clear = at.inside & ~resolution.blurs_stress(twin.mesh, twin.order, slipping, points)
         body = twin.body
         stress[clear] = operators.stress_pa(

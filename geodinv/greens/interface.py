@@ -70,8 +70,8 @@ class Greens(ABC):
         """Area, centre and rigidity of patches. One wholly above the ground has no area."""
         rule, material = self.buried_quadrature(patches)
         area, moment, *first_moments = (
-            np.bincount(rule.patch, rule.area_m2 * values, minlength=len(patches))
-            for values in (1.0, material.shear_modulus_pa, *rule.points.T)
+            np.bincount(rule.patch, rule.area_m2 * values, minlength=len(patches)).astype(float)
+            for values in (np.ones(1), material.shear_modulus_pa, *rule.points.T)
         )
         centre = np.column_stack(first_moments) / np.where(area > 0, area, 1)[:, None]
         return PatchRock(area, np.where(area[:, None] > 0, centre, patches.centre), moment)

@@ -53,5 +53,5 @@ class Store:
         place = find_rows(rows, index["rows"]) if wanted else None
         block = None if place is None else cache.load(name.replace("/index/", "/"))
         if block is not None and place is not None:
-            matrix[:, wanted] = block["matrix"][np.ix_(place, [column_of[keys[i]] for i in wanted])]
+            matrix[:, wanted] = block["matrix"][np.ix_(place, np.array([column_of[keys[i]] for i in wanted]))]
             missing[wanted] = False

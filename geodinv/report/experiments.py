@@ -130,7 +130,7 @@ def error_rows(errors: Mapping[str, MeshError]) -> list[dict[str, Any]]:
 
 def verification_report(errors: Mapping[str, MeshError], greens: Greens) -> Report:
     per_site = ("distance_km", "signal_m", "error_m", "error_sigmas")
-    sites = {
+    sites: dict[str, Any] = {
         "dataset": [name for name, error in errors.items() for _ in error.error_m],
         "site": [label for error in errors.values() for label in error.dataset.labels],
         **{key: np.concatenate([getattr(e.dataset, key) for e in errors.values()]) for key in ("lon", "lat")},

@@ -132,9 +132,7 @@ class Study:
 
         self._require_data()
         earth, data, tables = self.earth, self.data, self.tables.search
-        bounds = (
-            [table.given() for table in tables] if isinstance(tables, list) else tables and tables.given()
-        )
+        bounds: Any = [t.given() for t in tables] if isinstance(tables, list) else tables and tables.given()
         start: Any = self.faults or self.hypocentre
         with located(self.path):
             return search_fault(earth, start, data, bounds=bounds, engine=self.engine)
@@ -146,7 +144,8 @@ class Study:
         self._require_data()
         greens = greens or self.finite_elements()
         with located(self.path):
-            options = self.tables.inversion.keywords(greens.earth) | {"model_error": None}
+            options = self.tables.inversion.keywords(greens.earth)
+            options.pop("model_error", None)
             return verify(greens, invert(greens, **options))
 
     def compare(self) -> dict[str, Result]:

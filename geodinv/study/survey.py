@@ -1,18 +1,35 @@
 """A study in words, with an estimate of its cost, made without meshing or solving."""
 
+import re
+
 import numpy as np
 
 from geodinv.data import Dataset, Insar, Offsets
 from geodinv.earth import Earth
+from geodinv.errors import InputError
 from geodinv.fault import Fault
+from geodinv.formats.output import PathLike
+from geodinv.formats.text import read_text
 from geodinv.greens import Greens
 from geodinv.greens.finite import FiniteElements
 from geodinv.solvers.memory import available_memory_bytes, factor_bytes, memory_needed_bytes
+from geodinv.study.study import Study, read_study
 
 # Fitted to runs of benchmarks/ on two x86-64 cores: seconds at the start, per unknown, per unknown², per
 # unknown and load, per unknown and load when iterating, per row and patch in the half-space, and per patch³.
 _START_S, _PER_UNKNOWN_S, _FACTOR_S, _SOLVE_S, _ITERATE_S = 4.0, 4e-5, 8e-11, 4e-8, 2e-5
 _DISLOCATION_S, _INVERT_S = 2e-6, 2e-9
+
+
+def read_any_study(path: PathLike) -> Study:
+    """A static study, or one of `kinematic` or `mufex`."""
+    if not re.search(r"^\s*\[+\s*waveforms", read_text(path), re.MULTILINE):
+        return read_study(path)
+    if not re.search(r"^\s*\[+\s*fault", read_text(path), re.MULTILINE):
+        raise InputError(f"{path}: there is no fault to check; `geodinv moment-tensor` checks its records")
+    from geodinv.study.kinematic import read_rupture_study
+
+    return read_rupture_study(path)
 
 
 def describe_fault(greens: Greens) -> dict[str, str]:

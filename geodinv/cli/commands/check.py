@@ -16,15 +16,15 @@ def execute(arguments: argparse.Namespace) -> None:
     from geodinv.figures.style import check_format, save
     from geodinv.formats.notes import recorded_notes
     from geodinv.study import survey
-    from geodinv.study.study import read_study
 
-    study = read_study(arguments.study)
+    study = survey.read_any_study(arguments.study)
     out = arguments.out or study.path.with_name(f"{study.path.stem}_setup.png")
     check_format(out)
     with recorded_notes() as notes:
         earth, data = study.earth, study.data
         greens = study.greens() if study.faults else None
         study.tables.inversion.keywords(earth)
+        waveforms = getattr(study, "waveforms", None)
     for path, phrases in notes.items():
         if phrases and path != study.path:
             print_list(path, phrases)
@@ -33,6 +33,11 @@ def execute(arguments: argparse.Namespace) -> None:
     if greens is None:
         print("there is no [[fault]] to draw yet; find one with `geodinv search`")
         return
-    print_facts(survey.describe_fault(greens) | survey.describe_earth(greens) | survey.describe_cost(greens))
+    facts = survey.describe_fault(greens) | survey.describe_earth(greens)
+    if waveforms is None:
+        facts |= survey.describe_cost(greens)
+    else:
+        facts["waveforms"] = f"{len(waveforms)} traces of {len(waveforms.times_s)} samples"
+    print_facts(facts)
     save(setup_figure(earth, greens.outline, data, study.hypocentre), out)
     print(f"\nthe map is {out}")

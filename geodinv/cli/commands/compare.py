@@ -14,8 +14,9 @@ def execute(arguments: argparse.Namespace) -> None:
     from geodinv.cli.terminal import print_table
     from geodinv.report import write_report
     from geodinv.report.experiments import comparison_report, comparison_rows
+    from geodinv.study.study import read_study
 
-    with recording("compare", arguments) as (study, provenance):
+    with recording("compare", arguments, read_study) as (study, provenance):
         results = study.compare()
         if arguments.out:
             write_report(comparison_report(results), arguments.out, provenance=provenance())

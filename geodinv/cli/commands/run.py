@@ -13,8 +13,9 @@ def execute(arguments: argparse.Namespace) -> None:
     from geodinv.cli.recording import recording
     from geodinv.cli.results import print_result
     from geodinv.report import write_result
+    from geodinv.study.study import read_study
 
-    with recording("run", arguments) as (study, provenance):
+    with recording("run", arguments, read_study) as (study, provenance):
         greens = study.greens()
         result = study.invert(greens)
         write_result(result, arguments.out, greens=greens, provenance=provenance())

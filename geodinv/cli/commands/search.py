@@ -15,8 +15,9 @@ def execute(arguments: argparse.Namespace) -> None:
     from geodinv.greens import HalfSpace
     from geodinv.report import write_report
     from geodinv.report.experiments import fault_tables, parameter_rows, search_report
+    from geodinv.study.study import read_study
 
-    with recording("search", arguments) as (study, provenance):
+    with recording("search", arguments, read_study) as (study, provenance):
         search = study.search()
         if arguments.out:
             write_report(

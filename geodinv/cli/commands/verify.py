@@ -14,8 +14,9 @@ def execute(arguments: argparse.Namespace) -> None:
     from geodinv.cli.terminal import print_facts, print_table
     from geodinv.report import write_report
     from geodinv.report.experiments import error_rows, verification_report
+    from geodinv.study.study import read_study
 
-    with recording("verify", arguments) as (study, provenance):
+    with recording("verify", arguments, read_study) as (study, provenance):
         greens = study.finite_elements()
         errors = study.verify(greens)
         if arguments.out:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import numpy as np
 import scipy.sparse
@@ -16,7 +16,7 @@ from geodinv.greens.elements.space import Space
 from geodinv.solvers import Solver, System, prepare
 
 Method = Literal["auto", "direct", "iterative"]
-Sparse = scipy.sparse.csr_array | scipy.sparse.csc_array
+Sparse: TypeAlias = scipy.sparse.csr_array | scipy.sparse.csc_array
 
 _FIELDS_AT_ONCE = 128
 
