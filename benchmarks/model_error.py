@@ -9,21 +9,30 @@ from fault_case import FAULT
 from synthetic_slip import signal_m, stations, two_asperities, with_noise
 
 import geodinv as gi
+from geodinv.arrays import Floats
+from geodinv.data import Observations
 from geodinv.earth.perturbed import Perturbed
 from geodinv.inverse import fitting
+
+
+class SameMesh(gi.FiniteElements):
+    """Data are made and inverted on one coarse mesh, whose error therefore needs no allowance."""
+
+    def error_per_slip(self, observations: Observations) -> Floats:
+        return np.zeros(len(observations))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--earths", type=int, default=10, help="true earths, none of them in the ensemble")
     parser.add_argument("--members", type=int, default=20)
-    parser.add_argument("--size-factor", type=float, default=1.6)
+    parser.add_argument("--size-factor", type=float, default=2.0)
     options = parser.parse_args()
     warnings.simplefilter("ignore", gi.GeodinvWarning)
     random, error = np.random.default_rng(0), gi.ModelError(members=options.members)
     sites = stations(60, random)
     sites = replace(sites, sigma_m=sites.sigma_m / 4)
-    greens = gi.FiniteElements(
+    greens = SameMesh(
         gi.Earth(), replace(FAULT, patch_km=3), sites, accuracy="draft", size_factor=options.size_factor
     )
     patches = greens.outline.grid(np.linspace(0, 1, 9), np.linspace(0, 1, 7))

@@ -121,7 +121,8 @@ def _judge(problem: Problem, smoothing: float, added_m2: Sequence[Floats]) -> li
     verdicts = []
     for block, part, sizes in zip(system.blocks, system.parts, expected, strict=True):
         allowed = (_LOCAL_ERROR * sizes) ** 2 + (_PEAK_ERROR * peak) ** 2 + extrapolation[part]
-        deviation = np.sqrt(_usual_variance(residual[part], stated[part], allowed))
+        # A low weight, which the blunders themselves may have caused, is no excuse.
+        deviation = np.sqrt(_usual_variance(residual[part], stated[part] * min(1, block.weight), allowed))
         verdicts.append(_Verdict(residual[part], stated[part], deviation, block.dataset.site_of_row))
     return verdicts
 

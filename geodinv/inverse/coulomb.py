@@ -46,7 +46,7 @@ def coulomb_slice(
     )
     given = (depth_km, strike, dip, rake)
     depth, *angles = frozen(
-        [a if a is not None else b for a, b in zip(given, usual, strict=True)], "the slice"
+        [float(b if a is None else a) for a, b in zip(given, usual, strict=True)], "the slice"
     )
 
     width = width_km or 2.5 * greens.outline.extent_m / 1e3

@@ -27,7 +27,7 @@ def prediction_errors_m(
             'the half-space is blind to velocity_sigma; use method = "fem", or set it to 0 and vary the fault'
         )
     observations = Observations.join([dataset.observations for dataset in data])
-    slipping = components_m.any(axis=1)
+    slipping = np.flatnonzero(components_m.any(axis=1))
     patches, components_m = patches[slipping], components_m[slipping]
     nominal = np.tensordot(greens.matrix(patches, observations), components_m)
     base = greens

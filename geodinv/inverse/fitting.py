@@ -96,10 +96,10 @@ def _check_choice(tradeoff: Tradeoff, selector: str) -> None:
     chosen, steps = tradeoff.choices[selector], tradeoff.smoothing
     by_abic = tradeoff.choices["abic"]
     misfit, likeliest = np.interp([chosen, by_abic], steps, tradeoff.misfit)
-    if selector == "lcurve" and misfit > 2 * likeliest:
+    if selector == "lcurve" and (misfit > 2 * likeliest or chosen > 10 * by_abic > 10 * steps[1]):
         warn(
-            f"the corner of the L-curve (smoothing {chosen:.3g}) leaves {misfit / likeliest:.1f} times the "
-            f'misfit that ABIC does ({by_abic:.3g}), and may be too smooth; try smoothing = "abic"'
+            f"the corner of the L-curve (smoothing {chosen:.3g}) is far smoother than ABIC's choice "
+            f'({by_abic:.3g}), with {misfit / likeliest:.2f} times the misfit; compare smoothing = "abic"'
         )
     if not steps[1] < chosen < steps[-2]:
         what = "the corner of the L-curve" if selector == "lcurve" else f"the least {selector.upper()}"

@@ -13,8 +13,8 @@ from geodinv.inverse.settings import Box, check_count
 def mean_axes(patches: Patches) -> Floats:
     """Unit vectors along strike, down dip and into the hanging wall, of the patches' mean plane."""
     normal = unit(patches.area_m2 @ patches.normal)
-    along = patches.area_m2 @ patches.along_strike
-    along = unit(np.cross([0.0, 0.0, 1.0], normal) if abs(normal[2]) < 1 - 1e-9 else along)
+    level = abs(normal[2]) > 1 - 1e-9
+    along = unit(patches.area_m2 @ patches.along_strike if level else np.cross([0.0, 0.0, 1.0], normal))
     return np.array([along, np.cross(along, normal), normal])
 
 

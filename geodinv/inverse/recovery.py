@@ -122,7 +122,7 @@ def _recover(
             for block, part in zip(system.blocks, system.parts, strict=True)
         ]
         true_moment = (result.moment_per_slip_n / result.patches.area_m2)[owner] @ (cells.area_m2 * true_m)
-        problem = problem.without_expectations(true_moment)
+        problem = problem.without_expectations(float(true_moment))
         x = problem.solve(result.smoothing, None, Quadratic.of_rows(system.rows, system.reduce(values)))
     recovered_m = unknowns.slip_m(x)[owner]
     return Recovery(

@@ -20,12 +20,9 @@ def with_estimated_weights(problem: Problem, smoothing: float) -> Problem:
     present = np.array([block.weight / block.dataset.weight for block in system.blocks])
     factors, x = np.ones(len(misfits)), None
     for _ in range(_PASSES):
-        total = Quadratic(
-            *(
-                sum(f * term for f, term in zip(factors, terms, strict=True))
-                for terms in zip(*misfits, strict=True)
-            )
-        )
+        total = Quadratic(np.zeros(1), np.zeros(1))
+        for misfit, factor in zip(misfits, factors, strict=True):
+            total = total.plus(misfit, factor)
         x = problem.solve(smoothing, x, total)
         spread = problem.spread(smoothing, x, total)
         covariance = spread @ spread.T

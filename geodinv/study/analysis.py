@@ -36,7 +36,7 @@ class CheckerboardSection(Section):
         """The keywords of the test, with the simpler earth built."""
         keywords = self.given("invert_in")
         if self.invert_in == "halfspace":
-            keywords["invert_in"] = HalfSpace(greens.earth, greens.segments, greens.data)  # type: ignore[arg-type]
+            keywords["invert_in"] = HalfSpace(greens.earth, greens.segments, greens.data)
         elif self.invert_in == "layers":
             keywords["invert_in"] = greens.with_earth(_layered(greens.earth))
         return keywords
@@ -109,7 +109,7 @@ def solve(
         tests = [
             (checkerboard, s.keywords(greens)) for s in _asked(analysis.checkerboard, CheckerboardSection)
         ]
-        tests += [(spike, s.keywords(greens)) for s in _asked(analysis.spike, SpikeSection)]  # type: ignore[misc]
+        tests += [(spike, s.keywords(greens)) for s in _asked(analysis.spike, SpikeSection)]
         stresses = [(s, s.receivers()) for s in _asked(analysis.coulomb, CoulombSection)]
     result = invert(greens, hypocentre=hypocentre, **inversion.keywords(greens.earth))
     with located("[analysis]"), recorded_warnings() as warnings, recorded_timings() as timings:

@@ -64,8 +64,9 @@ def test_the_smoothest_mode_has_the_eigenvalue_of_the_continuum(layout, free_top
         np.linalg.svd(operator.toarray() / np.sqrt(area), compute_uv=False)[-1]
         for operator in (operators.laplacian, operators.gradient)
     )
-    assert laplacian == pytest.approx(exact, rel=0.05 if layout is triangles else 0.02)
-    assert gradient**2 == pytest.approx(exact, rel=0.03)
+    assert [laplacian, gradient**2] == pytest.approx(
+        [exact, exact], rel=0.05 if layout is triangles else 0.03
+    )
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)

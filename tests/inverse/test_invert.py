@@ -1,11 +1,14 @@
 import warnings
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import pytest
 import scipy.linalg
 import scipy.stats
-from inverse_cases import asperity, engine, fault, kernel, observed, patches_of, stations
+from hypothesis import given
+from hypothesis import strategies as st
+from inverse_cases import asperity, engine, fault, kernel, observed, patches_of, stations, track
 from support import relative_error
 
 import geodinv as gi
@@ -244,3 +247,32 @@ def test_warnings_are_recorded_even_when_the_caller_ignores_them():
 def test_bad_choices_are_refused(keywords, message):
     with pytest.raises(gi.InputError, match=message):
         gi.invert(engine(), **keywords)
+
+
+@given(
+    sites=st.sampled_from([1, 2, 8]),
+    points=st.sampled_from([0, 4, 20]),
+    shape=st.sampled_from([{"patch_km": 30}, {"patch_km": 6}, {"patch_km": 6, "rake": (-170, -10)}]),
+    scale=st.sampled_from([1e-3, 1, 1e3]),
+    keywords=st.fixed_dictionaries(
+        {},
+        optional={
+            "smoothing": st.sampled_from([0, 1e-9, 1e9, "abic", "cv"]),
+            "positive": st.just(False),
+            "regularisation": st.sampled_from(["gradient", "damping", "k2"]),
+            "truncation": st.just(0.1),
+            "moment_nm": st.just(3e18),
+            "robust": st.just(True),
+            "estimate_weights": st.just(True),
+        },
+    ),
+)
+def test_any_small_problem_gives_finite_slip_or_a_clear_refusal(sites, points, shape, scale, keywords):
+    data = [stations(sites), track(points)] if points else [stations(sites)]
+    greens = gi.HalfSpace(gi.Earth(), fault(**shape), data)
+    with suppress(gi.InputError):
+        result = gi.invert(greens, [d.with_values(scale * d.values_m) for d in observed(greens)], **keywords)
+        assert np.isfinite(
+            [*result.slip_m, *result.rake, *result.resolution, *result.centroid, result.mw]
+        ).all()
+        assert all(np.isfinite([fit.rms_m, fit.weight, fit.chi_square]).all() for fit in result.fits.values())

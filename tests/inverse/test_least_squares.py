@@ -26,7 +26,9 @@ def test_non_negative_solutions_match_lawson_and_hanson(rows, columns, decades, 
         quadratic._descend(form, guess),
     ):
         assert x.min() >= 0
-        assert np.linalg.norm(matrix @ x - values) == pytest.approx(least, abs=1e-6)
+        assert np.sum((matrix @ x - values) ** 2) == pytest.approx(
+            least**2, abs=1e-9 * values @ values, rel=1e-6
+        )
 
 
 @pytest.mark.parametrize("blur", [0.05, 5.0])

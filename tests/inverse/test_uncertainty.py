@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 import scipy.special
-from inverse_cases import FRAME, asperity, engine, fault, kernel, observed, patches_of, stations
+from inverse_cases import FRAME, asperity, engine, fault, kernel, noise, observed, patches_of, stations
+from support import relative_error
 
 import geodinv as gi
 from geodinv.earth.perturbed import Perturbed
@@ -124,25 +125,27 @@ def test_members_move_the_fault_by_the_stated_sigmas():
     assert spread == pytest.approx([500, 500, 200, 2, 3], rel=0.15)
 
 
-def coverage(greens, truth_m, data, **keywords):
-    result = gi.invert(greens, data, smoothing="abic", **keywords)
-    found = gi.uncertainty(result, greens, samples=400).slip_m
-    return np.mean((found[:, 0] < truth_m) & (truth_m < found[:, 2]))
-
-
-def test_a_prediction_covariance_restores_coverage_on_a_misplaced_fault():
-    gnss = stations(sigma_m=0.001)
+def test_a_prediction_covariance_accounts_for_a_misplaced_fault():
+    gnss, random = stations(50, sigma_m=0.001), np.random.default_rng(0)
     greens = gi.HalfSpace(gi.Earth(), fault(patch_km=4.0), gnss)
     truth = asperity(patches_of(greens))
-    error = gi.ModelError(members=12, velocity_sigma=0, dip_sigma=4, depth_sigma_km=0.3)
-    without, with_it = [], []
-    for seed, (dip, top) in enumerate([(45, 1.2), (54, 0.7), (53, 1.3), (47, 0.8)]):
-        data = observed(
-            gi.HalfSpace(gi.Earth(), fault(patch_km=4.0, dip=dip, top_depth_km=top), gnss), truth, seed=seed
-        )
-        without.append(coverage(greens, truth, data))
-        with_it.append(coverage(greens, truth, data, model_error=error))
-    assert abs(np.mean(with_it) - 0.9) < min(0.12, abs(np.mean(without) - 0.9))
+    error = gi.ModelError(
+        members=12, velocity_sigma=0, dip_sigma=3, depth_sigma_km=0.2, position_sigma_km=0.2
+    )
+    trials = []
+    for _ in range(12):
+        moved = _moved(patches_of(greens), greens.outline, error, random)
+        signal = greens.predict(moved, np.outer(truth, (0, -1)), gnss.observations)
+        data = gnss.with_values(signal + noise(gnss, random))
+        for model_error in (None, error):
+            result = gi.invert(greens, data, smoothing=3, model_error=model_error)
+            found = gi.uncertainty(result, greens, samples=320)
+            held = (found.slip_m[:, 0] < truth) & (truth < found.slip_m[:, 2])
+            trials.append([held.mean(), found.noise_scale, relative_error(result.slip_m, truth)])
+    (held, scale, miss), (held_with, scale_with, miss_with) = np.reshape(trials, (12, 2, 3)).mean(axis=0)
+    assert abs(held_with - 0.9) < abs(held - 0.9)
+    assert scale_with < 1.2 < 2 < scale
+    assert miss_with < miss
 
 
 def test_perturbed_earths_give_errors_that_grow_with_the_signal():
