@@ -30,7 +30,7 @@ class Store:
         new = np.flatnonzero(missing)
         # With few rows the solver works by reciprocity, at a cost that does not grow with the patches.
         step = max(
-            1, min(_BLOCK_ENTRIES // len(rows), _BLOCK_PATCHES if len(rows) > _BLOCK_PATCHES else len(new))
+            1, min(_BLOCK_ENTRIES // len(rows), _BLOCK_PATCHES if len(rows) > 2 * len(new) else len(new))
         )
         for part in (new[start : start + step] for start in range(0, len(new), step)):
             block = solve(patches[part], observations)
