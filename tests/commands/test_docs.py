@@ -6,9 +6,9 @@ import shlex
 from pathlib import Path
 
 import pytest
+from support import ROOT
 
 from geodinv.cli import main
-from support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -26,7 +26,7 @@ def test_the_tutorial_from_start_to_end(tmp_path, monkeypatch):
                 assert program == "geodinv" and main(arguments) == 0, arguments
     first, second = (json.loads(Path(f"{name}/summary.json").read_text()) for name in ("first", "second"))
     assert "TORN" in " ".join(first["warnings"]) and first["datasets"]["gnss"]["rms_m"] > 0.05
-    assert second["uncertainty"] and second["resolution_tests"] and "assemble" not in second["timings_s"]
+    assert second["uncertainty"] and second["resolution_tests"] and "mesh" not in second["timings_s"]
     assert Path("second/report.html").exists() and Path("slip.fsp").exists()
 
 
