@@ -11,7 +11,7 @@ import scipy.sparse
 import scipy.sparse.linalg
 from scipy.spatial.distance import cdist
 
-from geodinv.arrays import Floats, check_positive
+from geodinv.arrays import Floats, Ints, check_positive
 from geodinv.data.vecchia import sparse_inverse_factor
 from geodinv.errors import InputError
 
@@ -21,9 +21,13 @@ DENSE_POINTS = 4000
 
 @dataclass(frozen=True, eq=False)
 class Whitener:
-    """A matrix W with Wᵀ W = C⁻¹. `factor` is W itself if sparse, or else the Cholesky factor of C."""
+    """A matrix W with Wᵀ W = C⁻¹. `factor` is W itself if sparse, or else the Cholesky factor of C.
+
+    A sparse W is lower triangular, once its rows and columns are put in `order` if that is given.
+    """
 
     factor: Floats | scipy.sparse.csr_array
+    order: Ints | None = None
 
     @classmethod
     def of_sigmas(cls, sigma: Floats) -> Whitener:
@@ -65,7 +69,11 @@ class Whitener:
         """W⁻¹ times a vector or matrix: unit white noise becomes noise of this covariance."""
         if isinstance(self.factor, np.ndarray):
             return self.factor @ white
-        return scipy.sparse.linalg.splu(self.factor.tocsc(), permc_spec="NATURAL").solve(white)
+        order = np.arange(len(white)) if self.order is None else self.order
+        triangle = self.factor[order][:, order]
+        triangle.eliminate_zeros()
+        triangle.indices, triangle.indptr = triangle.indices.astype(np.intc), triangle.indptr.astype(np.intc)
+        return scipy.sparse.linalg.spsolve_triangular(triangle, white[order])[np.argsort(order)]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,5 +95,5 @@ class ExponentialCovariance:
         """Exact for up to `DENSE_POINTS` points of a map, and a sparse approximation for more."""
         independent = extra_variance + self.nugget_m**2
         if len(points_m) > DENSE_POINTS:
-            return Whitener(sparse_inverse_factor(points_m, self.at, independent))
+            return Whitener(*sparse_inverse_factor(points_m, self.at, independent))
         return Whitener.of_covariance(self.at(cdist(points_m, points_m)) + np.diag(independent))

@@ -22,8 +22,8 @@ def sparse_inverse_factor(
     covariance_at: Callable[[Floats], Floats],
     independent_variance: Floats,
     neighbours: int = 30,
-) -> scipy.sparse.csr_array:
-    """W with Wᵀ W ≈ C⁻¹, for C = covariance_at(distance) + diag(independent_variance)."""
+) -> tuple[scipy.sparse.csr_array, Ints]:
+    """W with Wᵀ W ≈ C⁻¹, for C = covariance_at(distance) + diag(independent_variance); and the order used."""
     count = len(points)
     order = np.random.default_rng(0).permutation(count)
     points, independent_variance = points[order], independent_variance[order]
@@ -40,7 +40,7 @@ def sparse_inverse_factor(
         columns.append(stencil.ravel())
         start = stop
     entries = (order[np.concatenate(rows)], order[np.concatenate(columns)])
-    return scipy.sparse.csr_array((np.concatenate(values), entries), shape=(count, count))
+    return scipy.sparse.csr_array((np.concatenate(values), entries), shape=(count, count)), order
 
 
 def _predecessors(points: Floats, start: int, stop: int, count: int) -> Ints:

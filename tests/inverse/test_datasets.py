@@ -63,7 +63,7 @@ def test_sparse_inverse_gives_the_exact_generalised_least_squares(length_km, nug
     points = random.uniform(-25e3, 25e3, (1200, 2))
     model = gi.ExponentialCovariance(sigma_m=0.006, length_km=length_km)
     exact = Whitener.of_covariance(model.at(cdist(points, points)) + nugget_m**2 * np.eye(1200))
-    sparse = Whitener(sparse_inverse_factor(points, model.at, np.full(1200, nugget_m**2)))
+    sparse = Whitener(*sparse_inverse_factor(points, model.at, np.full(1200, nugget_m**2)))
     design = 0.1 * np.exp(-cdist(points, random.uniform(-15e3, 15e3, (12, 2)), "sqeuclidean") / 6e3**2)
     values = design.sum(axis=1) + exact.colour(random.normal(size=1200))
     (found, found_sigma), (expected, sigma) = (
@@ -73,6 +73,7 @@ def test_sparse_inverse_gives_the_exact_generalised_least_squares(length_km, nug
         )
         for w in (sparse, exact)
     )
+    assert np.allclose(sparse.colour(sparse.apply(design)), design)
     assert sparse.factor.nnz <= 31 * 1200
     assert (np.abs(found - expected) < 0.2 * sigma).all()
     assert relative_error(found_sigma, sigma) < 0.02
