@@ -1,6 +1,7 @@
 """The command line: argument parsing and progress, and no science."""
 
 import argparse
+import gc
 import importlib
 import io
 import os
@@ -34,6 +35,8 @@ def _parser() -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. The status is 2 after a mistake in the input, and 1 after a failed computation."""
     arguments = _parser().parse_args(argv)
+    if argv is None:  # The process is ours. Imports make many objects and little garbage: collect seldom.
+        gc.set_threshold(100_000)
     from geodinv.cli.terminal import reporting
 
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -71,7 +71,7 @@ def plot_slips(results: Mapping[str, Result]) -> Figure:
     low = -peak if any(result.slip_m.min() < 0 for result in results.values()) else 0.0
     panels = [
         FaultPanel(
-            f"{short(name, 28)}: Mw {result.mw:.2f}, peak {result.peak_slip_m:.2f} m",
+            f"{short(name, 28)}: Mw {result.mw:.2f}, ≤ {result.peak_slip_m:.2f} m",
             result.slip_m,
             "Slip (m)",
             limits=(low, peak),

@@ -1,4 +1,4 @@
-"""Write the data of the synthetic examples `kinematic` and `mufex`: `python datasets/make_ruptures.py`.
+"""Write the data of the synthetic examples `kinematic` and `mufex`: `python examples/make_ruptures.py`.
 
 The records come from patches half the size of those that the studies invert on, with a rise time and noise.
 """
@@ -46,7 +46,7 @@ def main() -> None:
     records = source.synthetics(blank, slip, onset, rise_time_s=1).values
     records = records + random.normal(0, NOISE_M, records.shape)
 
-    for folder in (Path(__file__).parent / name for name in ("mufex", "kinematic")):
+    for folder in (Path(__file__).parents[1] / "datasets" / name for name in ("mufex", "kinematic")):
         write_csv(folder / "layers.csv", LAYERS)
         write_csv(folder / "stations.csv", {"station": names, "lon": stations.lon, "lat": stations.lat})
         for axis, name in enumerate(("east", "north", "up")):
