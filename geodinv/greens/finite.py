@@ -84,6 +84,8 @@ class FiniteElements(Greens):
         if mesh is not None:
             resolution.check_own_mesh(self.mesh, self.outline, earth)
         if mesh is not None or box_km is not None:
+            if walls == "fixed":
+                resolution.warn_of_near_walls(self.outline, self._gap_to_walls_m())
             for dataset in self.data:
                 self._on_ground(dataset.observations)
 
@@ -131,9 +133,7 @@ class FiniteElements(Greens):
         }
 
     def with_earth(self, earth: Earth) -> Self:
-        if self._own_mesh is not None and earth.topography is None:
-            earth = replace(earth, topography=self.earth.topography)
-        return self._with(earth, self._plan)
+        return self._with(self._under_same_ground(earth), self._plan)
 
     def refined_for(self, observations: Observations) -> Self:
         points = Sites.of(observations, self.frame).points
@@ -234,6 +234,11 @@ class FiniteElements(Greens):
         size_m = self.outline.extent_m / 48
         rule = patches.quadrature_under(lambda at: self.earth.ground(self.frame, at), lambda _: size_m)
         return rule, self.earth.material(self.frame, rule.points)
+
+    def _gap_to_walls_m(self) -> float:
+        if self._own_mesh is None:
+            return self._plan.box_m[0] - float(np.abs(self.outline.corners).max())
+        return float(self.outline.distance_m(self._own_mesh.wall_centres).min())
 
     def _on_ground(self, observations: Observations) -> tuple[Sites, Location]:
         sites = Sites.of(observations, self.frame)

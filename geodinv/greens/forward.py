@@ -29,8 +29,8 @@ def forward(greens: Greens, lon: ArrayLike, lat: ArrayLike) -> Floats:
         worst = int(error.argmax())
         warn(
             f"{np.count_nonzero(error)} point(s) are too near the fault for the mesh; the worst, point "
-            f"{worst + 1} at lon {east[worst]:.5f}, lat {north[worst]:.5f}, may be wrong by {error[worst]:.0%} "
-            'of the slip; ask for fewer points near the fault, or set accuracy = "fine"'
+            f"{worst + 1} at lon {east[worst]:.5f}, lat {north[worst]:.5f}, may be wrong by "
+            f'{error[worst]:.0%} of the slip; ask for fewer points near the fault, or set accuracy = "fine"'
         )
     return moved
 

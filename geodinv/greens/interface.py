@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple, Self
 
 import numpy as np
 
+from geodinv import cache
 from geodinv.arrays import Floats
 from geodinv.data import Dataset, Observations
 from geodinv.earth import Earth, Material
+from geodinv.errors import InputError
 from geodinv.fault import FaultSurface, Patches
 from geodinv.fault.patches import Quadrature
 from geodinv.fault.surface import rake_of_azimuth
@@ -100,6 +103,12 @@ class Greens(ABC):
     def error_per_slip(self, observations: Observations, moved: Patches | None = None) -> Floats:
         """For rows too near the fault (or a `moved` one) to be resolved, their error per metre of slip."""
         return np.zeros(len(observations))
+
+    def _under_same_ground(self, earth: Earth) -> Earth:
+        ground, other = self.earth.topography, earth.topography
+        if other is not None and other is not ground and cache.key(other) != cache.key(ground):
+            raise InputError("with_earth changes only the rock; for other topography, build a new engine")
+        return replace(earth, topography=ground)
 
     @property
     @abstractmethod

@@ -12,6 +12,8 @@ from geodinv.mesh import Mesh
 # fallen to 1% of the slip, and that of stress to about 10%. Both were measured against the half-space.
 _DISPLACEMENT_EDGES = {1: 3.0, 2: 2.0, 3: 1.5}
 _STRESS_EDGES = {1: 4.0, 2: 2.5, 3: 1.5}
+#: In lengths of the fault: fixed walls nearer to it than this cost over 1% of the displacement around it.
+_NEAREST_WALLS = 3.0
 
 
 def error_per_slip(mesh: Mesh, order: int, fault: Patches, points: Floats) -> Floats:
@@ -30,6 +32,15 @@ def blurs_stress(mesh: Mesh, order: int, source: Patches, points: Floats) -> Boo
 def _edges_away(mesh: Mesh, fault: Patches, points: Floats) -> Floats:
     nearest = fault.nearest(points)
     return np.linalg.norm(points - nearest, axis=1) / mesh.size_m(nearest)
+
+
+def warn_of_near_walls(fault: Patches, gap_m: float) -> None:
+    """Fixed walls hold the ground back, so that an inversion finds too much slip."""
+    if gap_m < _NEAREST_WALLS * fault.extent_m:
+        warn(
+            f"fixed walls only {gap_m / 1e3:.3g} km from the fault hold its displacements back; "
+            'make the mesh wider and deeper, or set walls = "okada"'
+        )
 
 
 def check_own_mesh(mesh: Mesh, fault: Patches, earth: Earth) -> None:

@@ -24,7 +24,14 @@ def drape_for(earth: Earth, outline: Patches) -> Drape:
         return Drape(earth, outline.frame)
     level = float(np.median(earth.ground(outline.frame, outline.centre)))
     below = level + 1e3 * layers.top_depth_km[1:]
-    clear = below[below > max(1.5 * (level - earth.topography.height_m.min()), 1.0)]
+    # The rock above that layer is squeezed under low ground, and stretched under high ground near the fault.
+    across = np.linspace(-0.75, 0.75, 31) * outline.extent_m
+    near = outline.centre[:, :2].mean(axis=0) + np.stack(np.meshgrid(across, across), axis=-1)
+    squeezed, stretched = (
+        level - earth.topography.height_m.min(),
+        earth.ground(outline.frame, near).max() - level,
+    )
+    clear = below[below > max(1.5 * squeezed, 0.5 * stretched, 1.0)]
     return Drape(earth, outline.frame, level, float(clear[0]) if len(clear) else np.inf)
 
 

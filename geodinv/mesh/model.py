@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
+from scipy.spatial import ConvexHull, KDTree
 
 from geodinv.arrays import Bools, Floats, Ints, assign, frozen, unit
 from geodinv.earth import Earth, Material, Medium, Uniform
@@ -16,7 +16,7 @@ from geodinv.frame import Frame
 from geodinv.mesh.cells import Cells, Location
 from geodinv.mesh.shapes import HEXAHEDRON, QUADRILATERAL, TETRAHEDRON, TRIANGLE, Shape
 
-#: A boundary face whose outward normal rises less than this is a wall; the others are the ground.
+#: A boundary face whose outward normal rises less than this is a wall, unless it is an inland cliff.
 _LEAST_RISE_OF_GROUND = 0.1
 _MIRRORED = {4: [0, 2, 1, 3], 8: [4, 5, 6, 7, 0, 1, 2, 3]}
 
@@ -73,7 +73,28 @@ class Mesh:
         cell, face = np.nonzero(self.solid.neighbours < 0)
         corners = self.points[self._face_vertices(cell, face)]
         normal = unit(np.cross(corners[:, 2] - corners[:, 0], corners[:, -1] - corners[:, 1]))
-        return Boundary(cell, face, normal[:, 2] > _LEAST_RISE_OF_GROUND)
+        centres, rise = corners.mean(axis=1), normal[:, 2]
+        sides = ConvexHull(corners[..., :2].reshape(-1, 2)).equations
+        margin = -(centres[:, :2] @ sides[:, :2].T + sides[:, 2]).max(axis=1)
+        inland = margin > 0.25 * margin.max()
+        is_ground = rise > np.where(inland, 1e-9, _LEAST_RISE_OF_GROUND)
+        # Far from the sides only the bottom may be held, and nothing lies beyond it.
+        held = np.flatnonzero(inland & ~is_ground)
+        beyond = (
+            centres[held] + 1e-3 * np.ptp(corners[held], axis=1).max(axis=1, keepdims=True) * normal[held]
+        )
+        for bad in held[(rise[held] > -_LEAST_RISE_OF_GROUND) | self.solid.locate(beyond).inside][:1]:
+            raise InputError(
+                f"cell {cell[bad] + 1} has an open face inside the mesh, or at a step in the ground; "
+                "merge coincident points, make cells meet face to face, and let the ground slope"
+            )
+        return Boundary(cell, face, is_ground)
+
+    @property
+    def wall_centres(self) -> Floats:
+        """Of the faces that are held."""
+        cell, face, is_ground = self.boundary
+        return self.points[self._face_vertices(cell[~is_ground], face[~is_ground])].mean(axis=1)
 
     @cached_property
     def top(self) -> Cells:

@@ -112,3 +112,43 @@ def test_a_missing_system_library_names_its_cure(monkeypatch):
 def test_bad_settings(settings, message):
     with pytest.raises(gi.InputError, match=message):
         gi.FiniteElements(gi.Earth(), scenes.FAULT, **settings).mesh  # noqa: B018
+
+
+def test_a_cliff_beside_the_fault_is_ground_and_not_a_wall():
+    fault = scenes.fault(top_depth_km=0, length_km=1, width_km=0.6, strike=0)
+    cliff = scenes.ground(fault, lambda east, _: 250.0 * (east < -15), reach_km=2, nodes=801)
+    mesh = gi.FiniteElements(gi.Earth(topography=cliff), fault, accuracy="draft").mesh
+    assert np.abs(mesh.wall_centres).max(axis=1).min() > 40e3
+
+
+def test_a_thin_layer_under_the_coast_is_not_stretched_up_into_its_mountains():
+    fault = scenes.fault(strike=0, lon=13.42, top_depth_km=-1.5, width_km=24, depth_from="sea_level")
+    coast = scenes.ground(scenes.FAULT, lambda east, _: np.clip(0.3 * (2e3 - east), 0, 2500))
+    layers = replace(scenes.LAYERS, top_depth_km=[-3, 0.1, 6, 20], depth_from="sea_level")
+    mesh = gi.FiniteElements(gi.Earth(topography=coast, velocity=layers), fault, accuracy="draft").mesh
+    assert mesh.quality.min() > 0.1
+
+
+def test_near_fixed_walls_are_warned_of(recwarn):
+    axis = scenes.mirrored(np.array([0, 2e4, 3e5]))
+    shallow = scenes.bricks(scenes.frame_at(scenes.FAULT), axis, axis, np.array([0, 2e4, 4e4]))
+    for shape in ({"box_km": 60}, {"mesh": shallow}):
+        gi.FiniteElements(gi.Earth(), scenes.FAULT, walls="okada", **shape)
+        with pytest.warns(gi.GeodinvWarning, match="fixed walls only"):
+            gi.FiniteElements(gi.Earth(), scenes.FAULT, **shape)
+    gi.FiniteElements(gi.Earth(), scenes.FAULT, box_km=300)
+    assert not [warning for warning in recwarn if warning.category is gi.GeodinvWarning]
+
+
+@pytest.mark.parametrize("flaw", ["upright crack", "level crack", "step"])
+def test_a_mesh_that_would_be_held_from_within_is_refused(flaw):
+    axis = np.linspace(-4e4, 4e4, 5)
+    whole = scenes.bricks(scenes.frame_at(scenes.FAULT), axis, axis, axis[2:])
+    east, deep = whole.solid.centres[:, 0] > 0, whole.solid.centres[:, 2] < -2e4
+    cells = {
+        "upright crack": whole.cells + len(whole.points) * east[:, None],
+        "level crack": whole.cells + len(whole.points) * deep[:, None],
+        "step": whole.cells[east | deep],
+    }
+    with pytest.raises(gi.InputError, match="open face inside the mesh"):
+        gi.Mesh(whole.frame, np.tile(whole.points, (2, 1)), cells[flaw])
