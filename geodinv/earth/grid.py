@@ -1,6 +1,7 @@
 """Rectilinear grids in longitude and latitude, or in a projected CRS."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import product
 
 import numpy as np
@@ -23,10 +24,18 @@ def grid_coordinates(
     lon: ArrayLike, lat: ArrayLike, easting: Floats, crs: str | None
 ) -> tuple[Floats, Floats]:
     """Points in the coordinates of a grid with this easting axis."""
-    if crs is None:
-        return wrap_longitude(lon, (easting[0] + easting[-1]) / 2), np.asarray(lat, dtype=float)
-    east, north = transformer(crs).transform(np.asarray(lon, float), np.asarray(lat, float))
+    east, north = np.asarray(lon, float), np.asarray(lat, float)
+    if crs is not None:
+        east, north = transformer(crs).transform(east, north)
+    if crs is None or _is_in_degrees(crs):
+        east = wrap_longitude(east, (easting[0] + easting[-1]) / 2)
     return np.asarray(east), np.asarray(north)
+
+
+@lru_cache(maxsize=16)
+def _is_in_degrees(crs: str) -> bool:
+    target = transformer(crs).target_crs
+    return target is not None and target.is_geographic
 
 
 def interpolate(

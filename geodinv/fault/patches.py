@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -124,6 +125,15 @@ class Patches:
     def width_m(self) -> Floats:
         """Extent down dip."""
         return np.ptp(np.einsum("pcx,px->pc", self.corners, self.up_dip), axis=1)
+
+    def lowest_over_top_m(self, ground_m: Callable[[Floats], Floats]) -> float:
+        """The lowest ground over the shallowest corners and the edges between them."""
+        height = self.corners[..., 2]
+        top = height >= height.max() - 0.02 * np.ptp(height)
+        edge = top & np.roll(top, -1, axis=1)
+        starts, ends = self.corners[edge], np.roll(self.corners, -1, axis=1)[edge]
+        along = np.linspace(starts, ends, 1 + math.ceil(400 / max(len(starts), 1))).reshape(-1, 3)
+        return float(ground_m(np.concatenate([self.corners[top], along])).min())
 
     def triangles(self) -> tuple[Floats, Ints]:
         """The patches as triangles of the same handedness, and the patch of each."""

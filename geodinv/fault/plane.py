@@ -12,8 +12,8 @@ from geodinv.fault.patches import Patches
 from geodinv.fault.rake import Rake, checked_rake
 from geodinv.frame import Frame, check_coordinates
 
-_LONGEST_KM = 2000.0
-_DEEPEST_KM = 700.0
+LONGEST_KM = 2000.0
+DEEPEST_KM = 700.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,9 +53,9 @@ class Fault:
         if abs(self.strike) > 360:
             raise InputError(f"strike is {self.strike:g}; give degrees clockwise from north, within 0..360")
         for name, most in (
-            ("length_km", _LONGEST_KM),
-            ("width_km", _LONGEST_KM),
-            ("top_depth_km", _DEEPEST_KM),
+            ("length_km", LONGEST_KM),
+            ("width_km", LONGEST_KM),
+            ("top_depth_km", DEEPEST_KM),
         ):
             if abs(getattr(self, name)) > most:
                 raise InputError(f"{name} is {getattr(self, name):g}; give kilometres, at most {most:g}")
@@ -64,8 +64,8 @@ class Fault:
         """The height above sea level from which the depth counts."""
         if self.depth_from == "sea_level":
             return 0.0
-        start, end = self._corners(frame)[:2]
-        return float(earth.ground(frame, np.linspace(start, end, 401)).min())
+        whole = Patches(frame, self._corners(frame)[None], np.array(0))
+        return whole.lowest_over_top_m(lambda at: earth.ground(frame, at))
 
     def outline(self, frame: Frame, earth: Earth) -> Patches:
         """The whole rectangle as one patch."""

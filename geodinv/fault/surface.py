@@ -21,7 +21,7 @@ from geodinv.frame import Frame, check_coordinates
 class PatchList:
     """`corners[patch, corner]` is longitude, latitude and depth in km, in the order of `Patches`.
 
-    With `depth_from="ground"`, depths count from the lowest ground over the shallowest corners.
+    With `depth_from="ground"`, depths count from the lowest ground along the top edge.
     """
 
     corners: Floats
@@ -56,13 +56,14 @@ class PatchList:
         """The height above sea level from which depths count."""
         if self.depth_from == "sea_level":
             return 0.0
-        lon, lat, depth = self.corners.reshape(-1, 3).T
-        top = depth <= depth.min() + 0.02 * np.ptp(depth)
-        return float(earth.ground(frame, frame.to_local(lon[top], lat[top])).min())
+        return self._under(frame, 0.0).lowest_over_top_m(lambda at: earth.ground(frame, at))
 
     def outline(self, frame: Frame, earth: Earth) -> Patches:
         """The patches in a frame."""
-        up = self.datum_m(frame, earth) - 1e3 * self.corners[..., 2:]
+        return self._under(frame, self.datum_m(frame, earth))
+
+    def _under(self, frame: Frame, datum_m: float) -> Patches:
+        up = datum_m - 1e3 * self.corners[..., 2:]
         corners = np.concatenate([frame.to_local(self.corners[..., 0], self.corners[..., 1]), up], axis=2)
         return Patches(frame, corners, np.zeros(len(self), dtype=int))
 

@@ -1,6 +1,7 @@
 """Triangular dislocations in a uniform half-space (Nikkhoo and Walter 2015), through cutde."""
 
 import logging
+from itertools import pairwise
 from types import ModuleType
 
 import numpy as np
@@ -19,7 +20,7 @@ def _cutde() -> ModuleType:
 
 
 def buried_triangles(patches: Patches, level_m: Floats) -> tuple[Floats, Ints]:
-    """The parts of patches under their own ground level, as triangles at heights from it; and their patches."""
+    """The parts of patches under their ground level, as triangles at heights from it; and their patches."""
     triangles, owner = patches.triangles()
     triangles = triangles - level_m[owner, None, None] * np.array([0, 0, 1.0])
     triangles[..., 2] = np.where(np.abs(triangles[..., 2]) < 1e-6, 0.0, triangles[..., 2])
@@ -27,7 +28,7 @@ def buried_triangles(patches: Patches, level_m: Floats) -> tuple[Floats, Ints]:
     parts, owners = list(triangles[whole]), list(owner[whole])
     for triangle, patch in zip(triangles[~whole], owner[~whole], strict=True):
         polygon = _below_zero(triangle)
-        for second, third in zip(polygon[1:-1], polygon[2:], strict=True):
+        for second, third in pairwise(polygon[1:]):
             parts.append(np.array([polygon[0], second, third]))
             owners.append(patch)
     return np.array(parts).reshape(-1, 3, 3), np.array(owners, dtype=int)
@@ -47,13 +48,13 @@ def _below_zero(triangle: Floats) -> list[Floats]:
 def _conditioned(triangles: Floats) -> Floats:
     """Anticlockwise corners, with nearly vertical sides made vertical.
 
-    The free-surface term of a side divides by powers of its angle to the vertical, and loses all its digits
-    below about 1e-4 radians; at exactly zero it is left out, as it should be.
+    The free-surface term of a side divides by powers of its angle to the vertical, and right above the side
+    loses all its digits below about 1e-3 radians; at exactly zero it is left out, as it should be.
     """
     triangles = triangles[:, ::-1].copy()
     for a, b in ((0, 1), (1, 2), (2, 0)):
         side = triangles[:, b] - triangles[:, a]
-        steep = np.hypot(side[:, 0], side[:, 1]) < 2e-4 * np.abs(side[:, 2])
+        steep = np.hypot(side[:, 0], side[:, 1]) < 1e-3 * np.abs(side[:, 2])
         upper = np.where(side[:, 2:] < 0, triangles[:, a], triangles[:, b])
         triangles[steep, a, :2] = triangles[steep, b, :2] = upper[steep, :2]
     return triangles

@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cached_property
 from importlib.metadata import version
 from typing import Self
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from geodinv.arrays import Floats, Ints
 from geodinv.data import Observations
 from geodinv.earth import Earth, Material
 from geodinv.errors import InputError
-from geodinv.fault import Patches
+from geodinv.fault import Patches, SlipModel
 from geodinv.fault.patches import Quadrature
 from geodinv.greens import dislocations
 from geodinv.greens.interface import Greens
+from geodinv.greens.layout import level_m
 from geodinv.greens.sites import Sites
 from geodinv.progress import stage
 
@@ -34,7 +35,7 @@ class HalfSpace(Greens):
         return {"method": "halfspace", "dislocations": f"cutde {version('cutde')}"}
 
     def with_earth(self, earth: Earth) -> Self:
-        return type(self)(earth, self.segments, self.data)
+        return type(self)(self._under_same_ground(earth), self.segments, self.data)
 
     def stress_pa(self, patches: Patches, components_m: Floats, points: Floats) -> Floats:
         shear, lame = self._moduli_pa
@@ -74,7 +75,7 @@ class HalfSpace(Greens):
         return matrix
 
     def buried_quadrature(self, patches: Patches) -> tuple[Quadrature, Material]:
-        level = self._levels_m[patches.segment]
+        level = self.levels_m(patches)
         triangles, owner = dislocations.buried_triangles(patches, level)
         pieces = Patches(self.frame, triangles[:, [0, 1, 2, 2]], owner)
         points, area, piece = pieces.quadrature(self.outline.extent_m / 48) if len(pieces) else _NO_POINTS
@@ -83,15 +84,35 @@ class HalfSpace(Greens):
         return Quadrature(points, area, owner[piece]), self.earth.material(self.frame, points, ground)
 
     def _by_level(self, patches: Patches) -> Iterator[tuple[float, Floats, Ints]]:
-        levels = self._levels_m[patches.segment]
+        levels = self.levels_m(patches)
         triangles, owner = dislocations.buried_triangles(patches, levels)
         for level in np.unique(levels[owner]):
             yield level, triangles[levels[owner] == level], owner[levels[owner] == level]
 
+    def levels_m(self, patches: Patches) -> Floats:
+        """The height of the flat ground over each patch: that of the nearest patch of its segment."""
+        levels = np.empty(len(patches))
+        for number in np.unique(patches.segment):
+            own, (centres, known) = patches.segment == number, self._levels_m[number]
+            levels[own] = known[KDTree(centres).query(patches.centre[own])[1]] if np.ptp(known) else known[0]
+        return levels
+
     @cached_property
-    def _levels_m(self) -> Floats:
-        grounded = (replace(segment, depth_from="ground") for segment in self.segments)
-        return np.array([segment.datum_m(self.frame, self.earth) for segment in grounded])
+    def _levels_m(self) -> list[tuple[Floats, Floats]]:
+        """By segment, the centres of its patches and their levels.
+
+        A slip model below sea level, such as a result, keeps a level for each of its own segments.
+        """
+        found: list[tuple[Floats, Floats]] = []
+        for number, segment in enumerate(self.segments):
+            part = self.outline[self.outline.segment == number]
+            pinned = isinstance(segment, SlipModel) and segment.depth_from == "sea_level"
+            own = segment.outline(self.frame, self.earth).segment if pinned else part.segment
+            levels = np.empty(len(part))
+            for piece in np.unique(own):
+                levels[own == piece] = level_m(part[own == piece], self.earth)
+            found.append((part.centre, levels))
+        return found
 
     @cached_property
     def _moduli_pa(self) -> tuple[float, float]:

@@ -12,6 +12,7 @@ from geodinv.frame import Frame
 Source = Segment | SlipModel
 
 _WIDEST_SPREAD_M = 1.5e6
+_OVERTURNED_DIP = 105.0
 
 
 def frame_of(segments: Sequence[Source]) -> Frame:
@@ -32,9 +33,20 @@ def checked_outline(segments: Sequence[Source], frame: Frame, earth: Earth) -> P
     return Patches.join(parts)
 
 
+def level_m(part: Patches, earth: Earth) -> float:
+    """The flat ground that stands for the real one over a segment: the lowest along its top edge."""
+    return part.lowest_over_top_m(lambda at: earth.ground(part.frame, at))
+
+
 def _check_placement(part: Patches, earth: Earth, name: str) -> None:
     if not np.abs(part.corners).max() < _WIDEST_SPREAD_M:
         raise InputError(f"{name} lies over 1500 km from the middle of the fault; check its lon and lat")
+    if len(upside_down := np.flatnonzero(part.dip > _OVERTURNED_DIP)):
+        warn(
+            f"{name}: {len(upside_down)} patch(es), such as patch {upside_down[0] + 1}, have their "
+            "hanging wall underneath, which turns reverse slip into normal; unless the fault is overturned "
+            "there, give their corners clockwise as seen from above"
+        )
     points = part.quadrature(part.extent_m / 16).points
     if earth.topography is not None:
         covered = earth.topography.covers(*part.frame.to_geographic(points))

@@ -82,3 +82,9 @@ def test_a_uniform_medium_has_the_moduli_that_it_was_given(shear, poisson):
 def test_impossible_rock_is_refused(change, message):
     with pytest.raises(gi.InputError, match=message):
         replace(scenes.LAYERS, **change)
+
+
+@pytest.mark.parametrize("crs", [None, "EPSG:4326", "EPSG:4167"])
+def test_a_grid_in_degrees_of_any_datum_crosses_the_antimeridian(crs):
+    ground = gi.Topography([170, 190], [-50, -30], [[0, 1000], [0, 1000]], crs=crs)
+    assert ground.height([-175, 185, 175], [-40] * 3) == pytest.approx([750, 750, 250], abs=0.1)

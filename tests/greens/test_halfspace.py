@@ -8,6 +8,8 @@ from hypothesis import strategies as st
 from support import ROOT, relative_error
 
 import geodinv as gi
+from geodinv.data import Observations
+from geodinv.fault.surface import geographic_corners
 from geodinv.frame import Frame
 
 with (ROOT / "tests/reference/okada1985_table2.csv").open() as table:
@@ -89,3 +91,52 @@ def test_a_fault_that_rises_above_the_ground_is_cut_off_there():
     first, second = (gi.HalfSpace(gi.Earth(), segment) for segment in (tall, cut))
     assert relative_error(gi.forward(first, *sites), gi.forward(second, *sites)) < 5e-3
     assert first.rock(first.outline).moment_per_slip_n == pytest.approx(30e9 * 16e3 * 8e3)
+
+
+@pytest.mark.parametrize("dip", [89.988, 89.98, 89.95, 89.94])
+def test_a_site_right_above_the_side_of_a_nearly_vertical_patch(dip):
+    def moved(dip):
+        greens = gi.HalfSpace(gi.Earth(), scenes.fault(dip=dip))
+        rows = Observations.of_vectors([scenes.FAULT.lon], [scenes.FAULT.lat])
+        return greens.matrix(greens.outline.grid([0, 0.5, 1], [0, 1]), rows)
+
+    assert np.abs(moved(dip) - moved(90)).max() < 1e-3
+
+
+def test_a_slip_model_of_segments_under_differing_ground_moves_it_as_they_do():
+    earth = gi.Earth(topography=scenes.ground(scenes.FAULT, lambda east, _: 0.08 * east))
+    faults = gi.HalfSpace(earth, [scenes.FAULT, scenes.fault(lon=13.2, lat=42.5)])
+    patches = faults.outline.grid([0, 0.5, 1], [0, 0.5, 1])
+    model = gi.SlipModel(
+        geographic_corners(patches),
+        depth_from="sea_level",
+        slip_m=np.ones(8),
+        rake=np.full(8, -100),
+        segment=patches.segment,
+    )
+    sites = scenes.scattered(scenes.FAULT, 30, 30)
+    assert relative_error(gi.forward(gi.HalfSpace(earth, model), *sites), gi.forward(faults, *sites)) < 1e-4
+
+
+def test_given_patches_hang_from_a_valley_between_their_corners_as_a_rectangle_does():
+    earth = gi.Earth(topography=scenes.ground(scenes.FAULT, lambda east, north: np.hypot(east, north) / 10))
+    flat = gi.HalfSpace(gi.Earth(), scenes.FAULT).outline
+    for fault in (scenes.FAULT, gi.FaultSurface(geographic_corners(flat), rake=-100)):
+        assert gi.HalfSpace(earth, fault).outline.corners[..., 2].max() == pytest.approx(-2000, abs=1)
+
+
+def test_corners_in_the_wrong_order_do_not_silently_reverse_the_slip():
+    corners = geographic_corners(gi.HalfSpace(gi.Earth(), scenes.FAULT).outline)
+    with pytest.warns(gi.GeodinvWarning, match="hanging wall underneath"):
+        gi.HalfSpace(gi.Earth(), gi.FaultSurface(corners[:, ::-1], rake=90))
+
+
+@pytest.mark.parametrize("engine", [gi.HalfSpace, gi.FiniteElements])
+def test_other_rock_keeps_the_ground(engine):
+    greens = engine(gi.Earth(topography=scenes.hills(scenes.FAULT)), scenes.fault(top_depth_km=0))
+    other = greens.with_earth(gi.Earth(velocity=gi.Uniform(shear_modulus_gpa=60)))
+    assert np.array_equal(other.outline.corners, greens.outline.corners)
+    assert other.rock(other.outline).moment_per_slip_n == pytest.approx(60e9 * 16e3 * 12e3)
+    greens.with_earth(gi.Earth(topography=scenes.hills(scenes.FAULT)))
+    with pytest.raises(gi.InputError, match="changes only the rock"):
+        greens.with_earth(gi.Earth(topography=scenes.hills(scenes.FAULT, 100)))
