@@ -1,6 +1,7 @@
 """What topography and heterogeneity each do to the slip."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from geodinv.earth import Earth, Uniform
@@ -31,14 +32,16 @@ def compare(greens: FiniteElements, **options: Any) -> dict[str, Result]:
     alike: dict[str, Any] = {**options, "patches": full.patches, "smoothing": full.smoothing}
     alike.pop("subdivision", None)
     simpler = zip(track(EARTHS[:-1], "simpler earths"), _simpler(greens), strict=True)
-    return {name: invert(other, **alike) for name, other in simpler} | {"both": full}
+    results = {name: invert(other, **alike) for name, other in simpler} | {"both": full}
+    if (lost := 1 - results["half-space"].area_m2.sum() / full.area_m2.sum()) > 0.02:
+        warn(f"{lost:.0%} of the fault lies above the flat ground, and does not slip in the two flat earths")
+    return results
 
 
 def _simpler(greens: FiniteElements) -> Iterator[Greens]:
     """One at a time, so that one factor at a time is in memory."""
     level, segments = flat_level_m(greens), pinned_segments(greens)
-    uniform = Earth(topography=greens.earth.topography, velocity=mean_rock(greens))
-    yield HalfSpace(uniform, segments, greens.data)
-    yield greens.with_earth(uniform)
-    flat = Earth(topography=flat_ground(level), velocity=greens.earth.velocity)
+    uniform, flat = mean_rock(greens), Earth(topography=flat_ground(level), velocity=greens.earth.velocity)
+    yield HalfSpace(replace(flat, velocity=uniform), segments, greens.data)
+    yield greens.with_earth(replace(greens.earth, velocity=uniform))
     yield greens.alike(flat, segments, greens.flat_mesh(level) if greens.has_own_mesh else None)

@@ -10,6 +10,7 @@ import numpy as np
 from geodinv.arrays import Floats, check_choice, frozen
 from geodinv.errors import InputError
 from geodinv.fault import Fault, Hypocentre
+from geodinv.fault.plane import DEEPEST_KM, LONGEST_KM
 from geodinv.frame import wrap_longitude
 
 PARAMETERS = ("lon", "lat", "top_depth_km", "strike", "dip", "rake", "length_km", "width_km")
@@ -75,6 +76,7 @@ class Geometry:
         cls, template: Fault, usual: Sequence[tuple[float, float]], bounds: Bounds, unit_km: float
     ) -> Geometry:
         limits = np.array(usual)
+        limits[[2, 6, 7], 1] = np.minimum(limits[[2, 6, 7], 1], [DEEPEST_KM, LONGEST_KM, LONGEST_KM])
         for name, given in bounds.items():
             check_choice("a bound", name, PARAMETERS)
             values = frozen(given, name)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -12,9 +13,10 @@ from scipy.optimize import least_squares, nnls
 from geodinv.arrays import Floats
 from geodinv.data import Dataset, Observations
 from geodinv.experiments.geometry import Geometry
-from geodinv.fault import Patches
+from geodinv.fault import Fault, Patches
 from geodinv.fault.rake import rake_vector
-from geodinv.greens import Greens
+from geodinv.greens import Greens, HalfSpace
+from geodinv.greens.layout import level_m
 from geodinv.progress import silent
 
 #: The step of the differences, in `Geometry.unit`: well above the noise of a load's quadrature.
@@ -103,16 +105,25 @@ class Misfit:
             columns.append((self.fit(trial)[0] - here) * self.unit[index] / step)
         return np.column_stack(columns)
 
+    def placed(self, number: int, fault: Fault) -> Patches:
+        """A trial for a segment, as a patch of the Green's functions."""
+        greens = self._greens
+        patch = Patches(greens.frame, fault.outline(greens.frame, greens.earth).corners, np.array(number))
+        if not isinstance(greens, HalfSpace):
+            return patch
+        # Its flat ground is that of the starting fault, and a trial must lie as deep as under its own.
+        lift = greens.levels_m(patch)[0] - level_m(patch, greens.earth)
+        return replace(patch, corners=patch.corners + np.array([0, 0, lift]))
+
     def _column(self, number: int, row: Floats) -> Floats:
         rake = self.geometries[number].fault(row).rake
         return self._kernel(number, *np.delete(row, _RAKE)) @ rake_vector(rake)
 
     def _solve_kernel(self, number: int, *shape: float) -> Floats:
         fault = self.geometries[number].fault(np.insert(shape, _RAKE, 0.0))
-        corners = fault.outline(self._greens.frame, self._greens.earth).corners
         self.trials += 1
         with silent():
-            return self._reduced(self._respond(Patches(self._greens.frame, corners, np.array(number)))[:, 0])
+            return self._reduced(self._respond(self.placed(number, fault))[:, 0])
 
     def _whitened(self, rows: Floats) -> Floats:
         parts = zip(self._data, self._whiteners, np.split(rows, self._ends), strict=True)

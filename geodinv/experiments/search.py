@@ -17,6 +17,7 @@ from geodinv.fault import Fault, Hypocentre, Patches, moment_magnitude
 from geodinv.frame import Frame
 from geodinv.greens import Greens, HalfSpace
 from geodinv.greens.finite import FiniteElements
+from geodinv.greens.layout import level_m
 from geodinv.progress import stage, track
 
 #: Makes Green's functions from an earth, segments and data, as `FiniteElements` and `HalfSpace` do.
@@ -44,9 +45,14 @@ class Profile:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FaultSearch:
-    """The rectangles of uniform slip that fit best, with their `slip_m`; and those of the half-space."""
+    """The rectangles of uniform slip that fit best, with their `slip_m`; and those of the half-space.
+
+    `planes` are the faults grown to invert on, since slip tapers beyond a uniform patch. Each is twice as
+    wide, as far as the ground allows; a single segment is also twice as long.
+    """
 
     faults: tuple[Fault, ...]
+    planes: tuple[Fault, ...]
     half_space: tuple[Fault, ...]
     moment_nm: float
     chi_square: float
@@ -59,14 +65,6 @@ class FaultSearch:
     @property
     def mw(self) -> float:
         return moment_magnitude(self.moment_nm)
-
-    @property
-    def planes(self) -> tuple[Fault, ...]:
-        """The faults grown to invert on, since slip tapers beyond a uniform patch.
-
-        Each is twice as wide, as far as the ground allows; a single segment is also twice as long.
-        """
-        return tuple(_grown(fault, 2.0 if len(self.faults) == 1 else 1.0) for fault in self.faults)
 
 
 def search_fault(
@@ -92,11 +90,11 @@ def search_fault(
     with stage("search in the earth"):
         values = misfit.descend(values)
     faults, chi_square = _faults(misfit, values), misfit.chi_square(values)
-    parts = [fault.outline(greens.frame, earth).corners for fault in faults]
-    outline = Patches(greens.frame, np.concatenate(parts), np.arange(len(parts)))
+    outline = Patches.join([misfit.placed(number, fault) for number, fault in enumerate(faults)])
     _warn_if_unresolved(greens, outline, datasets)
     return FaultSearch(
         faults=faults,
+        planes=tuple(_grown(greens, fault, 2.0 if len(faults) == 1 else 1.0) for fault in faults),
         half_space=rough,
         moment_nm=float(greens.rock(outline).moment_per_slip_n @ misfit.fit(values)[1]),
         chi_square=chi_square,
@@ -239,18 +237,26 @@ def _warn_at_bound(misfit: Misfit, values: Floats, segment: int, index: int) -> 
         warn(f"segment {segment + 1}: {name} ended at its bound, {value:.4g}; widen the bound in [search]")
 
 
-def _grown(fault: Fault, lengthwise: float) -> Fault:
-    dip = np.radians(fault.dip)
-    up_dip_km = min(fault.width_km / 2, max(fault.top_depth_km, 0) / np.sin(dip))
+def _grown(greens: Greens, fault: Fault, lengthwise: float) -> Fault:
+    """A larger rectangle in the same plane, although its top edge lies under other ground."""
+    earth, frame, dip = greens.earth, Frame(fault.lon, fault.lat), np.radians(fault.dip)
+
+    def top_km(segment: Fault, under_ground: bool) -> float:
+        outline = segment.outline(frame, earth)
+        return ((level_m(outline, earth) if under_ground else 0) - outline.corners[0, 0, 2]) / 1e3
+
+    up_dip_km = min(fault.width_km / 2, max(top_km(fault, True), 0) / np.sin(dip))
     back = np.radians(fault.strike - 90)
-    shift_m = 1e3 * up_dip_km * np.cos(dip) * np.array([np.sin(back), np.cos(back)])
-    lon, lat = Frame(fault.lon, fault.lat).to_geographic(shift_m)
-    return replace(
+    lon, lat = frame.to_geographic(1e3 * up_dip_km * np.cos(dip) * np.array([np.sin(back), np.cos(back)]))
+    grown = replace(
         fault,
         lon=float(lon),
         lat=float(lat),
-        top_depth_km=fault.top_depth_km - up_dip_km * np.sin(dip),
+        strike=float(fault.strike - frame.north_azimuth(lon, lat)) % 360,
+        top_depth_km=0,
         length_km=lengthwise * fault.length_km,
         width_km=1.5 * fault.width_km + up_dip_km,
         slip_m=None,
     )
+    flat = isinstance(greens, HalfSpace)  # There the ground moves with the top edge.
+    return replace(grown, top_depth_km=top_km(fault, flat) - up_dip_km * np.sin(dip) - top_km(grown, flat))

@@ -7,7 +7,7 @@ import numpy as np
 from geodinv.earth import Topography, Uniform
 from geodinv.fault import Fault
 from geodinv.greens import Greens
-from geodinv.greens.layout import Source
+from geodinv.greens.layout import Source, level_m
 
 
 def mean_rock(greens: Greens) -> Uniform:
@@ -19,13 +19,14 @@ def mean_rock(greens: Greens) -> Uniform:
 
 def flat_level_m(greens: Greens) -> float:
     """The lowest ground along the top edge of any segment."""
-    return min(replace(s, depth_from="ground").datum_m(greens.frame, greens.earth) for s in greens.segments)
+    outline = greens.outline
+    return min(level_m(outline[outline.segment == n], greens.earth) for n in range(len(greens.segments)))
 
 
-def flat_ground(level_m: float) -> Topography:
+def flat_ground(height_m: float) -> Topography:
     """The same height everywhere."""
     return Topography(
-        np.array([-180.0, 180]), np.array([-90.0, 90]), np.full((2, 2), level_m), source="flat ground"
+        np.array([-180.0, 180]), np.array([-90.0, 90]), np.full((2, 2), height_m), source="flat ground"
     )
 
 

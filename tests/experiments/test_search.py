@@ -6,6 +6,8 @@ import pytest
 import scenes
 
 import geodinv as gi
+from geodinv.experiments.geometry import Geometry
+from geodinv.experiments.search import _grown
 
 TRUE = scenes.fault(length_km=12, width_km=9, slip_m=0.8)
 
@@ -110,3 +112,32 @@ def test_two_segments_and_bounds_that_hold():
 def test_bad_bounds(bounds, message):
     with pytest.raises(gi.InputError, match=message):
         gi.search_fault(gi.Earth(), TRUE, observed(gi.HalfSpace(gi.Earth(), TRUE), TRUE, 5), bounds=bounds)
+
+
+SLOPE = gi.Earth(topography=scenes.ground(TRUE, lambda east, north: 0.15 * (east + north / 2)))
+
+
+@pytest.mark.parametrize("datum", ["ground", "sea_level"])
+def test_the_half_space_finds_the_depth_from_a_start_under_other_ground(datum):
+    true = replace(TRUE, depth_from=datum)
+    data = observed(gi.HalfSpace(SLOPE, true), true, noise_m=1e-5)
+    search = gi.search_fault(SLOPE, replace(true, lon=true.lon + 0.05), data, engine=gi.HalfSpace)
+    for found in (search.half_space[0], search.faults[0]):
+        assert found.top_depth_km == pytest.approx(2, abs=0.01)
+    plane, fault = (gi.HalfSpace(SLOPE, segment) for segment in (search.planes[0], true))
+    lift = plane.levels_m(plane.outline) - fault.levels_m(fault.outline)
+    corners = true.outline(plane.frame, SLOPE).corners[0] + lift * [0, 0, 1]
+    assert plane.outline.distance_m(corners).max() < 20
+
+
+@pytest.mark.parametrize("datum", ["ground", "sea_level"])
+def test_a_grown_plane_holds_its_fault_under_sloping_ground(datum):
+    fault = replace(TRUE, dip=20, depth_from=datum)
+    greens = gi.FiniteElements(SLOPE, fault)
+    plane = _grown(greens, fault, 2.0).outline(greens.frame, SLOPE)
+    assert plane.distance_m(greens.outline.corners[0]).max() < 0.1
+
+
+def test_the_usual_bounds_of_a_great_fault_are_valid_faults():
+    geometry = Geometry.near(replace(TRUE, length_km=1500), {})
+    assert geometry.fault(geometry.high).length_km == 2000

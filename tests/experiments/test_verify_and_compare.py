@@ -5,6 +5,7 @@ import pytest
 import scenes
 
 import geodinv as gi
+from geodinv.experiments.comparison import _simpler
 from geodinv.fault.surface import geographic_corners
 
 pytestmark = pytest.mark.filterwarnings("ignore::geodinv.GeodinvWarning")
@@ -57,3 +58,11 @@ def test_compare_puts_each_effect_in_its_own_earth(earth, matters, does_not):
     assert gap(matters, "both") < 0.05 * gap("half-space", "both")
     assert gap(does_not, "half-space") < 0.5 * gap(does_not, "both")
     assert results["both"].fits["synthetic"].rms_m < results["half-space"].fits["synthetic"].rms_m
+
+
+def test_the_two_flat_earths_share_one_ground_under_segments_at_differing_heights():
+    faults = [replace(FAULT, top_depth_km=4), replace(FAULT, top_depth_km=4, lon=13.3, lat=42.48)]
+    earth = gi.Earth(topography=scenes.ground(FAULT, lambda east, _: 2000 * np.tanh(east / 2e4)))
+    half_space, _, flat = _simpler(gi.FiniteElements(earth, faults, accuracy="draft"))
+    exact = gi.forward(gi.HalfSpace(flat.earth, flat.segments), *SITES)
+    assert gi.forward(half_space, *SITES) == pytest.approx(exact, abs=1e-6)
