@@ -74,10 +74,10 @@ def _curvature(misfit: Floats, rough: Floats) -> Floats:
 
 
 def _corner(smoothing: Floats, curvature: Floats, hint: int) -> float:
-    """The greatest curvature; of several corners that are about as sharp, the one nearest a hinted step."""
-    padded = np.pad(curvature, 1, constant_values=-np.inf)
-    sharp = curvature >= min(_RIVAL * curvature.max(), curvature.max())
-    corners = np.flatnonzero(sharp & (curvature >= padded[:-2]) & (curvature >= padded[2:]))
+    """The greatest curvature; of separate bends that are about as sharp, the one nearest a hinted step."""
+    sharp = np.flatnonzero(curvature >= min(_RIVAL * curvature.max(), curvature.max()))
+    bends = np.split(sharp, np.flatnonzero(np.diff(sharp) > 1) + 1)
+    corners = np.array([bend[curvature[bend].argmax()] for bend in bends])
     return _refined(smoothing, -curvature, int(corners[np.abs(corners - hint).argmin()]))
 
 

@@ -90,6 +90,7 @@ def test_abic_is_the_marginal_likelihood():
 def test_of_two_equally_sharp_corners_the_one_nearer_abic_wins():
     smoothing = 2.0 ** np.arange(9)
     assert selection._corner(smoothing, np.array([0, 1, 2.4, 1, 0, 1, 2.5, 1, 0]), hint=3) == 4
+    assert selection._corner(smoothing, np.array([0, 1, 2.4, 2, 2, 2, 2.5, 2, 0]), hint=3) == 64
     assert selection._corner(smoothing, np.array([0, 0, 1.0, 0, 0, 1, 2.5, 1, 0]), hint=3) == 64
 
 
