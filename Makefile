@@ -8,7 +8,7 @@ example: .venv/.installed | system
 	$(BIN)/geodinv run datasets/laquila/study.toml --out results/laquila
 
 test: .venv/.tools | system
-	$(BIN)/pytest
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
 
 test-slow: .venv/.tools | system
 	$(BIN)/pytest -m slow
