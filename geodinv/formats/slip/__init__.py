@@ -86,7 +86,7 @@ def read_slip_model(
         path,
         f"{len(model)} patches, peak slip {peak:.3g} m, depths from {model.depth_from.replace('_', ' ')}",
     )
-    if peak > 100:
+    if peak > 100 and kind != "cmtsolution":  # The slip of a point source depends on the size given to it.
         warn(f"{path}: the peak slip is {peak:.3g} m, more than any earthquake's; check the units")
     return model
 
@@ -133,7 +133,7 @@ def write_slip_model(
     the longitude and latitude from which a VTU file counts its metres.
     """
     with located(path):
-        kind = format or _named_format(Path(path))
+        kind = format.lower() if format else _named_format(Path(path))
         if kind not in _WRITTEN:
             raise InputError(
                 f"the format {kind!r} is not known; give one of {', '.join(_WRITTEN)} as suffix or format"

@@ -85,7 +85,8 @@ def read(path: Path, text: str, earth: Earth, depth_from: Datum | None) -> SlipM
     frame, datum = Frame.around(lon, lat), depth_from or stamped_datum(text)
     points = np.column_stack([frame.to_local(lon, lat), -1e3 * depth])
     strike, dip, rake = _fault_planes(axes, points)
-    side_km = _sides_km(points, moment)
+    ground_m = earth.ground(frame, points) if datum == "sea_level" else 0.0
+    side_km = _sides_km(points, ground_m - points[:, 2], moment)
     corners = checked_rectangles(
         {
             "lon": lon,
@@ -136,9 +137,9 @@ def _fault_planes(axes: Floats, points: Floats) -> tuple[Floats, Floats, Floats]
     return np.degrees(strike) % 360, np.degrees(np.arccos(np.minimum(normal[:, 2], 1))), np.degrees(rake)
 
 
-def _sides_km(points: Floats, moment_nm: Floats) -> Floats:
+def _sides_km(points: Floats, depth_m: Floats, moment_nm: Floats) -> Floats:
     """The distance to the nearest other source, but at most a rupture of that moment and its depth allow."""
     places, place = np.unique(points.round(), axis=0, return_inverse=True)
     nearest = KDTree(places).query(places, k=2)[0][place.ravel(), 1]
     rupture_m = np.cbrt(moment_nm.sum() / 1e6)  # For a stress drop of about 1 MPa.
-    return np.clip(np.minimum(nearest, np.abs(points[:, 2])), 10.0, max(rupture_m, 10.0)) / 1e3
+    return np.clip(np.minimum(nearest, np.abs(depth_m)), 10.0, max(rupture_m, 10.0)) / 1e3

@@ -156,7 +156,7 @@ def hypocentre_or_centroid(model: SlipModel) -> tuple[float, float, float]:
     if model.hypocentre is not None:
         return model.hypocentre.lon, model.hypocentre.lat, model.hypocentre.depth_km
     patches = local_patches(model)
-    weights = np.abs(model.slip_m) * patches.area_m2
+    weights = np.abs(model.slip_m * patches.area_m2 if model.moment_nm is None else model.moment_nm)
     lon, lat, depth = geographic(
         patches, np.average(patches.centre, axis=0, weights=weights if weights.any() else None)
     )
