@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -102,6 +102,8 @@ def prepare_waveforms(
     _check_components(components)
     sites = _sites(by_station(records), event, treatment, stations or {}, skip_bad)
     times = _time_axis(sites, dt_s)
+    # A window may outlast every record, and each later sample would be modelled for nothing.
+    times = times[times <= max(_records_end_s(sites, event), times[2])]
     traces: list[list[_Trace]] = [[] for _ in sites]
     for site, found in zip(track(sites, "processing records"), traces, strict=True):
         with _leaving_out(site.name, skip_bad):
@@ -191,6 +193,15 @@ def _time_axis(sites: Sequence[_Site], dt_s: float | None) -> Floats:
             f"choose window_s, band_hz and dt_s for 3 to {_MOST_SAMPLES}"
         )
     return step * np.arange(first, last + 1)
+
+
+def _records_end_s(sites: Sequence[_Site], event: Event) -> float:
+    ends = []
+    for site in sites:
+        for record in site.records:
+            with suppress(InputError):  # A record with no start time is reported with its station.
+                ends.append(_start_s(record, event, site.treatment) + record.times_s[-1] + record.dt_s)
+    return max(ends, default=math.inf)
 
 
 def _traces(site: _Site, event: Event, components: Sequence[str], times: Floats) -> list[_Trace]:
