@@ -38,12 +38,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:  # The process is ours. Imports make many objects and little garbage: collect seldom.
         gc.set_threshold(100_000)
     from geodinv.cli.terminal import reporting
+    from geodinv.formats.notes import recorded_notes
 
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # A station's name must not fail on a narrow code page.
 
     try:
-        with reporting(arguments.quiet):
+        with reporting(arguments.quiet), recorded_notes():  # The notes keep inputs from being overwritten.
             arguments.execute(arguments)
         sys.stdout.flush()
     except (InputError, SolverError) as error:

@@ -15,6 +15,7 @@ from geodinv.version import __version__
 GRID_FORMAT_VERSION = 1
 
 _LIBRARY = {".tif": "rasterio", ".tiff": "rasterio", ".nc": "netCDF4", ".grd": "netCDF4"}
+GRID_SUFFIXES = tuple(_LIBRARY)
 _BANDS = {
     "east_m": ("m", "displacement to true east"),
     "north_m": ("m", "displacement to true north"),

@@ -1,11 +1,10 @@
 """What the readers understood of each file, for `geodinv check` and for the record of a run."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
-
-from geodinv.formats.output import PathLike
 
 Notes = dict[Path, list[str]]
 
@@ -23,7 +22,17 @@ def recorded_notes() -> Iterator[Notes]:
         _notes.reset(token)
 
 
-def note(path: PathLike, *understood: str) -> None:
+def was_read(path: Path) -> bool:
+    """Whether this is a file that a recorded block has read, under any name, or a folder that holds one."""
+    real = path.resolve()
+    return any(
+        file.resolve().is_relative_to(real) or (file.exists() and real.exists() and file.samefile(real))
+        for notes in _notes.get()
+        for file in notes
+    )
+
+
+def note(path: str | os.PathLike[str], *understood: str) -> None:
     """Record that a file was read, with short phrases such as "east from column de(m), in m"."""
     for notes in _notes.get():
         known = notes.setdefault(Path(path), [])

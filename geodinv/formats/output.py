@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from geodinv.errors import InputError
+from geodinv.formats.notes import was_read
 
 PathLike = str | os.PathLike[str]
 
@@ -45,7 +46,10 @@ def _unwritable(target: Path, error: OSError) -> InputError:
 
 
 def check_writable(path: PathLike, *, folder: bool = False) -> None:
-    """Refuse, before any long work, a file or folder that could not be written at the end."""
+    """Refuse, before any long work, a file or folder that could not be written at the end.
+
+    So is a file that the command has read by now.
+    """
     try:
         target = Path(path).resolve()
         nearest = next(place for place in (target, *target.parents) if _exists(place))
@@ -55,6 +59,8 @@ def check_writable(path: PathLike, *, folder: bool = False) -> None:
     if nearest == target and not (target.is_dir() if folder else target.is_file()):
         what = "not a folder" if folder else "a folder" if target.is_dir() else "not an ordinary file"
         raise InputError(f"{path}: this is {what}; choose another name")
+    if nearest == target and not folder and was_read(target):
+        raise InputError(f"{path}: this is one of the inputs; choose another name")
     parent = target.parent if nearest == target and not folder else nearest
     if not parent.is_dir() or not os.access(parent, os.W_OK):
         raise InputError(f"{path}: cannot write in {parent}; choose another place")
@@ -85,7 +91,8 @@ def atomic_folder(path: PathLike) -> Iterator[Path]:
     """A scratch folder whose files move into `path` once all are written.
 
     The files of an earlier run there, and any other file that would be overwritten, first move to
-    `previous/1`, `previous/2`, ... inside it. All other files stay where they are.
+    `previous/1`, `previous/2`, ... inside it. All other files stay where they are, and so do those of an
+    earlier run that this one has read and does not replace.
     """
     check_writable(path, folder=True)
     target = Path(path).resolve()
@@ -106,7 +113,8 @@ def atomic_folder(path: PathLike) -> Iterator[Path]:
 
 def _set_aside(folder: Path, names: set[str]) -> None:
     if (folder / _MANIFEST).exists():
-        names = names | set((folder / _MANIFEST).read_text(encoding="utf-8").splitlines())
+        listed = set((folder / _MANIFEST).read_text(encoding="utf-8").splitlines())
+        names = names | {e.name for e in folder.iterdir() if e.name in listed and not was_read(e)}
     earlier = [entry for entry in folder.iterdir() if entry.name in names]
     if not earlier:
         return

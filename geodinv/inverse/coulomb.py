@@ -49,9 +49,7 @@ def coulomb_slice(
         [float(b if a is None else a) for a, b in zip(given, usual, strict=True)], "the slice"
     )
 
-    width = width_km or 2.5 * greens.outline.extent_m / 1e3
-    nodes = _SLICE_NODES if spacing_km is None else max(2, round(width / spacing_km) + 1)
-    _check_size(nodes**2, "raise spacing_km")
+    width, nodes = slice_size(greens, width_km, spacing_km)
     corners, axis = greens.outline.corners.reshape(-1, 3), np.linspace(-500 * width, 500 * width, nodes)
     middle = (corners.min(axis=0) + corners.max(axis=0)) / 2
     points = np.stack(np.broadcast_arrays(middle[0] + axis, middle[1] + axis[:, None], -1e3 * depth), axis=-1)
@@ -71,15 +69,26 @@ def coulomb_on(
     """
     _check_receiver(friction)
     segments = list(receivers) if isinstance(receivers, Sequence) else [receivers]
-    if not segments or any(isinstance(segment, SlipModel) for segment in segments):
-        raise InputError("give at least one receiver fault, each with its rake")
-    cells = Patches.join(
-        [_receiver_patches(greens, segment, number) for number, segment in enumerate(segments)]
-    )
+    cells = receiver_cells(greens, segments)
     rake = np.array([np.mean(segment.rake) for segment in segments])[cells.segment]
     return _resolve(
         greens, *_slip_of(source, greens), cells.centre, (cells.strike, cells.dip, rake), friction, cells
     )
+
+
+def slice_size(greens: Greens, width_km: float | None, spacing_km: float | None) -> tuple[float, int]:
+    """The width of a slice in km, and the number of its nodes along a side."""
+    width = width_km or 2.5 * greens.outline.extent_m / 1e3
+    nodes = _SLICE_NODES if spacing_km is None else max(2, round(width / spacing_km) + 1)
+    _check_size(nodes**2, "raise spacing_km")
+    return width, nodes
+
+
+def receiver_cells(greens: Greens, segments: Sequence[Segment]) -> Patches:
+    """The patches of all receiver faults."""
+    if not segments or any(isinstance(segment, SlipModel) for segment in segments):
+        raise InputError("give at least one receiver fault, each with its rake")
+    return Patches.join([_receiver_patches(greens, segment, n) for n, segment in enumerate(segments)])
 
 
 def _check_receiver(friction: float, dip: float | None = None) -> None:

@@ -34,6 +34,19 @@ def plane_centres_km(patches: Patches) -> Floats:
     return np.where(patches.is_triangle[:, None], corners[:, :3].mean(axis=1), corners.mean(axis=1))
 
 
+def check_on_fault(outline: Patches, what: str, segment: int, along_km: float, down_km: float) -> None:
+    """Refuse a place that is not on its segment, which is numbered from 0."""
+    if segment not in outline.segment:
+        raise InputError(
+            f"{what} misses the fault, which has {outline.segment.max() + 1} segment(s); name one"
+        )
+    length, width = plane_corners_km(outline[outline.segment == segment]).max(axis=(0, 1))
+    if not (0 <= along_km <= 1.001 * length and 0 <= down_km <= 1.001 * width):
+        raise InputError(
+            f"{what} misses the fault; give along_km from 0 to {length:.4g} and down_km from 0 to {width:.4g}"
+        )
+
+
 def chosen_patches(patches: Patches, choices: Sequence[Box | int]) -> Bools:
     """The patches that are named by number, or whose centres lie in a box."""
     chosen = np.zeros(len(patches), dtype=bool)

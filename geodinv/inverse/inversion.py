@@ -16,7 +16,7 @@ from geodinv.inverse import layout
 from geodinv.inverse.blunders import warn_of
 from geodinv.inverse.fitting import Solution, fit
 from geodinv.inverse.geometry import averaged_onto, chosen_patches
-from geodinv.inverse.problem import Problem, kernels
+from geodinv.inverse.problem import DEFAULT_MOMENT_SIGMA, Problem, kernels
 from geodinv.inverse.result import Fit, Result
 from geodinv.inverse.roughness import roughness
 from geodinv.inverse.settings import Box, ModelError, Settings, Subdivision, checked_terms
@@ -149,6 +149,13 @@ def data_blocks(greens: Greens, unknowns: Unknowns, data: Sequence[Dataset]) -> 
 def _check_result(result: Result) -> None:
     if result.moment_per_slip_n @ result.slip_m < 0:
         warn("the net slip is opposite to the rake; turn the rake by 180, or check the signs of the data")
+    if (wanted := result.settings.moment_nm) is not None:
+        sigma = result.settings.moment_sigma_nm or DEFAULT_MOMENT_SIGMA * wanted
+        if abs(result.moment_nm - wanted) > max(3 * sigma, 0.01 * wanted):
+            warn(
+                f"the data outweigh moment_nm = {wanted:.3g}, and the moment is {result.moment_nm:.3g} N m; "
+                "to hold it nearer, lower moment_sigma_nm"
+            )
     for name, dataset_fit in result.fits.items():
         signal = dataset_fit.observed_m - dataset_fit.ramp_m
         above_noise = np.mean((signal / dataset_fit.dataset.row_sigma_m) ** 2) > 9

@@ -64,6 +64,10 @@ def lay_out(greens: Greens, data: Sequence[Dataset], options: Subdivision) -> Pa
     largest_km = options.largest_km or max(side_km / _coarsest(options), options.smallest_km or 0)
     patches, adaptive = _starting_patches(greens, largest_km)
     if not adaptive.any():
+        if options != Subdivision():
+            warn(
+                "subdivision is not used, since every segment has patch_km or its own patches; remove either"
+            )
         return patches
     smallest_m = 1e3 * (
         options.smallest_km or min(side_km / _FINEST, largest_km / 8) / (1 + bool(options.count))

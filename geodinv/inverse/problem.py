@@ -22,7 +22,7 @@ from geodinv.inverse.settings import Settings
 from geodinv.inverse.system import Block, System
 from geodinv.inverse.unknowns import Unknowns
 
-_DEFAULT_MOMENT_SIGMA = 0.05
+DEFAULT_MOMENT_SIGMA = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +83,7 @@ class Problem:
         """A misfit with the terms that the smoothing does not scale."""
         settings, misfit = self.settings, self.truncated(misfit)
         if settings.moment_nm is not None:
-            sigma = settings.moment_sigma_nm or _DEFAULT_MOMENT_SIGMA * settings.moment_nm
+            sigma = settings.moment_sigma_nm or DEFAULT_MOMENT_SIGMA * settings.moment_nm
             gradient = self.unknowns.moment_per_unknown(self.about)
             misfit = misfit.plus(moment_constraint(gradient, settings.moment_nm, sigma))
         return misfit

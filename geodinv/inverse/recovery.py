@@ -81,6 +81,20 @@ def spike(
     return _recover("spike", pattern, size, result, greens, slip_m, invert_in, seed)
 
 
+def check_size(outline: Patches, kind: str, size_km: float) -> None:
+    """Refuse squares too small to draw, or so large that slip is uniform and any inversion scores well."""
+    if outline.area_m2.sum() / _cell_m(size_km) ** 2 > _MOST_CELLS:
+        raise InputError(
+            f"size_km is {size_km:g}, too small a part of this fault for a {kind}; give a larger one"
+        )
+    if size_km >= 0.999 * plane_corners_km(outline).max():
+        raise InputError(f"size_km is {size_km:g}, so the {kind} covers the whole fault; give a smaller one")
+
+
+def _cell_m(size_km: float) -> float:
+    return 1e3 * size_km / 4 * (1 + 1e-6)
+
+
 def _shorter_side_km(patches: Patches) -> float:
     return float(plane_corners_km(patches).max(axis=(0, 1)).min())
 
@@ -97,13 +111,9 @@ def _recover(
 ) -> Recovery:
     check_positive(slip_m=slip_m)
     check_count("seed", seed, 0)
-    cell_m = 1e3 * size_km / 4 * (1 + 1e-6)
-    if result.patches.area_m2.sum() / cell_m**2 > _MOST_CELLS:
-        raise InputError(
-            f"size_km is {size_km:g}, too small a part of this fault for a {kind}; give a larger one"
-        )
+    check_size(result.patches, kind, size_km)
     # The pattern is drawn on finer cells than the patches, so patches too coarse to show it score badly.
-    cells, owner = result.patches.refined(cell_m)
+    cells, owner = result.patches.refined(_cell_m(size_km))
     true_m = (slip_m or result.peak_slip_m) * pattern(cells) * result.free[owner]
     if not true_m.any():
         raise InputError(f"the {kind} misses the fault; check its along_km, down_km and segment")

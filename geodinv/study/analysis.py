@@ -10,6 +10,9 @@ from geodinv.errors import InputError, located, recorded_warnings
 from geodinv.fault import Hypocentre, Segment
 from geodinv.greens import Greens, HalfSpace
 from geodinv.inverse import Result, checkerboard, coulomb_on, coulomb_slice, invert, spike, uncertainty
+from geodinv.inverse.coulomb import receiver_cells, slice_size
+from geodinv.inverse.geometry import check_on_fault
+from geodinv.inverse.recovery import check_size
 from geodinv.inverse.result import Coulomb
 from geodinv.progress import recorded_timings
 from geodinv.study.document import Section
@@ -98,6 +101,29 @@ class AnalysisSection(Section):
     coulomb: bool | CoulombSection | list[CoulombSection] = False
 
 
+def check_choices(greens: Greens, inversion: InversionSection, analysis: AnalysisSection) -> None:
+    """Refuse, with no solve, the choices that do not suit this fault or earth."""
+    outline = greens.outline
+    for number, box in enumerate(inversion.forbid or (), 1):
+        corner = max(box.along_km[0], 0), max(box.down_km[0], 0)
+        check_on_fault(outline, f"[inversion] forbid {number}", box.segment - 1, *corner)
+    for kind, section in (("checkerboard", CheckerboardSection), ("spike", SpikeSection)):
+        for test in _asked(getattr(analysis, kind), section):
+            with located(f"[analysis] {kind}"):
+                if test.size_km:
+                    check_size(outline, kind, test.size_km)
+                if test.invert_in == "layers":
+                    _layered(greens.earth)
+                if isinstance(test, SpikeSection) and test.along_km is not None and test.down_km is not None:
+                    check_on_fault(outline, "it", (test.segment or 1) - 1, test.along_km, test.down_km)
+    with located("[analysis] coulomb"):
+        for stress in _asked(analysis.coulomb, CoulombSection):
+            if stress.receiver:
+                receiver_cells(greens, stress.receivers())
+            else:
+                slice_size(greens, stress.width_km, stress.spacing_km)
+
+
 def solve(
     greens: Greens,
     inversion: InversionSection,
@@ -105,7 +131,8 @@ def solve(
     hypocentre: Hypocentre | None = None,
 ) -> Result:
     """Invert all of `greens.data`, and add the analyses that were asked for."""
-    with located("[analysis]"):  # What can be refused is refused before the long work.
+    check_choices(greens, inversion, analysis)
+    with located("[analysis]"):
         tests = [
             (checkerboard, s.keywords(greens)) for s in _asked(analysis.checkerboard, CheckerboardSection)
         ]

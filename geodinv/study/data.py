@@ -14,6 +14,7 @@ from geodinv.errors import located, warn
 from geodinv.formats.gnss import read_gnss, read_strong_motion
 from geodinv.formats.insar_table import read_insar
 from geodinv.formats.interferogram import is_interferogram
+from geodinv.frame import Frame
 from geodinv.interferograms import PreparedInsar
 from geodinv.study.document import File, Section
 from geodinv.study.interferogram import PrepareSection
@@ -89,21 +90,21 @@ class DataSection(Section):
         return options
 
 
-def warn_if_misplaced(dataset: Dataset, lon: float, lat: float) -> None:
-    """Warn of a dataset that lies far from the earthquake at `lon`, `lat`, and name the likely cause."""
-    distance = _distances_km(dataset.lon, dataset.lat, lon, lat)
+def warn_if_misplaced(what: str, lon: Floats, lat: Floats, centre: Frame) -> None:
+    """Warn of points that lie far from the earthquake, and name the likely cause."""
+    distance = _distances_km(lon, lat, centre.lon, centre.lat)
     mistakes = {
-        "lon and lat look swapped": (dataset.lat, dataset.lon),
-        "the sign of lon looks wrong (west is negative)": (-dataset.lon, dataset.lat),
-        "the sign of lat looks wrong (south is negative)": (dataset.lon, -dataset.lat),
+        "lon and lat look swapped": (lat, lon),
+        "the sign of lon looks wrong (west is negative)": (-lon, lat),
+        "the sign of lat looks wrong (south is negative)": (lon, -lat),
     }
     nearest = distance.min()
     for cause, place in mistakes.items():
-        if nearest > 50 and _distances_km(*place, lon, lat).min() < nearest / 5:
-            warn(f"dataset {dataset.name} is {nearest:.0f} km from the fault: {cause}, in it or in the fault")
+        if nearest > 50 and _distances_km(*place, centre.lon, centre.lat).min() < nearest / 5:
+            warn(f"{what} is {nearest:.0f} km from the fault: {cause}, in it or in the fault")
             return
     if nearest > _FAR_KM:
-        warn(f"dataset {dataset.name} is {nearest:.0f} km from the fault; check its coordinates and crs")
+        warn(f"{what} is {nearest:.0f} km from the fault; check its coordinates and crs")
 
 
 def _distances_km(lon: Floats, lat: Floats, from_lon: float, from_lat: float) -> Floats:

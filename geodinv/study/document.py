@@ -6,7 +6,7 @@ import tomllib
 import unicodedata
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any, TypeVar, get_args
+from typing import Annotated, Any, TypeVar, get_args, get_origin
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Strict, ValidationError, ValidationInfo
 from pydantic_core import ErrorDetails
@@ -16,6 +16,13 @@ from geodinv.formats.output import PathLike
 from geodinv.formats.text import read_text
 
 STUDY_FORMAT_VERSION = 1
+
+_COMMANDS_OF_TABLE = {
+    **dict.fromkeys(("event", "waveforms"), "`geodinv kinematic`, `mufex` and `moment-tensor`"),
+    "kinematic": "`geodinv kinematic`",
+    "mufex": "`geodinv mufex`",
+    "moment_tensor": "`geodinv moment-tensor`",
+}
 
 
 class Section(BaseModel):
@@ -92,8 +99,7 @@ def _explain(errors: list[ErrorDetails], content: dict[str, Any], schema: type[S
     keys, siblings = _walk(error, content, schema)
     place = _place(keys[:-1]) if error["type"] in ("extra_forbidden", "missing") else _place(keys)
     if error["type"] == "extra_forbidden":
-        nearest = difflib.get_close_matches(str(keys[-1]).lower(), siblings, n=1, cutoff=0.0)
-        return f"{place}: unknown key {keys[-1]!r}; did you mean {nearest[0]!r}?"
+        return f"{place}: unknown key {keys[-1]!r}; {_cure_for_key(keys, siblings, schema)}"
     if error["type"] == "missing":
         return f"{place}: {keys[-1]} is missing; add it"
     if error["type"] == "value_error":
@@ -103,11 +109,27 @@ def _explain(errors: list[ErrorDetails], content: dict[str, Any], schema: type[S
     if error["type"] in ("float_type", "int_type", "bool_type") and _is_quoted_value(error["input"]):
         return f"{place}: {error['input']!r} is text; remove its quotes"
     wanted = dict.fromkeys(
-        "a table" if other["type"] == "model_type" else other["msg"].removeprefix("Input should be ")
+        "a table"
+        if other["type"] in ("model_type", "dict_type")
+        else other["msg"].removeprefix("Input should be ")
         for other in errors
         if _walk(other, content, schema)[0] == keys
     )
     return f"{place}: {error['input']!r} is not valid; give {' or '.join(wanted)}"
+
+
+def _cure_for_key(keys: list[str | int], siblings: list[str], schema: type[Section]) -> str:
+    """The nearest known key, and the table where this very key is known."""
+    key = str(keys[-1]).lower()
+    cure = f"did you mean {difflib.get_close_matches(key, siblings, n=1, cutoff=0.0)[0]!r}?"
+    homes = [
+        f"[[{table}]]" if get_origin(field.annotation) is list else f"[{table}]"
+        for table, field in schema.model_fields.items()
+        if any(key in section.model_fields for section in _sections(field.annotation)) and keys[:1] != [table]
+    ]
+    if len(keys) == 1 and key in _COMMANDS_OF_TABLE:
+        return f"{cure} It is a table for {_COMMANDS_OF_TABLE[key]}"
+    return f"{cure} It is a key of {' and '.join(homes)}" if homes else cure
 
 
 def _is_quoted_value(given: object) -> bool:

@@ -6,6 +6,7 @@ from dataclasses import fields
 from functools import cached_property
 from typing import Annotated, Any, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from geodinv.errors import InputError, located, warn
@@ -13,6 +14,7 @@ from geodinv.fault import SlipModel
 from geodinv.formats.output import PathLike
 from geodinv.formats.slip import read_slip_model
 from geodinv.greens import Greens
+from geodinv.study.data import warn_if_misplaced
 from geodinv.study.document import File, Section, read_document
 from geodinv.study.earth import EarthSection
 from geodinv.study.inversion import BuiltSection, Term
@@ -117,6 +119,7 @@ class RuptureStudy(Study):
         if not self.faults:
             raise InputError(f"{self.path}: there is no [[fault]]; add one")
         earth, data = self.earth, self.waveforms
+        warn_if_misplaced("[event]", np.array([data.event.lon]), np.array([data.event.lat]), self._centre())
         with located(self.path):
             greens = self.tables.waveforms.build_greens(earth, flat_ground_m(earth, self.faults))
             return FiniteFault(earth, self.faults, data, greens=greens, point_spacing_km=point_spacing_km)  # type: ignore[arg-type]

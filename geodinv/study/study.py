@@ -80,7 +80,10 @@ class Study:
     @cached_property
     def hypocentre(self) -> Hypocentre | None:
         with located(f"{self.path}, [hypocentre]"):
-            return self.tables.hypocentre.build() if self.tables.hypocentre else None
+            start = self.tables.hypocentre.build() if self.tables.hypocentre else None
+        if start is not None and self._shapes:
+            warn_if_misplaced("[hypocentre]", np.array([start.lon]), np.array([start.lat]), self._centre())
+        return start
 
     @cached_property
     def earth(self) -> Earth:
@@ -99,7 +102,7 @@ class Study:
                 dataset = section.build(segments=self._shapes, earth=earth)
                 if datasets.setdefault(dataset.name, dataset) is not dataset:
                     raise InputError(f"another dataset is named {dataset.name!r} too; give each its own name")
-            warn_if_misplaced(dataset, centre.lon, centre.lat)
+            warn_if_misplaced(f"dataset {dataset.name}", dataset.lon, dataset.lat, centre)
         return tuple(datasets.values())
 
     def greens(self, *, with_data: bool = True) -> Greens:

@@ -26,7 +26,7 @@ def read_any_study(path: PathLike) -> Study:
     if not re.search(r"^\s*\[+\s*waveforms", read_text(path), re.MULTILINE):
         return read_study(path)
     if not re.search(r"^\s*\[+\s*fault", read_text(path), re.MULTILINE):
-        raise InputError(f"{path}: there is no fault to check; `geodinv moment-tensor` checks its records")
+        raise InputError(f"{path}: there is no [[fault]]; add one, or run `geodinv moment-tensor` on it")
     from geodinv.study.kinematic import read_rupture_study
 
     return read_rupture_study(path)

@@ -124,9 +124,9 @@ def test_mistakes(study, text, cause):
 )
 def test_data_far_from_the_fault(study, lon, lat, doubt):
     data = study(GNSS).data[0].build()
-    warn_if_misplaced(data, 14, 43)
+    warn_if_misplaced("dataset", data.lon, data.lat, gi.Frame(14, 43))
     with pytest.warns(gi.GeodinvWarning, match=doubt):
-        warn_if_misplaced(data, lon, lat)
+        warn_if_misplaced("dataset", data.lon, data.lat, gi.Frame(lon, lat))
 
 
 def test_a_study_pasted_from_a_web_page_with_other_accents(study, write):

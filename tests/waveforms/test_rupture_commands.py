@@ -127,3 +127,24 @@ def test_a_mistake_gets_one_line(tmp_path, capsys, command, change, message):
 def test_the_static_product_does_not_load_the_waveforms():
     code = "import sys, geodinv.report, geodinv.study.study; sys.exit('geodinv.waveforms' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_a_window_past_all_records_ends_with_them(tmp_path, capsys):
+    study = example("kinematic", tmp_path, ("window_s = [0, 26]", "window_s = [0, 2600]"))
+    assert main(["check", str(study)]) == 0
+    assert int(capsys.readouterr().out.split("traces of")[1].split()[0]) < 100
+
+
+def test_forward_takes_a_study_with_waveforms(tmp_path):
+    study = example("kinematic", tmp_path, ("[earth]", '[earth]\nmethod = "halfspace"'))
+    slip, points = (str(study.with_name(name)) for name in ("true_slip.csv", "gnss.csv"))
+    assert (
+        main(["forward", str(study), "--slip", slip, "--points", points, "--out", str(tmp_path / "u.csv")])
+        == 0
+    )
+
+
+def test_an_event_far_from_the_fault_gets_a_warning(tmp_path):
+    study = example("mufex", tmp_path, ("lon = 19.9145", "lon = -19.9145"))
+    with pytest.warns(gi.GeodinvWarning, match=r"\[event\] is .* sign of lon"):
+        read_rupture_study(study).source()

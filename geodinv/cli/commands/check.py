@@ -12,10 +12,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> None:
     from geodinv.cli.terminal import print_facts, print_list
+    from geodinv.errors import located
     from geodinv.figures.setup import setup_figure
     from geodinv.figures.style import check_format, save
     from geodinv.formats.notes import recorded_notes
     from geodinv.study import survey
+    from geodinv.study.analysis import check_choices
 
     study = survey.read_any_study(arguments.study)
     out = arguments.out or study.path.with_name(f"{study.path.stem}_setup.png")
@@ -24,6 +26,9 @@ def execute(arguments: argparse.Namespace) -> None:
         earth, data = study.earth, study.data
         greens = study.greens() if study.faults else None
         study.tables.inversion.keywords(earth)
+        if greens is not None:
+            with located(study.path):
+                check_choices(greens, study.tables.inversion, study.tables.analysis)
         waveforms = getattr(study, "waveforms", None)
     for path, phrases in notes.items():
         if phrases and path != study.path:

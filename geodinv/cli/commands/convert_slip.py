@@ -21,19 +21,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    from pathlib import Path
-
-    from geodinv.errors import InputError
     from geodinv.formats.slip import read_slip_model, write_slip_model
 
-    if Path(arguments.out).resolve() == Path(arguments.model).resolve():
-        raise InputError(f"{arguments.out}: this would overwrite the model; choose another name")
     earth = origin = None
     if arguments.study:
         from geodinv.greens.layout import frame_of
-        from geodinv.study.study import read_study
+        from geodinv.study.survey import read_any_study
 
-        study = read_study(arguments.study)
+        study = read_any_study(arguments.study)
+        if not study.tables.fault and study.tables.hypocentre is None:
+            study = study.with_slip_file(arguments.model)  # The earth is read around a fault.
         earth = study.earth
         if study.faults:
             frame = frame_of(study.faults)

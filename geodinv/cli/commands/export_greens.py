@@ -16,11 +16,14 @@ def execute(arguments: argparse.Namespace) -> None:
     from geodinv.inverse.layout import lay_out
     from geodinv.study.study import read_study
 
+    if not arguments.out.lower().endswith((".h5", ".hdf5", ".hdf")):
+        raise InputError(f"{arguments.out}: Green's functions are written as HDF5; end the name in .h5")
     check_writable(arguments.out)
     study = read_study(arguments.study)
     if not study.data:
         raise InputError(f"{study.path}: there is no [[data]]; add the data whose Green's functions you want")
     greens, section = study.greens(), study.tables.inversion.subdivision
+    check_writable(arguments.out)  # Now that the inputs are known.
     with located(study.path):
         patches = lay_out(greens, greens.data, section.build() if section else Subdivision())
     write_greens(greens, patches, arguments.out)

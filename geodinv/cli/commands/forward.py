@@ -37,15 +37,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> None:
     from geodinv.errors import located
-    from geodinv.study.study import read_study
+    from geodinv.formats.output import check_writable
+    from geodinv.study.data import warn_if_misplaced
+    from geodinv.study.survey import read_any_study
 
-    study = read_study(arguments.study)
+    study = read_any_study(arguments.study)
     if arguments.slip:
         study = study.with_slip_file(arguments.slip)
     lon, lat, write = _points(arguments) if arguments.points else _grid(arguments)
     from geodinv.greens.forward import forward
 
     greens = study.greens(with_data=False)
+    check_writable(arguments.out)
+    warn_if_misplaced(arguments.points or "the grid", lon, lat, greens.frame)
     with located(study.path):
         moved = forward(greens, lon, lat)
     write(moved)
@@ -54,15 +58,15 @@ def execute(arguments: argparse.Namespace) -> None:
 
 def _points(arguments: argparse.Namespace) -> Job:
     from geodinv.errors import InputError
-    from geodinv.formats.output import check_writable, write_csv
+    from geodinv.formats.grid_output import GRID_SUFFIXES
+    from geodinv.formats.output import write_csv
     from geodinv.formats.table_sites import read_points
     from geodinv.interferograms.grid import checked_look
 
     if arguments.wavelength_m is not None:
         raise InputError("--wavelength-m draws fringes on a grid; give --grid, or leave it out")
-    if Path(arguments.out).resolve() in (Path(arguments.points).resolve(), Path(arguments.study).resolve()):
-        raise InputError(f"{arguments.out}: this is one of the inputs; choose another name for --out")
-    check_writable(arguments.out)
+    if Path(arguments.out).suffix.lower() in GRID_SUFFIXES:
+        raise InputError(f"{arguments.out}: points are written as CSV; end the name in .csv, or give --grid")
     lon, lat = read_points(arguments.points)
     look = checked_look(arguments.look) if arguments.look else None
 
