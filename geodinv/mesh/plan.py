@@ -146,13 +146,13 @@ class Plan:
     def _near(self) -> Floats:
         """Easting, northing and distance to the fault of the stations that need smaller elements."""
         stations = np.unique(self.stations.round(3), axis=0)
-        ground = self.earth.ground(self.outline.frame, stations)
-        distance = self.outline.distance_m(np.column_stack([stations, ground]))
-        grading = self.recipe.grading
-        near = (distance * grading.at_site < grading.smallest * self._scale_m) & (
-            distance > _NEAREST_SITE * self._scale_m
-        )
-        return np.column_stack([stations, distance])[near]
+        points = np.column_stack([stations, self.earth.ground(self.outline.frame, stations)])
+        nearest, grading = self.outline.nearest(points), self.recipe.grading
+        distance = np.linalg.norm(points - nearest, axis=1)
+        # Half the depth, or every station over a gentle thrust would ask for elements hardly smaller.
+        depth = np.abs(self._drape.flattened(nearest)[:, 2]) / 2
+        coarse = grading.smallest * self._scale_m + grading.per_depth * depth > grading.at_site * distance
+        return np.column_stack([stations, distance])[coarse & (distance > _NEAREST_SITE * self._scale_m)]
 
     @cached_property
     def _cones(self) -> list[Cone]:
