@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from importlib.metadata import version
 from typing import Self
@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 from geodinv.arrays import Floats, Ints
 from geodinv.data import Observations
 from geodinv.earth import Earth, Material
-from geodinv.errors import InputError
+from geodinv.errors import InputError, warn
 from geodinv.fault import Patches, SlipModel
 from geodinv.fault.patches import Quadrature
 from geodinv.greens import dislocations
@@ -58,13 +58,42 @@ class HalfSpace(Greens):
             np.add.at(moved, owner, parts.transpose(2, 0, 1, 3))
         return moved.transpose(1, 2, 0, 3)
 
+    def predict(self, patches: Patches, components_m: Floats, observations: Observations) -> Floats:
+        """A site exactly on the trace, as a node of a grid may be, gets the mean of the two sides."""
+        sites = Sites.of(observations, self.frame)
+        points = np.column_stack([sites.points, np.zeros(len(sites.points))])
+        with stage("half-space", len(patches)) as advance:
+            moved = self._moved_m(patches, components_m, points, advance)
+        torn = np.flatnonzero(~np.isfinite(moved).all(axis=1))
+        if len(torn):
+            around = (self._moved_m(patches, components_m, points[torn] + step) for step in _AROUND_M)
+            moved[torn] = sum(around) / len(_AROUND_M)
+            row = np.flatnonzero(sites.site_of_row == torn[0])[0]
+            warn(
+                f"{len(torn)} point(s), such as lon {observations.lon[row]:.5f}, lat "
+                f"{observations.lat[row]:.5f}, lie on the trace, and get the mean of its two sides"
+            )
+        return sites.project(moved)
+
+    def _moved_m(
+        self,
+        patches: Patches,
+        slip_m: Floats,
+        points: Floats,
+        advance: Callable[[int], None] = lambda _: None,
+    ) -> Floats:
+        moved = np.zeros(points.shape)
+        for part in _blocks(patches, points):
+            moved += np.tensordot(self.displacement_m(patches[part], points), slip_m[part])
+            advance(len(patches[part]))
+        return moved
+
     def _solve(self, patches: Patches, observations: Observations) -> Floats:
         sites = Sites.of(observations, self.frame)
         points = np.column_stack([sites.points, np.zeros(len(sites.points))])
         matrix = np.empty((len(observations), len(patches), 2))
-        step = max(1, 2**17 // len(points))
         with stage("half-space", len(patches)) as advance:
-            for part in (slice(start, start + step) for start in range(0, len(patches), step)):
+            for part in _blocks(patches, points):
                 matrix[:, part] = sites.project(self.displacement_m(patches[part], points))
                 advance(len(patches[part]))
         for row in np.flatnonzero(~np.isfinite(matrix).all(axis=(1, 2)))[:1]:
@@ -128,4 +157,11 @@ class HalfSpace(Greens):
         return lame / (2 * (lame + shear))
 
 
+def _blocks(patches: Patches, points: Floats) -> list[slice]:
+    step = max(1, 2**17 // len(points))
+    return [slice(start, start + step) for start in range(0, len(patches), step)]
+
+
+#: Two opposite pairs of steps, along no round azimuth.
+_AROUND_M = np.array([[3, 4, 0], [-3, -4, 0], [4, -3, 0], [-4, 3, 0]]) / 100
 _NO_POINTS = Quadrature(np.zeros((0, 3)), np.zeros(0), np.zeros(0, dtype=int))

@@ -60,14 +60,9 @@ class Greens(ABC):
         """
         return self._columns.get(patches, observations, self._solve)
 
+    @abstractmethod
     def predict(self, patches: Patches, components_m: Floats, observations: Observations) -> Floats:
         """What each row measures for slip `[patch, component]`, with no matrix formed."""
-        predicted = np.zeros(len(observations))
-        step = max(1, 2**23 // len(observations))
-        for start in range(0, len(patches), step):
-            part = slice(start, start + step)
-            predicted += np.tensordot(self._solve(patches[part], observations), components_m[part])
-        return predicted
 
     def rock(self, patches: Patches) -> PatchRock:
         """Area, centre and rigidity of patches. One wholly above the ground has no area."""

@@ -13,6 +13,7 @@ Source = Segment | SlipModel
 
 _WIDEST_SPREAD_M = 1.5e6
 _OVERTURNED_DIP = 105.0
+_MOST_ABOVE_GROUND = 0.2
 
 
 def frame_of(segments: Sequence[Source]) -> Frame:
@@ -47,7 +48,7 @@ def _check_placement(part: Patches, earth: Earth, name: str) -> None:
             "hanging wall underneath, which turns reverse slip into normal; unless the fault is overturned "
             "there, give their corners clockwise as seen from above"
         )
-    points = part.quadrature(part.extent_m / 16).points
+    points, area, _ = part.quadrature(part.extent_m / 16)
     if earth.topography is not None:
         covered = earth.topography.covers(*part.frame.to_geographic(points))
         if covered.mean() < 0.5:
@@ -58,7 +59,10 @@ def _check_placement(part: Patches, earth: Earth, name: str) -> None:
             )
         if not covered.all():
             warn(f"{earth.topography.source} covers only part of {name}; its edge heights extend outward")
-    if (points[:, 2] >= earth.ground(part.frame, points)).all():
+    above = points[:, 2] >= earth.ground(part.frame, points)
+    if above.all():
         raise InputError(
             f"{name} lies wholly above the ground; give depths positive down, and check depth_from"
         )
+    if (share := area[above].sum() / area.sum()) > _MOST_ABOVE_GROUND:
+        warn(f"about {share:.0%} of {name} lies above the ground and does not slip; check depth_from")

@@ -88,7 +88,8 @@ def test_a_fault_that_rises_above_the_ground_is_cut_off_there():
     )
     cut = scenes.fault(dip=30, top_depth_km=0, width_km=8, lon=lon, lat=lat)
     sites = scenes.scattered(tall, 30, 20)
-    first, second = (gi.HalfSpace(gi.Earth(), segment) for segment in (tall, cut))
+    with pytest.warns(gi.GeodinvWarning, match=r"3\d% of fault segment 1 lies above the ground"):
+        first, second = (gi.HalfSpace(gi.Earth(), segment) for segment in (tall, cut))
     assert relative_error(gi.forward(first, *sites), gi.forward(second, *sites)) < 5e-3
     assert first.rock(first.outline).moment_per_slip_n == pytest.approx(30e9 * 16e3 * 8e3)
 
@@ -140,3 +141,12 @@ def test_other_rock_keeps_the_ground(engine):
     greens.with_earth(gi.Earth(topography=scenes.hills(scenes.FAULT)))
     with pytest.raises(gi.InputError, match="changes only the rock"):
         greens.with_earth(gi.Earth(topography=scenes.hills(scenes.FAULT, 100)))
+
+
+def test_points_on_the_trace_get_the_mean_of_its_sides_but_are_refused_as_data():
+    greens = gi.HalfSpace(gi.Earth(), scenes.fault(lon=0, lat=0, strike=0, top_depth_km=0))
+    with pytest.warns(gi.GeodinvWarning, match=r"1 point.*on the trace"):
+        on, east, west = gi.forward(greens, [0, 1e-5, -1e-5], [0.02] * 3)
+    assert on == pytest.approx((east + west) / 2, abs=1e-4) and np.linalg.norm(east - west) > 0.99
+    with pytest.raises(gi.InputError, match="on the trace"):
+        greens.matrix(greens.outline, Observations.of_vectors([0.0], [0.02]))
