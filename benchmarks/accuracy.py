@@ -56,7 +56,8 @@ def random_fault(seed: int, accuracy: str) -> None:
     around = chance.uniform(-1.5, 1.5, (150, 2)) @ [1, 1j]
     points = 1e3 * length * np.concatenate([beside, around])
     lon, lat = Frame(fault.lon, fault.lat).to_geographic(np.column_stack([points.real, points.imag]))
-    name = f"{length:.0f} x {fault.width_km:.0f} km, dip {fault.dip:.0f}, top {fault.top_depth_km:.1f} km, lat {fault.lat:.0f}, Poisson {earth.velocity.poisson:.2f}"
+    name = f"{length:.0f} x {fault.width_km:.0f} km, dip {fault.dip:.0f}, top {fault.top_depth_km:.1f} km"
+    name += f", lat {fault.lat:.0f}, Poisson {earth.velocity.poisson:.2f}"
     expected = gi.forward(gi.HalfSpace(earth, fault), lon, lat)
     report(name, gi.FiniteElements(earth, fault, accuracy=accuracy), lon, lat, expected)
 

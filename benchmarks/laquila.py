@@ -27,7 +27,8 @@ def command(*arguments: object) -> str:
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit(f"geodinv {arguments} failed")
-    return f"{time.perf_counter() - start:6.2f} s {usage.ru_maxrss / (2**30 if sys.platform == 'darwin' else 2**20):5.2f} GiB"
+    peak_gib = usage.ru_maxrss / (2**30 if sys.platform == "darwin" else 2**20)
+    return f"{time.perf_counter() - start:6.2f} s {peak_gib:5.2f} GiB"
 
 
 def run(name: str, text: str, folder: Path, cache: str) -> None:

@@ -89,5 +89,5 @@ def _horizontal_part_m(greens: Greens, problem: Problem, track: Insar, x: Floats
     level = Observations(track.lon, track.lat, track.look * (1, 1, 0))
     try:
         return HalfSpace(greens.earth, greens.segments).predict(unknowns.patches[main], components, level)
-    except InputError:  # A point on the trace, or a fault above the flat ground: only the sign can be tried.
+    except InputError:  # A fault above the flat ground: only the sign can be tried.
         return np.zeros(len(track))

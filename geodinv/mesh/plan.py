@@ -151,7 +151,10 @@ class Plan:
         distance = np.linalg.norm(points - nearest, axis=1)
         # Half the depth, or every station over a gentle thrust would ask for elements hardly smaller.
         depth = np.abs(self._drape.flattened(nearest)[:, 2]) / 2
-        coarse = grading.smallest * self._scale_m + grading.per_depth * depth > grading.at_site * distance
+        usual = max(self.recipe.size_factor, 1) * (
+            grading.smallest * self._scale_m + grading.per_depth * depth
+        )
+        coarse = usual > grading.at_site * distance
         return np.column_stack([stations, distance])[coarse & (distance > _NEAREST_SITE * self._scale_m)]
 
     @cached_property
@@ -175,11 +178,16 @@ class Plan:
         return cones
 
     def _site_cone(self, stations: Floats, distance_m: float) -> Cone:
-        """Small elements from the stations out to the fault, which is `distance_m` away."""
+        """Small elements from the stations out to the fault, which is `distance_m` away, in however coarse a mesh."""
         grading, factor = self.recipe.grading, self.recipe.size_factor
         growth = min(factor * (grading.per_distance + grading.per_depth), _STEEPEST)
         return Cone(
-            stations * np.array([1, 1, 0]), factor * grading.at_site * distance_m, 0, 0, distance_m, growth
+            stations * np.array([1, 1, 0]),
+            min(factor, 1) * grading.at_site * distance_m,
+            0,
+            0,
+            distance_m,
+            growth,
         )
 
     def _unknowns_of(self, cones: list[Cone]) -> float:
