@@ -26,6 +26,7 @@ lint: .venv/.tools
 	@echo "Building SfePy: a few minutes."
 	$(BIN)/python -m pip install --quiet --build-constraint build-constraints.txt --editable ".[sfepy]" \
 		|| echo "SfePy did not build (it needs a C compiler); the stand-by assembly gives the same matrix."
+	$(BIN)/python -m compileall -q geodinv
 	touch $@
 
 .venv/.tools: .venv/.installed

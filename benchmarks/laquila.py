@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -31,10 +32,14 @@ def command(*arguments: object) -> str:
     return f"{time.perf_counter() - start:6.2f} s {peak_gib:5.2f} GiB"
 
 
-def run(name: str, text: str, folder: Path, cache: str) -> None:
-    os.environ["GEODINV_CACHE"] = str(folder / cache)
+def run(name: str, text: str, folder: Path, caches: Sequence[str]) -> None:
+    """The median of one run in each cache."""
     (folder / "study.toml").write_text(text)
-    cost = command("run", folder / "study.toml", "--out", folder / "out")
+    costs = []
+    for cache in caches:
+        os.environ["GEODINV_CACHE"] = str(folder / cache)
+        costs.append(command("run", folder / "study.toml", "--out", folder / "out"))
+    cost = sorted(costs)[len(costs) // 2] + f" ({min(costs)[:6].strip()}-{max(costs)[:6].strip()})"
     summary = json.loads((folder / "out/summary.json").read_text())
     rms = " ".join(f"{100 * dataset['rms_m']:.2f}" for dataset in summary["datasets"].values())
     centroid = "{lon:.3f}E {lat:.3f}N".format(**summary["centroid"])
@@ -63,28 +68,28 @@ def main() -> None:
     print(f"{'geodinv --help':28}{min(command('--help') for _ in range(3))}")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        run("cold", text, folder, "first")
-        run("only the smoothing changed", text + "\n[inversion]\nsmoothing = 30\n", folder, "first")
-        run("one track removed", text[: text.rindex("[[data]]")], folder, "first")
-        run("draft, cold", text + '\n[mesh]\naccuracy = "draft"\n', folder, "second")
+        run("cold", text, folder, ["first"])
+        run("only the smoothing changed", text + "\n[inversion]\nsmoothing = 30\n", folder, ["first"] * 7)
+        run("one track removed", text[: text.rindex("[[data]]")], folder, ["first"])
+        run("draft, cold", text + '\n[mesh]\naccuracy = "draft"\n', folder, "abcde")
         run(
             "uniform 1.5 km, cold",
             text.replace("width_km = 18", "width_km = 18\npatch_km = 1.5"),
             folder,
-            "third",
+            ["third"],
         )
         run(
             "uniform 1 km, cold",
             text.replace("width_km = 18", "width_km = 18\npatch_km = 1"),
             folder,
-            "fourth",
+            ["fourth"],
         )
         tomography = sample("laquila/epcrust.csv").resolve().as_posix()
         run(
             "EPcrust, cold",
             text.replace((ROOT.resolve() / "datasets/laquila/cia.csv").as_posix(), tomography),
             folder,
-            "fifth",
+            ["fifth"],
         )
         (folder / "study.toml").write_text(text)
         mesh_error_and_trials(folder / "study.toml")

@@ -1,6 +1,7 @@
 """The command line: argument parsing and progress, and no science."""
 
 import argparse
+import atexit
 import gc
 import importlib
 import io
@@ -32,11 +33,17 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _tune_process() -> None:
+    """For a process that runs one command, most of which may be imports."""
+    gc.set_threshold(400_000)  # Imports make many objects and little garbage,
+    atexit.register(gc.freeze)  # and none of it needs collecting at the end.
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. The status is 2 after a mistake in the input, and 1 after a failed computation."""
     arguments = _parser().parse_args(argv)
-    if argv is None:  # The process is ours. Imports make many objects and little garbage: collect seldom.
-        gc.set_threshold(100_000)
+    if argv is None:
+        _tune_process()
     from geodinv.cli.terminal import reporting
     from geodinv.formats.notes import recorded_notes
 

@@ -5,9 +5,6 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
-
 from geodinv.errors import GeodinvWarning
 from geodinv.progress import Advance, Listener, listening
 
@@ -32,6 +29,9 @@ def reporting(quiet: bool) -> Iterator[None]:
 
 
 def _bars() -> Listener:
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
     columns = (TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn())
     bars = Progress(*columns, console=Console(stderr=True), transient=True)
 

@@ -22,8 +22,8 @@ from geodinv.mesh.recipe import Recipe
 from geodinv.mesh.sizing import Cone, estimated_cells, size_m
 from geodinv.progress import stage
 
-# In lengths of the fault: how far away fixed walls stand, interfaces are meshed, and elements grow slowly.
-_WALLS, _DISCS, _NEAR_FIELD = 50.0, 3.0, 5.0
+# In lengths of the fault: how far away fixed walls stand, and elements grow slowly.
+_WALLS, _NEAR_FIELD = 50.0, 5.0
 _FAR_GROWTH = 0.4
 #: Where the size grows faster with distance than this, gmsh does not find its way in to the fault.
 _STEEPEST = 0.9
@@ -98,7 +98,7 @@ class Plan:
 
     def _generate(self) -> cache.Arrays:
         half_width, depth = self.box_m
-        reach = min(_DISCS * self._length_m, 0.8 * half_width)
+        reach = min(self.recipe.grading.interfaces * self._length_m, 0.8 * half_width)
         discs = discs_for(self._drape, self._cones, reach, reach)
         flat, cells = flat_box(self._cones, discs, half_width, depth)
         # Neighbours in space become neighbours in memory.
@@ -178,7 +178,7 @@ class Plan:
         return cones
 
     def _site_cone(self, stations: Floats, distance_m: float) -> Cone:
-        """Small elements from the stations out to the fault, which is `distance_m` away, in however coarse a mesh."""
+        """Small elements from the stations out to the fault, `distance_m` away, however coarse the mesh."""
         grading, factor = self.recipe.grading, self.recipe.size_factor
         growth = min(factor * (grading.per_distance + grading.per_depth), _STEEPEST)
         return Cone(

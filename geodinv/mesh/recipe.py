@@ -16,7 +16,7 @@ class Grading(NamedTuple):
     """Element size = `smallest` x the fault's size + `per_distance` x distance to it + `per_depth` x depth.
 
     Around a station near the fault, the size falls to `at_site` x the station's distance from it, for as
-    many stations as `site_unknowns` more unknowns allow.
+    many stations as `site_unknowns` more unknowns allow. Layers are meshed out to `interfaces` fault lengths.
     """
 
     order: int
@@ -25,10 +25,11 @@ class Grading(NamedTuple):
     per_depth: float
     at_site: float
     site_unknowns: float
+    interfaces: float = 3.0
 
 
 GRADINGS = {
-    "draft": Grading(2, 0.025, 0.4, 0.15, 0.25, 40_000),
+    "draft": Grading(2, 0.025, 0.4, 0.15, 0.25, 40_000, interfaces=1.0),
     "standard": Grading(3, 0.012, 0.5, 0.2, 0.3, 400_000),
     "fine": Grading(3, 0.009, 0.36, 0.14, 0.2, 600_000),
 }

@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import distance_transform_edt
 
 from geodinv.arrays import Bools, Floats, Ints
 from geodinv.errors import warn
@@ -79,6 +78,8 @@ def _single(model: SlipModel, patches: Patches, member: int) -> Grid:
 
 
 def _grid(model: SlipModel, everything: Patches, members: Ints) -> Grid | None:
+    from scipy.ndimage import distance_transform_edt
+
     patches = everything[members]
     lattice = _lattice(patches)
     if lattice is None:
