@@ -10,6 +10,7 @@ from typing import Self
 import numpy as np
 from scipy.spatial import KDTree
 
+from geodinv import cache
 from geodinv.arrays import Floats, Ints
 from geodinv.data import Observations
 from geodinv.earth import Earth, Material
@@ -20,6 +21,7 @@ from geodinv.greens import dislocations
 from geodinv.greens.interface import Greens
 from geodinv.greens.layout import level_m
 from geodinv.greens.sites import Sites
+from geodinv.greens.store import Store
 from geodinv.progress import stage
 
 
@@ -48,6 +50,11 @@ class HalfSpace(Greens):
                 shifted = points[under] - np.array([0, 0, level])
                 strain[under] += dislocations.strain(shifted, triangles, slip[owner], self._poisson)
         return lame * np.trace(strain, axis1=1, axis2=2)[:, None, None] * np.eye(3) + 2 * shear * strain
+
+    def stored_matrix(self, patches: Patches, observations: Observations) -> Floats:
+        """`matrix`, through the cache on disk."""
+        store = Store(cache.key("half-space", self.frame, self._levels_m, self._poisson))
+        return store.get(patches, observations, self._solve)
 
     def displacement_m(self, patches: Patches, points: Floats) -> Floats:
         """`[point, xyz, patch, component]` per metre of slip; heights count from the ground."""

@@ -88,6 +88,7 @@ def _horizontal_part_m(greens: Greens, problem: Problem, track: Insar, x: Floats
     components = unknowns.components_m(x)[main] * potency.sum() / potency[main].sum()
     level = Observations(track.lon, track.lat, track.look * (1, 1, 0))
     try:
-        return HalfSpace(greens.earth, greens.segments).predict(unknowns.patches[main], components, level)
-    except InputError:  # A fault above the flat ground: only the sign can be tried.
+        matrix = HalfSpace(greens.earth, greens.segments).stored_matrix(unknowns.patches[main], level)
+        return np.tensordot(matrix, components)
+    except InputError:  # A point on the trace, or a fault above the flat ground: only the sign can be tried.
         return np.zeros(len(track))
