@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -82,7 +83,8 @@ class Geometry:
             values = frozen(given, name)
             if values.shape not in ((), (2,)) or values.flat[0] > values.flat[-1]:
                 raise InputError(f"{name} is {given}; give one number to hold, or [lowest, highest]")
-            for end in values.ravel().tolist():
+            ends: list[Any] = values.ravel().tolist()
+            for end in ends:
                 replace(template, **{name: end})  # Each end must make a valid fault.
             limits[PARAMETERS.index(name)] = values
         if "dip" not in bounds and bounds.keys() & {"strike", "rake"}:

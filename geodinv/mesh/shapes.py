@@ -60,6 +60,13 @@ class Shape:
             return np.array(rows)[:, :3], np.array(rows)[:, 3]
         return _product_rule(self, degree)
 
+    def samples(self) -> tuple[Floats, Floats]:
+        """Some 60 weighted points through the cell, which are the same in any order of its corners."""
+        if not self.is_simplex:
+            return self.quadrature(7)
+        points = (self.lattice(5) + 0.5) / (5 + 0.5 * len(self.corners))
+        return points, np.ones(len(points))
+
     @cached_property
     def _face_planes(self) -> Floats:
         off_face = [[corner not in face for face in self.faces] for corner in range(len(self.corners))]

@@ -17,9 +17,17 @@ from geodinv.progress import recorded_timings
 
 EARTH = gi.Earth(topography=scenes.hills(scenes.FAULT), velocity=scenes.LAYERS)
 TINY = {"accuracy": "draft", "size_factor": 1.7, "order": 1}
+# On two rings, too far from the fault for the mesh to be refined at any station.
+_TURN = np.linspace(0, 2 * np.pi, 9, endpoint=False)
 FIRST, SECOND = (
-    scenes.stations(*scenes.scattered(scenes.FAULT, 9, 30, seed), np.zeros((9, 3)), name=str(seed))
-    for seed in (1, 2)
+    scenes.stations(
+        *scenes.frame_at(scenes.FAULT).to_geographic(
+            radius * np.column_stack([np.cos(_TURN), np.sin(_TURN)])
+        ),
+        np.zeros((9, 3)),
+        name=str(radius),
+    )
+    for radius in (22e3, 30e3)
 )
 
 

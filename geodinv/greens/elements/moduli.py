@@ -26,8 +26,8 @@ class Moduli:
 
     @classmethod
     def of(cls, mesh: Mesh) -> Moduli:
-        """The least-squares fit to the rock at 64 points of each cell."""
-        reference, weights = mesh.shape.quadrature(7)
+        """The least-squares fit to the rock throughout each cell."""
+        reference, weights = mesh.shape.samples()
         linear = mesh.shape.values(1, reference)
         fit = np.linalg.solve(linear.T * weights @ linear, linear.T * weights)
         parts = []
