@@ -14,7 +14,7 @@ from geodinv.arrays import Floats
 from geodinv.earth import Earth
 from geodinv.errors import InputError
 from geodinv.fault import Patches
-from geodinv.mesh.box import flat_box
+from geodinv.mesh.box import Disc, flat_box
 from geodinv.mesh.drape import Drape
 from geodinv.mesh.interfaces import discs_for, drape_for
 from geodinv.mesh.model import Mesh
@@ -30,6 +30,8 @@ _STEEPEST = 0.9
 #: No station is refined for that is nearer to the fault than this part of the fault's size.
 _NEAREST_SITE = 2.0**-12
 _OVERSPEND = 2.5
+#: The share of cells that each meshed interface adds, about.
+_MORE_PER_DISC = 0.07
 _UNKNOWNS_PER_CELL = {1: 0.6, 2: 4.3, 3: 14.2}
 
 
@@ -53,7 +55,7 @@ class Plan:
     @cached_property
     def unknowns(self) -> int:
         """An estimate, made without meshing."""
-        return round(self._unknowns_of(self._cones))
+        return round(self._unknowns_of(self._cones) * (1 + _MORE_PER_DISC * len(self._discs)))
 
     def including(self, stations: Sequence[Floats], sites: Sequence[Floats]) -> Plan:
         """The plan for more stations to refine for, and more sites to reach."""
@@ -98,16 +100,19 @@ class Plan:
 
     def _generate(self) -> cache.Arrays:
         half_width, depth = self.box_m
-        reach = min(self.recipe.grading.interfaces * self._length_m, 0.8 * half_width)
-        discs = discs_for(self._drape, self._cones, reach, reach)
-        flat, cells = flat_box(self._cones, discs, half_width, depth)
+        flat, cells = flat_box(self._cones, self._discs, half_width, depth)
         # Neighbours in space become neighbours in memory.
         cells = cells[KDTree(flat[cells].mean(axis=1)).indices]
-        held = [0.0] + [disc.depth_m for disc in discs if np.isfinite(self._drape.fade_m)]
+        held = [0.0] + [disc.depth_m for disc in self._discs if np.isfinite(self._drape.fade_m)]
         points, ground = self._drape.draped(
             flat, cells, size_m(self._cones, flat), np.isin(-flat[:, 2], held)
         )
         return {"points": points, "cells": cells, "ground_m": ground, "flat_points": flat}
+
+    @cached_property
+    def _discs(self) -> list[Disc]:
+        reach = min(self.recipe.grading.interfaces * self._length_m, 0.8 * self.box_m[0])
+        return discs_for(self._drape, self._cones, reach, reach)
 
     @cached_property
     def _drape(self) -> Drape:

@@ -17,7 +17,7 @@ from geodinv.study.study import Study, read_study
 
 # Fitted to runs of benchmarks/ on two x86-64 cores: seconds at the start, per unknown, per unknown², per
 # unknown and load, per unknown and load when iterating, per row and patch in the half-space, and per patch³.
-_START_S, _PER_UNKNOWN_S, _FACTOR_S, _SOLVE_S, _ITERATE_S = 4.0, 4e-5, 8e-11, 4e-8, 2e-5
+_START_S, _PER_UNKNOWN_S, _FACTOR_S, _SOLVE_S, _ITERATE_S = 4.0, 5e-5, 1.3e-10, 4e-8, 2e-5
 _DISLOCATION_S, _INVERT_S = 2e-6, 2e-9
 
 
