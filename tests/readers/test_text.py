@@ -49,7 +49,7 @@ def test_text_past_the_limit_is_refused_even_when_compressed(tmp_path, monkeypat
         (b"PK\x03\x04 a workbook", "save the sheet as CSV"),
         (bytes(range(256)) * 4, "binary"),
         (b"\xff\xfea\x00b", "not UTF-16"),
-        (gzip.compress(b"abc" * 99)[:-9], "gzip file is damaged"),
+        (gzip.compress(b"abc" * 99, mtime=0)[:-9], "gzip file is damaged"),
     ],
 )
 def test_what_is_not_text_is_named(tmp_path, content, cause):
