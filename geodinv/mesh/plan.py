@@ -30,6 +30,8 @@ _STEEPEST = 0.9
 #: No station is refined for that is nearer to the fault than this part of the fault's size.
 _NEAREST_SITE = 2.0**-12
 _OVERSPEND = 2.5
+#: A fault far down acts as a point, whose errors do not average out: it gets smaller elements.
+_FAR_DOWN = 0.6
 #: The share of cells that each meshed interface adds, about.
 _MORE_PER_DISC = 0.07
 _UNKNOWNS_PER_CELL = {1: 0.6, 2: 4.3, 3: 14.2}
@@ -143,6 +145,8 @@ class Plan:
 
         points = self._drape.flattened(self.outline.refined(spacing)[0].corners.reshape(-1, 3))
         points = np.unique(points[points[:, 2] < least].round(3), axis=0)
+        if -points[:, 2].max() > 2 / 3 * self.outline.extent_m:
+            factor *= _FAR_DOWN
         growth = min(factor * grading.per_distance, _STEEPEST)
         far = min(factor * _FAR_GROWTH, _STEEPEST - growth)
         return Cone(points, factor * least, growth, factor * grading.per_depth, self._near_field_m, far)

@@ -86,6 +86,15 @@ def test_error_falls_at_the_element_order(order, sizes):
     assert order < rate < 2 * order + 1
 
 
+@pytest.mark.parametrize("depth_km", [15, 100])
+def test_a_small_fault_far_down(depth_km):
+    fault = scenes.fault(top_depth_km=depth_km, length_km=8, width_km=6)
+    sites = scenes.scattered(fault, 100, 2 * depth_km)
+    engines = gi.FiniteElements, gi.HalfSpace
+    overall, worst = errors(*(gi.forward(engine(gi.Earth(), fault), *sites) for engine in engines))
+    assert overall < 0.005 and worst < 0.01
+
+
 def two_blocks(fault, contact_m, ratio):
     """Rock east of a north-south contact is `ratio` times as stiff as that west of it."""
     vs = 3.0 * np.sqrt([1, ratio]) * np.ones((2, 2, 1))
