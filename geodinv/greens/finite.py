@@ -33,7 +33,7 @@ from geodinv.mesh import Mesh, Plan, Recipe
 from geodinv.mesh.own import fitted, ground_of
 from geodinv.mesh.recipe import Accuracy, Walls
 from geodinv.progress import stage
-from geodinv.solvers import available_memory_bytes, memory_needed_bytes
+from geodinv.solvers import METHODS, available_memory_bytes, memory_needed_bytes
 
 if TYPE_CHECKING:
     from geodinv.mesh.cells import Location
@@ -65,7 +65,7 @@ class FiniteElements(Greens):
         solver: Method = "auto",
         scheduler: str | None = None,
     ) -> None:
-        check_choice("solver", solver, ("auto", "direct", "iterative"))
+        check_choice("solver", solver, METHODS)
         if mesh is not None:
             if size_factor != 1 or box_km is not None:
                 raise InputError(

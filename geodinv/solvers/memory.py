@@ -6,6 +6,7 @@ from pathlib import Path
 
 from geodinv.arrays import check_choice
 
+METHODS = ("auto", "direct", "iterative")
 #: Entries in a row of the stiffness matrix, by the order of the tetrahedra.
 _ENTRIES_PER_ROW = {1: 45, 2: 86, 3: 145}
 _LIBRARIES_BYTES = 3e8
@@ -23,7 +24,7 @@ def factor_bytes(unknowns: int) -> int:
 
 def memory_needed_bytes(unknowns: int, order: int, method: str) -> int:
     """About the peak memory of solving a mesh, before it is built. "auto" takes the lesser method."""
-    check_choice("method", method, ("auto", "direct", "iterative"))
+    check_choice("method", method, METHODS)
     entries = _ENTRIES_PER_ROW[order] * unknowns
     extra = {"direct": factor_bytes(unknowns) + 2000 * unknowns, "iterative": 24 * entries + 1280 * unknowns}
     return int(_LIBRARIES_BYTES + 9 * entries + extra.get(method, min(extra.values())))

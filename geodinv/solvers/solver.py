@@ -15,7 +15,6 @@ from geodinv.solvers.direct import block_width
 from geodinv.solvers.engines import Engines
 from geodinv.solvers.system import System, same_matrix
 
-METHODS = ("auto", "direct", "iterative")
 #: The largest share of the free memory that the fields of the outputs may take.
 _SHARE_FOR_FIELDS = 0.2
 #: With a factor, solving again is cheap, and the fields are worth no more memory than this.
@@ -26,7 +25,7 @@ class Solver:
     """A stiffness matrix made ready for any number of loads; see `prepare`."""
 
     def __init__(self, system: System, method: str, precision: str, scheduler: str | None) -> None:
-        check_choice("method", method, METHODS)
+        check_choice("method", method, memory.METHODS)
         check_choice("precision", precision, ("auto", "double"))
         engines = Engines(system, method, precision)
         self._workers = Workers(engines, scheduler)

@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args, get_origin
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Strict, ValidationError, ValidationInfo
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, Strict, ValidationError, ValidationInfo
 from pydantic_core import ErrorDetails
 
 from geodinv.errors import InputError
@@ -54,6 +54,9 @@ def _beside_study(path: Path, info: ValidationInfo) -> Path:
 
 #: A path that exists, relative to the study file.
 File = Annotated[Path, Strict(False), AfterValidator(_beside_study)]
+
+#: Two numbers, such as the ends of a range.
+Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
 
 _Schema = TypeVar("_Schema", bound=Section)
 

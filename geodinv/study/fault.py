@@ -2,13 +2,11 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Discriminator, Field, Tag
+from pydantic import Discriminator, Tag
 
 from geodinv.fault import Fault, Hypocentre
-from geodinv.study.document import Section
+from geodinv.study.document import Pair, Section
 from geodinv.study.fault_file import FaultFileSection
-
-Range = Annotated[list[float], Field(min_length=2, max_length=2)]
 
 
 class PlaneSection(Section):
@@ -19,7 +17,7 @@ class PlaneSection(Section):
     top_depth_km: float
     strike: float
     dip: float
-    rake: float | Range
+    rake: float | Pair
     length_km: float
     width_km: float
     depth_from: Literal["ground", "sea_level"] | None = None

@@ -7,10 +7,9 @@ from pydantic import Field, model_validator
 from geodinv.earth import Earth
 from geodinv.formats.slip import read_slip_model
 from geodinv.inverse.settings import Box, ModelError, Settings, Subdivision
-from geodinv.study.document import File, Section
+from geodinv.study.document import File, Pair, Section
 
 Term = Literal["laplacian", "gradient", "damping", "k2"]
-Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
 
 
 class BuiltSection(Section):

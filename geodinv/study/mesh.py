@@ -5,8 +5,7 @@ from typing import Any, Literal, Self
 from pydantic import model_validator
 
 from geodinv.mesh import Recipe
-from geodinv.study.document import File, Section
-from geodinv.study.fault import Range
+from geodinv.study.document import File, Pair, Section
 
 _OF_A_FILE = ("crs", "origin", "units")
 
@@ -22,7 +21,7 @@ class MeshSection(Section):
     solver: Literal["auto", "direct", "iterative"] | None = None
     file: File | None = None
     crs: str | None = None
-    origin: Range | None = None
+    origin: Pair | None = None
     units: Literal["m", "km"] | None = None
 
     @model_validator(mode="after")

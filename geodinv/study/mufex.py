@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from geodinv.errors import InputError
-from geodinv.study.document import Section
-from geodinv.study.inversion import BoxSection, Pair
+from geodinv.study.document import Pair, Section
+from geodinv.study.inversion import BoxSection
 from geodinv.waveforms.mufex import check_options
 from geodinv.waveforms.mufex_setup import MOST_SUBSOURCES, Subsource
 

@@ -1,17 +1,16 @@
 """The [search] table of a study."""
 
-from geodinv.study.document import Section
-from geodinv.study.fault import Range
+from geodinv.study.document import Pair, Section
 
 
 class SearchSection(Section):
     """The bounds of one segment: a range to search within, or a number to hold."""
 
-    lon: float | Range | None = None
-    lat: float | Range | None = None
-    top_depth_km: float | Range | None = None
-    strike: float | Range | None = None
-    dip: float | Range | None = None
-    rake: float | Range | None = None
-    length_km: float | Range | None = None
-    width_km: float | Range | None = None
+    lon: float | Pair | None = None
+    lat: float | Pair | None = None
+    top_depth_km: float | Pair | None = None
+    strike: float | Pair | None = None
+    dip: float | Pair | None = None
+    rake: float | Pair | None = None
+    length_km: float | Pair | None = None
+    width_km: float | Pair | None = None

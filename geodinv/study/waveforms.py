@@ -18,7 +18,7 @@ from geodinv.errors import InputError, located, warn
 from geodinv.formats.events import parse_time
 from geodinv.formats.records import read_records
 from geodinv.formats.stations import read_component_tables, read_stations
-from geodinv.study.document import File, Section
+from geodinv.study.document import File, Pair, Section
 from geodinv.waveforms.dataset import Waveforms
 from geodinv.waveforms.greens import WaveformGreens
 from geodinv.waveforms.layered import LayeredWaveforms
@@ -36,7 +36,6 @@ def _patterns(given: str | list[str], info: ValidationInfo) -> list[str]:
     return [str(folder / Path(name.replace("\\", "/")).expanduser()) for name in names]
 
 
-Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
 Time = Annotated[
     datetime, BeforeValidator(lambda given: parse_time(given) if isinstance(given, str) else given)
 ]
