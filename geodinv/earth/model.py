@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from geodinv.arrays import Floats
+from geodinv.earth.grid import grid_coordinates
 from geodinv.earth.material import Material
 from geodinv.earth.topography import Topography
 from geodinv.earth.velocity import Layers, Medium, Uniform
@@ -26,6 +27,15 @@ class Earth:
         if self.topography is None:
             return np.zeros(points.shape[:-1])
         return self.topography.height(*_geographic(frame, points))
+
+    def mean_ground(self, frame: Frame, points: Floats, radius_m: Floats) -> Floats:
+        """`ground`, averaged over a square that reaches about `radius_m` from each point."""
+        if self.topography is None:
+            return np.zeros(points.shape[:-1])
+        steps = frame.to_geographic(np.array([[0, 0], [1, 0], [0, 1.0]]))
+        east, north = grid_coordinates(*steps, self.topography.easting, self.topography.crs)
+        reach = (radius_m * np.hypot(*(axis[1:] - axis[0])) for axis in (east, north))
+        return self.topography.mean_height(*_geographic(frame, points), *reach)
 
     def material(self, frame: Frame, points: Floats, ground_m: Floats | None = None) -> Material:
         """The rock at points (easting, northing, up) of a frame, under this ground or another."""

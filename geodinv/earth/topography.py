@@ -1,6 +1,7 @@
 """The height of the ground."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -44,10 +45,34 @@ class Topography:
         east, north = grid_coordinates(lon, lat, self.easting, self.crs)
         return interpolate((self.northing, self.easting), self.height_m, (north, east))
 
+    def mean_height(self, lon: ArrayLike, lat: ArrayLike, east_reach: Floats, north_reach: Floats) -> Floats:
+        """The mean height in boxes that reach so far from points, in the units of the grid's axes.
+
+        A box is at least one cell wide, and then gives the bilinear height.
+        """
+        east, north = grid_coordinates(lon, lat, self.easting, self.crs)
+        (left, right), (low, high) = _span(east, east_reach, self.easting), _span(north, north_reach, self.northing)
+        corners = np.stack([low, low, high, high]), np.stack([left, right, left, right])
+        sums = interpolate([np.arange(1.0 * n) for n in self._running_sums.shape], self._running_sums, corners)
+        return self.height_m[0, 0] + (sums[0] - sums[1] - sums[2] + sums[3]) / ((right - left) * (high - low))
+
+    @cached_property
+    def _running_sums(self) -> Floats:
+        sums = np.zeros(np.add(self.height_m.shape, 1))
+        np.subtract(self.height_m, self.height_m[0, 0], out=sums[1:, 1:])
+        return np.cumsum(np.cumsum(sums, axis=0, out=sums), axis=1, out=sums)
+
     def covers(self, lon: ArrayLike, lat: ArrayLike) -> Bools:
         """Whether points lie on the grid, whose outer cells reach half a step past their nodes."""
         east, north = grid_coordinates(lon, lat, self.easting, self.crs)
         return _within(east, self.easting) & _within(north, self.northing)
+
+
+def _span(centre: Floats, reach: Floats, axis: Floats) -> tuple[Floats, Floats]:
+    """The ends of a box in cells from the grid's outer edge. It narrows near that edge, to stay centred."""
+    low, middle, high = (np.interp(centre + side * reach, axis, np.arange(len(axis))) for side in (-1, 0, 1))
+    half = np.maximum(np.minimum(middle - low, high - middle), 0.5)
+    return middle + 0.5 - half, middle + 0.5 + half
 
 
 def _within(values: Floats, axis: Floats) -> Bools:

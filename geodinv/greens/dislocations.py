@@ -1,7 +1,6 @@
 """Triangular dislocations in a uniform half-space (Nikkhoo and Walter 2015), through cutde."""
 
 import logging
-from itertools import pairwise
 from types import ModuleType
 
 import numpy as np
@@ -22,27 +21,37 @@ def _cutde() -> ModuleType:
 def buried_triangles(patches: Patches, level_m: Floats) -> tuple[Floats, Ints]:
     """The parts of patches under their ground level, as triangles at heights from it; and their patches."""
     triangles, owner = patches.triangles()
-    triangles = triangles - level_m[owner, None, None] * np.array([0, 0, 1.0])
-    triangles[..., 2] = np.where(np.abs(triangles[..., 2]) < 1e-6, 0.0, triangles[..., 2])
-    whole = triangles[..., 2].max(axis=1) <= 0
-    parts, owners = list(triangles[whole]), list(owner[whole])
-    for triangle, patch in zip(triangles[~whole], owner[~whole], strict=True):
-        polygon = _below_zero(triangle)
-        for second, third in pairwise(polygon[1:]):
-            parts.append(np.array([polygon[0], second, third]))
-            owners.append(patch)
-    return np.array(parts).reshape(-1, 3, 3), np.array(owners, dtype=int)
+    parts, whole = below_zero(triangles - level_m[owner, None, None] * np.array([0, 0, 1.0]))
+    return parts, owner[whole]
 
 
-def _below_zero(triangle: Floats) -> list[Floats]:
-    polygon = []
-    for start, end in zip(triangle, np.roll(triangle, -1, axis=0), strict=True):
-        if start[2] <= 0:
-            polygon.append(start)
-        if start[2] * end[2] < 0:
-            crossing = start + (end - start) * start[2] / (start[2] - end[2])
-            polygon.append(crossing * np.array([1, 1, 0]))
-    return polygon if len(polygon) > 2 else [triangle[0], triangle[0]]
+def below_zero(triangles: Floats) -> tuple[Floats, Ints]:
+    """The parts of triangles under height 0, as triangles of the same handedness; and the whole of each."""
+    triangles = triangles.copy()
+    triangles[np.abs(triangles[..., 2]) < 1e-6, 2] = 0.0
+    above = triangles[..., 2] > 0
+    count = above.sum(axis=1)
+    cut = np.flatnonzero((count == 1) | (count == 2))
+    # Each cut triangle is turned to begin with the corner that is alone on its side.
+    tip_above = count[cut] == 1
+    first = (above[cut] == tip_above[:, None]).argmax(axis=1)
+    tip, second, third = (triangles[cut, (first + step) % 3] for step in range(3))
+    near, far = (
+        (tip + (end - tip) * tip[:, 2:] / (tip[:, 2:] - end[:, 2:])) * np.array([1, 1, 0]) for end in (second, third)
+    )
+    kinds = (
+        ((tip, near, far), ~tip_above),
+        ((near, second, third), tip_above),
+        ((near, third, far), tip_above),
+    )
+    parts = np.concatenate([triangles[count == 0], *(np.stack(corners, axis=1)[kept] for corners, kept in kinds)])
+    whole = np.concatenate([np.flatnonzero(count == 0), *(cut[kept] for _, kept in kinds)])
+    sound = _doubled_area(parts) > 1e-9 * _doubled_area(triangles)[whole]
+    return parts[sound], whole[sound]
+
+
+def _doubled_area(triangles: Floats) -> Floats:
+    return np.linalg.norm(np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0]), axis=1)
 
 
 def _conditioned(triangles: Floats) -> Floats:
@@ -79,6 +88,14 @@ def displacement(points: Floats, triangles: Floats, slips: Floats, poisson: floa
         block = _cutde().disp_matrix(np.ascontiguousarray(points[start : start + step]), triangles, poisson)
         result[start : start + step] = np.einsum("pxta,tak->pxtk", block, own, optimize=True)
     return result
+
+
+def displacement_at_origin(triangles: Floats, slips: Floats, poisson: float) -> Floats:
+    """`[triangle, xyz, k]` at the origin, on the ground, for slip vectors `[triangle, k, xyz]`."""
+    triangles, origins = _conditioned(triangles), np.zeros((len(triangles), 3))
+    own = np.einsum("tax,tkx->kta", _own_axes(triangles), slips)
+    moved = [_cutde().disp(origins, triangles, np.ascontiguousarray(slip), poisson) for slip in own]
+    return np.stack(moved, axis=-1)
 
 
 def strain(points: Floats, triangles: Floats, slip: Floats, poisson: float) -> Floats:

@@ -5,11 +5,12 @@ from __future__ import annotations
 import copy
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from importlib.metadata import PackageNotFoundError, version
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+import scipy.sparse
 
 from geodinv import cache
 from geodinv.arrays import Floats, check_choice
@@ -27,6 +28,7 @@ from geodinv.greens.halfspace import HalfSpace
 from geodinv.greens.interface import Greens
 from geodinv.greens.layout import Source, frame_of
 from geodinv.greens.memory import Columns
+from geodinv.greens.near.field import NearField
 from geodinv.greens.sites import Sites
 from geodinv.greens.store import Store
 from geodinv.mesh import Mesh, Plan, Recipe
@@ -158,25 +160,26 @@ class FiniteElements(Greens):
         return type(self)(earth, segments, self.data, mesh=mesh, scheduler=self.scheduler, **settings)
 
     def trials(self, observations: Observations) -> Callable[[Patches], Floats]:
-        readings, rows = self.readings(observations), len(observations)
+        near, rows = self._near_field(observations), len(observations)
         room = min(_BYTES_FOR_FIELDS, available_memory_bytes() / 3)
         if self.recipe.walls != "fixed" or 4 * rows * self.unknowns > room:
-            return lambda patches: self._respond(patches, readings).reshape(rows, -1, 2)
-        fields = self.body.reciprocal_fields(readings)
+            return lambda patches: self._respond(patches, near).reshape(rows, -1, 2)
+        fields = self.body.reciprocal_fields(near.readings)
 
-        def by_reciprocity(patches: Patches) -> Floats:
-            loads = self.loads(patches)[: self.unknowns].T.tocsr()
+        def by_reciprocity(loads: Sparse) -> Floats:
+            loads = loads[: self.unknowns].T.tocsr()
             touched = np.unique(loads.indices)
-            return (loads[:, touched] @ fields[touched]).T.reshape(rows, -1, 2)
+            return (loads[:, touched] @ fields[touched]).T
 
-        return by_reciprocity
+        return lambda patches: near.response(patches, by_reciprocity).reshape(rows, -1, 2)
 
     def predict(self, patches: Patches, components_m: Floats, observations: Observations) -> Floats:
-        return self._respond(patches, self.readings(observations), components_m)[:, 0]
+        return self._respond(patches, self._near_field(observations), components_m)[:, 0]
 
     def stress_pa(self, patches: Patches, components_m: Floats, points: Floats) -> Floats:
         twin = self._for_stress
-        field = twin._respond(patches, None, components_m)[:, 0]
+        loads = scipy.sparse.csc_array(twin.loads(patches) @ components_m.reshape(-1, 1))
+        field = twin.body.respond(loads, None, twin._walls_m(patches, components_m))[:, 0]
         at = twin.mesh.solid.locate(points)
         stress = np.full((len(points), 3, 3), np.nan)
         slipping = patches[np.flatnonzero(components_m.any(axis=1))]
@@ -199,9 +202,7 @@ class FiniteElements(Greens):
 
     def readings(self, observations: Observations) -> Sparse:
         """`[row, unknown]` of `body`."""
-        sites, (cell, reference, _) = self._on_ground(observations)
-        row = sites.site_of_row
-        return operators.readings(self.body.space, cell[row], reference[row], sites.direction)
+        return self._near_field(observations).readings
 
     def loads(self, patches: Patches) -> Sparse:
         """`[unknown, 2 patch + component]` of `body`."""
@@ -210,25 +211,34 @@ class FiniteElements(Greens):
 
     def _solve(self, patches: Patches, observations: Observations) -> Floats:
         def afresh(some: Patches, rows: Observations) -> Floats:
-            return self._respond(some, self.readings(rows)).reshape(len(rows), len(some), 2)
+            return self._respond(some, self._near_field(rows)).reshape(len(rows), len(some), 2)
 
         return self._store.get(patches, observations, afresh)
 
-    def _respond(self, patches: Patches, readings: Sparse | None, slip_m: Floats | None = None) -> Floats:
-        """To each patch and component in turn, or to one slip model."""
-        loads, walls = self.loads(patches), self._walls_m(patches)
-        if slip_m is not None:
-            loads = type(loads)(loads @ slip_m.reshape(-1, 1))
-            walls = None if walls is None else walls @ slip_m.reshape(-1, 1)
-        return self.body.respond(loads, readings, walls)
+    def _near_field(self, observations: Observations) -> NearField:
+        return NearField(self.body, self.ground_m, *self._on_ground(observations))
 
-    def _walls_m(self, patches: Patches) -> Floats | None:
+    def ground_m(self, points: Floats) -> Floats:
+        """The height of the ground that the sites stand on: the DEM, or the top of the user's mesh."""
+        if self._own_mesh is None:
+            return self.earth.ground(self.frame, points)
+        return self.mesh.height_m(points[:, :2])
+
+    def _respond(self, patches: Patches, near: NearField, slip_m: Floats | None = None) -> Floats:
+        """To each patch and component in turn, or to one slip model."""
+        answer = near.response(patches, partial(self.body.respond, readings=near.readings), slip_m)
+        if (walls := self._walls_m(patches, slip_m)) is not None:
+            no_loads = scipy.sparse.csc_array((self.unknowns, walls.shape[1]))
+            answer += self.body.respond(no_loads, near.readings, walls)
+        return answer
+
+    def _walls_m(self, patches: Patches, slip_m: Floats | None) -> Floats | None:
         if self.recipe.walls == "fixed":
             return None
         points = self.body.wall_points_m.copy()
         points[:, 2] = np.minimum(points[:, 2] - self.mesh.height_m(points[:, :2]), 0)
-        half_space = HalfSpace(self.earth, self.segments)
-        return half_space.displacement_m(patches, points).reshape(3 * len(points), -1)
+        moved = HalfSpace(self.earth, self.segments).displacement_m(patches, points).reshape(points.size, -1)
+        return moved if slip_m is None else moved @ slip_m.reshape(-1, 1)
 
     def buried_quadrature(self, patches: Patches) -> tuple[Quadrature, Material]:
         size_m = self.outline.extent_m / 48

@@ -1,8 +1,9 @@
-"""From the flat box to the real ground, by a vertical shift of each vertex."""
+"""From the flat box to the real ground, by a vertical shift of each node."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,12 +11,23 @@ from geodinv.arrays import Bools, Floats, Ints
 from geodinv.earth import Earth
 from geodinv.errors import SolverError
 from geodinv.frame import Frame
+from geodinv.mesh.cells import edges_at_vertices_m, shared_nodes
+from geodinv.mesh.curving import without_folds
+from geodinv.mesh.shapes import TETRAHEDRON
 
 #: No cell is squeezed to less than this part of its height.
 _LEAST_STRETCH = 0.25
-_AVERAGING_RADIUS = 0.4
-_RING = np.sqrt((np.arange(32) + 0.5) / 32) * np.exp(2.399963j * np.arange(32))
-_DISC = np.column_stack([np.r_[_RING.real, -_RING.real], np.r_[_RING.imag, -_RING.imag]])
+#: A node follows the ground as averaged within this part of an edge; one under the ground, within `_PER_DEPTH`
+#: of its depth more, up to `_WIDEST` of an edge, so that deep cells stay nearly straight.
+_NARROWEST, _PER_DEPTH, _WIDEST = 0.1, 0.7, 0.5
+
+
+class Draped(NamedTuple):
+    """The vertices in the earth, the ground from which each counts its depth, and the curve of each cell."""
+
+    points: Floats
+    ground_m: Floats
+    bulge_m: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,23 +50,29 @@ class Drape:
         faded = np.where(height > -self.fade_m, (height - relief) / (1 + relief / self.fade_m), height)
         return np.column_stack([points[:, :2], faded])
 
-    def draped(self, points: Floats, cells: Ints, size_m: Floats, held: Bools) -> tuple[Floats, Floats]:
-        """The vertices of the box in the earth, and the ground from which each counts its depth.
+    def draped(self, points: Floats, cells: Ints, order: int, held: Bools) -> Draped:
+        """The box in the earth, with every node of elements of an order on its own level.
 
-        Where cells would fold, their vertices give way: those that are `held` much less than the others.
+        Where cells would fold, their vertices move off that level: those that are `held` much less.
         """
-        ground = self._averaged_ground(points, size_m)
-        shift = self.level_m + (ground - self.level_m) * np.maximum(1 + points[:, 2] / self.fade_m, 0)
-        shift = _unfolded(points, cells, shift, np.where(held, 0.02, 1.0))
-        hanging = np.isinf(self.fade_m) | (points[:, 2] == 0)
-        return points + shift[:, None] * np.array([0, 0, 1.0]), np.where(hanging, shift, ground)
+        nodes, first = shared_nodes(TETRAHEDRON, cells, order)
+        cell, local = np.divmod(first, nodes.shape[1])
+        shares, corners = TETRAHEDRON.corner_shares(order)[local], cells[cell]
 
-    def _averaged_ground(self, points: Floats, size_m: Floats) -> Floats:
-        if self.earth.topography is None:
-            return np.zeros(len(points))
-        radius = _AVERAGING_RADIUS * size_m[:, None]
-        around = (self.earth.ground(self.frame, points[:, :2] + radius * offset) for offset in _DISC)
-        return np.asarray(sum(around)) / len(_DISC)
+        def between(at_vertices: Floats) -> Floats:
+            return np.einsum("nc,nc...->n...", shares, at_vertices[corners])
+
+        places, vertex = between(points), np.empty(len(points), dtype=int)
+        vertex[cells] = nodes[:, :4]
+        edge = between(edges_at_vertices_m(TETRAHEDRON, points, cells))
+        radius = np.minimum(_NARROWEST * edge - _PER_DEPTH * places[:, 2], _WIDEST * edge)
+        ground = self.earth.mean_ground(self.frame, places, radius)
+        wanted = self.level_m + (ground - self.level_m) * np.maximum(1 + places[:, 2] / self.fade_m, 0)
+        shift = _unfolded(points, cells, wanted[vertex], np.where(held, 0.02, 1.0))
+        moved = points + shift[:, None] * np.array([0, 0, 1.0])
+        bulge = without_folds(moved[cells], nodes, wanted - between(wanted[vertex]))
+        hanging = np.isinf(self.fade_m) | (points[:, 2] == 0)
+        return Draped(moved, np.where(hanging, shift, ground[vertex]), bulge[nodes])
 
 
 def _unfolded(points: Floats, cells: Ints, shift: Floats, mobility: Floats) -> Floats:

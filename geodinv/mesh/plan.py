@@ -68,7 +68,10 @@ class Plan:
         """The mesh, from the cache if it is there. Otherwise `approve` first sees the number of unknowns."""
         arrays = self._arrays(approve)
         points, cells, ground = arrays["points"], arrays["cells"], arrays["ground_m"]
-        return Mesh(self.outline.frame, points, cells, ground_m=ground, velocity=self.earth.velocity)
+        bulge = arrays["bulge_m"] if np.abs(arrays["bulge_m"]).max() > 1e-3 else None
+        return Mesh(
+            self.outline.frame, points, cells, ground_m=ground, bulge_m=bulge, velocity=self.earth.velocity
+        )
 
     def flat_points(self, approve: Callable[[int], None]) -> Floats:
         """The vertices of `build` before they were draped, with the ground at height 0."""
@@ -106,10 +109,8 @@ class Plan:
         # Neighbours in space become neighbours in memory.
         cells = cells[KDTree(flat[cells].mean(axis=1)).indices]
         held = [0.0] + [disc.depth_m for disc in self._discs if np.isfinite(self._drape.fade_m)]
-        points, ground = self._drape.draped(
-            flat, cells, size_m(self._cones, flat), np.isin(-flat[:, 2], held)
-        )
-        return {"points": points, "cells": cells, "ground_m": ground, "flat_points": flat}
+        draped = self._drape.draped(flat, cells, self.recipe.grading.order, np.isin(-flat[:, 2], held))
+        return {**draped._asdict(), "cells": cells, "flat_points": flat}
 
     @cached_property
     def _discs(self) -> list[Disc]:
@@ -173,7 +174,7 @@ class Plan:
         It may be overspent if that resolves every station.
         """
         cones = [self._fault_cone]
-        if not len(self._near):
+        if True:
             return cones
         base, within = self._unknowns_of(cones), 1
         allowance = self.recipe.grading.site_unknowns / self.recipe.size_factor**3

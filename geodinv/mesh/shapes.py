@@ -35,16 +35,22 @@ class Shape:
         """The nodes of an element, times its order, corners first. They are also its monomials' exponents."""
         return _lattice(self, order)
 
+    def order_of(self, nodes: int) -> int:
+        """The order of the element that has so many nodes, or 0 if none up to 3 has."""
+        return next((order for order in (1, 2, 3) if len(self.lattice(order)) == nodes), 0)
+
+    def corner_shares(self, order: int) -> Floats:
+        """`[node, corner]`: the nodes of an element as weighted means of its corners."""
+        return np.rint(self.values(1, self.lattice(order) / order) * order**3) / order**3
+
     def values(self, order: int, reference: Floats) -> Floats:
         """`[point, node]`: the basis at reference points."""
         return _monomials(self.lattice(order), reference) @ _coefficients(self, order)
 
     def gradients(self, order: int, reference: Floats) -> Floats:
         """`[point, axis, node]`: derivatives along the reference axes."""
-        exponents, coefficients = self.lattice(order), _coefficients(self, order)
-        lowered = (np.maximum(exponents - step, 0) for step in np.eye(self.dimension, dtype=int))
-        parts = [_monomials(powers, reference) * exponents[:, axis] for axis, powers in enumerate(lowered)]
-        return np.stack([part @ coefficients for part in parts], axis=1)
+        products = _monomials(self.lattice(order), reference) @ _derivatives(self, order)
+        return products.reshape(len(reference), self.dimension, len(self.lattice(order)))
 
     def depth_inside(self, reference: Floats) -> Floats:
         """`[point, face]`: how far points lie inside each face, as a fraction of the cell."""
@@ -105,10 +111,24 @@ def _lattice(shape: Shape, order: int) -> Ints:
 
 
 def _monomials(exponents: Ints, reference: Floats) -> Floats:
-    terms = np.ones((len(reference), len(exponents)))
-    for coordinate, powers in zip(reference.T, exponents.T, strict=True):
-        terms *= np.vander(coordinate, powers.max() + 1, increasing=True)[:, powers]
-    return terms
+    powers = np.ones((exponents.max() + 1, *reference.T.shape))
+    for power in range(1, len(powers)):
+        np.multiply(powers[power - 1], reference.T, out=powers[power])
+    terms = powers[exponents[:, 0], 0]
+    for axis in range(1, exponents.shape[1]):
+        terms *= powers[exponents[:, axis], axis]
+    return terms.T
+
+
+@cache
+def _derivatives(shape: Shape, order: int) -> Floats:
+    """`[monomial, axis and node]`: the coefficients of the derivatives of the basis."""
+    exponents = shape.lattice(order)
+    lowered = [
+        (exponents[:, None] == exponents - step).all(axis=2) * (exponents @ step)
+        for step in np.eye(shape.dimension, dtype=int)
+    ]
+    return np.hstack([lowering @ _coefficients(shape, order) for lowering in lowered])
 
 
 @cache

@@ -10,7 +10,7 @@ import scipy.sparse
 
 from geodinv.arrays import Bools, Floats, Ints
 from geodinv.mesh import Mesh
-from geodinv.mesh.cells import vertex_codes
+from geodinv.mesh.cells import shared_nodes
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,38 +32,33 @@ class Space:
     @cached_property
     def points_m(self) -> Floats:
         points = np.empty((self.nodes.max() + 1, 3))
-        points[self.nodes] = self._corner_shares @ self.mesh.solid.corners
+        shape, solid = self.mesh.shape, self.mesh.solid
+        points[self.nodes] = shape.values(solid.order, shape.lattice(self.order) / self.order) @ solid.nodes
         return points
 
     def gradients(self, cell: Ints, reference: Floats) -> Floats:
         """`[point, xyz, node of its cell]`, per metre."""
-        inverse = np.linalg.inv(self.mesh.solid.jacobians(cell, reference))
-        return inverse @ self.mesh.shape.gradients(self.order, reference)
+        return self.gradients_and_volumes(cell, reference)[0]
+
+    def gradients_and_volumes(self, cell: Ints, reference: Floats) -> tuple[Floats, Floats]:
+        """`gradients`, and the volume in m³ that a unit of reference volume has at each point."""
+        inverse, volume = inverted(self.mesh.solid.jacobians(cell, reference))
+        return inverse @ self.mesh.shape.gradients(self.order, reference), volume
 
     def from_vertices(self) -> scipy.sparse.csr_array:
         """`[free node, free vertex]`: the interpolation of linear elements into these."""
         _, first = np.unique(self.nodes, return_index=True)
         cell, local = np.divmod(first[: self.free_nodes], self.nodes.shape[1])
-        corners, shares = self.nodes[cell, : self.mesh.cells.shape[1]], self._corner_shares[local]
+        corners = self.nodes[cell, : self.mesh.cells.shape[1]]
+        shares = self.mesh.shape.corner_shares(self.order)[local]
         row, corner = np.nonzero((shares > 0) & (corners < self.free_nodes))
         column = np.unique(corners[row, corner], return_inverse=True)[1]
         shape = (self.free_nodes, column.max() + 1)
         return scipy.sparse.csr_array((shares[row, corner], (row, column)), shape=shape)
 
     @cached_property
-    def _corner_shares(self) -> Floats:
-        shape = self.mesh.shape
-        return (
-            np.rint(shape.values(1, shape.lattice(self.order) / self.order) * self.order**3) / self.order**3
-        )
-
-    @cached_property
     def _numbering(self) -> tuple[Ints, int]:
-        """A node is the same in two cells if it takes the same shares of the same vertices."""
-        shares = np.rint(self._corner_shares * self.order**3).astype(np.uint64)
-        codes = vertex_codes(len(self.mesh.points))[self.mesh.cells] @ shares.T
-        _, first, node = np.unique(codes, return_index=True, return_inverse=True)
-        node = node.reshape(codes.shape)
+        node, first = shared_nodes(self.mesh.shape, self.mesh.cells, self.order)
         on_wall = self._on_walls(node)
         number = np.empty(len(first), dtype=np.int64)
         number[np.lexsort((first, on_wall))] = np.arange(len(first))
@@ -75,3 +70,11 @@ class Space:
         on_wall = np.zeros(node.max() + 1, dtype=bool)
         on_wall[node[cell[~is_ground]][on_face[face[~is_ground]]]] = True
         return on_wall
+
+
+def inverted(matrices: Floats) -> tuple[Floats, Floats]:
+    """The inverses and determinants of 3 x 3 matrices, by cofactors, which is faster than LAPACK."""
+    rows = np.ascontiguousarray(np.moveaxis(matrices, (-2, -1), (0, 1)))
+    cofactors = np.stack([np.cross(rows[row - 2], rows[row - 1], axis=0) for row in range(3)], axis=1)
+    determinant = (rows[0] * cofactors[:, 0]).sum(axis=0)
+    return np.ascontiguousarray(np.moveaxis(cofactors / determinant, (0, 1), (-2, -1))), determinant

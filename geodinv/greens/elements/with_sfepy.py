@@ -1,64 +1,31 @@
-"""The stiffness of cells, from SfePy."""
+"""The basis of each cell in space, from SfePy's Lagrange elements and its mapping of curved cells."""
 
-from typing import Any, ClassVar
+from functools import cache
 
 import numpy as np
-from sfepy.base.base import output
-from sfepy.discrete import FieldVariable, Integral, Material
-from sfepy.discrete.fem import FEDomain, Field, Mesh
-from sfepy.terms import Term
+from sfepy.discrete import PolySpace
+from sfepy.discrete.fem.geometry_element import GeometryElement
+from sfepy.discrete.fem.mappings import FEMapping
 
-from geodinv.arrays import Floats
-from geodinv.greens.elements.assembly import CellBlock, isotropic_matrices
-
-
-class IsotropicTerm(Term):
-    """The matrix of SfePy's term dw_lin_elastic_iso, by dense products, which are many times faster."""
-
-    name = "dw_isotropic"
-    arg_types = ("material_1", "material_2", "virtual", "state")
-    arg_shapes: ClassVar = {
-        "material_1": "1, 1",
-        "material_2": "1, 1",
-        "virtual": ("D", "state"),
-        "state": "D",
-    }
-
-    def get_fargs(self, lame: Floats, shear: Floats, _test: Any, trial: Any, *_: Any, **__: Any) -> tuple:
-        mapping = self.get_mapping(trial)[0]
-        return mapping.bfg, (lame * mapping.det)[:, :, 0, 0], (shear * mapping.det)[:, :, 0, 0]
-
-    @staticmethod
-    def function(out: Floats, gradients: Floats, lame: Floats, shear: Floats) -> int:
-        step = max(1, 2**16 // out[0].size)  # So many cells stay in the processor's cache.
-        for part in (slice(start, start + step) for start in range(0, len(out), step)):
-            out[part] = isotropic_matrices(gradients[part], lame[part], shear[part]).reshape(out[part].shape)
-        return 0
+from geodinv.arrays import Floats, Ints
+from geodinv.greens.elements.space import Space
+from geodinv.mesh.shapes import Shape
 
 
-def sfepy_matrices(block: CellBlock, term_type: type[Term] = IsotropicTerm) -> Floats:
-    """`[cell, node, node, xyz, xyz]` by a term of λ and μ, in our order of nodes."""
-    output.set_output(quiet=True)
-    shape, order = block.space.mesh.shape, block.space.order
-    used, corners = np.unique(block.space.mesh.cells[block.cells], return_inverse=True)
-    corners = corners.reshape(-1, len(shape.corners)).astype(np.int32)
-    kind = f"3_{len(shape.corners)}"
-    mesh = Mesh.from_data(
-        "earth", block.space.mesh.points[used], None, [corners], [np.zeros(len(corners))], [kind]
-    )
-    region = FEDomain("earth", mesh).create_region("all", "all")
-    field = Field.from_args("displacement", np.float64, 3, region, approx_order=order)
-    trial = FieldVariable("u", "unknown", field)
-    test = FieldVariable("v", "test", field, primary_var_name="u")
-    moduli = {"lam": block.lame.reshape(-1, 1, 1), "mu": block.shear.reshape(-1, 1, 1)}
-    rock = Material("rock", function=lambda _ts, _points, mode, **_: moduli if mode == "qp" else None)
-    rule = Integral("rule", coors=block.reference, weights=block.weights, bounds=(0.0, 1.0))
-    term = term_type(term_type.name, "rock.lam, rock.mu, v, u", rule, region, rock=rock, v=test, u=trial)
-    term.setup()
-    matrices, _ = term.evaluate(mode="weak", diff_var="u")
-    theirs = np.rint(order * field.poly_space.node_coors)
-    node = (shape.lattice(order)[:, None] == theirs).all(axis=2).argmax(axis=1)
-    count = len(node)
-    unknown = node[:, None] + count * np.arange(3)
-    entry = 3 * count * unknown[:, None, :, None] + unknown[None, :, None, :]
-    return np.take(matrices.reshape(len(corners), -1), entry, axis=1)
+def sfepy_mapping(space: Space, cells: Ints, reference: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """An `Engine`: gradients `[cell, point, xyz, node]` in our order of nodes, and volumes."""
+    shape, solid = space.mesh.shape, space.mesh.solid
+    (geometry, geometry_node), (field, node) = basis(shape, solid.order), basis(shape, space.order)
+    points = solid.nodes[cells][:, np.argsort(geometry_node)]
+    connectivity = np.arange(points.size // 3, dtype=np.int32).reshape(len(cells), -1)
+    mapping = FEMapping(points.reshape(-1, 3), connectivity, poly_space=geometry)
+    mapped = mapping.get_mapping(np.ascontiguousarray(reference), weights, poly_space=field)
+    return np.take(mapped.bfg, node, axis=3), mapped.det[:, :, 0, 0]
+
+
+@cache
+def basis(shape: Shape, order: int) -> tuple[PolySpace, Ints]:
+    """SfePy's polynomials, and its number for each of our nodes."""
+    polynomials = PolySpace.any_from_args(None, GeometryElement(f"3_{len(shape.corners)}"), order)
+    theirs = np.rint(order * polynomials.node_coors)
+    return polynomials, (shape.lattice(order)[:, None] == theirs).all(axis=2).argmax(axis=1)
