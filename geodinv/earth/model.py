@@ -29,9 +29,9 @@ class Earth:
         return self.topography.height(*_geographic(frame, points))
 
     def mean_ground(self, frame: Frame, points: Floats, radius_m: Floats) -> Floats:
-        """`ground`, averaged over a square that reaches about `radius_m` from each point."""
+        """`ground`, averaged over a square that reaches about `radius_m[..., point]` from each point."""
         if self.topography is None:
-            return np.zeros(points.shape[:-1])
+            return np.zeros(np.shape(radius_m))
         steps = frame.to_geographic(np.array([[0, 0], [1, 0], [0, 1.0]]))
         east, north = grid_coordinates(*steps, self.topography.easting, self.topography.crs)
         reach = (radius_m * np.hypot(*(axis[1:] - axis[0])) for axis in (east, north))

@@ -14,7 +14,7 @@ import scipy.sparse
 
 from geodinv import cache
 from geodinv.arrays import Floats, check_choice
-from geodinv.data import Dataset, Observations, Offsets
+from geodinv.data import Dataset, Observations
 from geodinv.earth import Earth, Material
 from geodinv.errors import InputError
 from geodinv.fault import Patches
@@ -81,8 +81,7 @@ class FiniteElements(Greens):
         )
         self._own_mesh, self._method, self.scheduler = mesh, solver, scheduler
         sites = [Sites.of(dataset.observations, self.frame).points for dataset in self.data]
-        stations = [at for at, dataset in zip(sites, self.data, strict=True) if isinstance(dataset, Offsets)]
-        self._plan = Plan(earth, self.outline, np.zeros((0, 2)), 0.0, self.recipe).including(stations, sites)
+        self._plan = Plan(earth, self.outline, np.concatenate([np.zeros((0, 2)), *sites]), self.recipe)
         if mesh is not None:
             resolution.check_own_mesh(self.mesh, self.outline, earth)
         if mesh is not None or box_km is not None:
@@ -138,11 +137,10 @@ class FiniteElements(Greens):
         return self._with(self._under_same_ground(earth), self._plan)
 
     def refined_for(self, observations: Observations) -> Self:
-        points = Sites.of(observations, self.frame).points
-        plan = self._plan.including([points], [points])
-        return (
-            self if self._own_mesh is not None or plan.key == self._plan.key else self._with(self.earth, plan)
-        )
+        if self._own_mesh is not None:
+            return self
+        plan = self._plan.including(Sites.of(observations, self.frame).points)
+        return self if plan is self._plan else self._with(self.earth, plan)
 
     def flat_mesh(self, level_m: float) -> Mesh:
         """The same cells under level ground of a height."""
@@ -247,7 +245,7 @@ class FiniteElements(Greens):
 
     def _gap_to_walls_m(self) -> float:
         if self._own_mesh is None:
-            return self._plan.box_m[0] - float(np.abs(self.outline.corners).max())
+            return self._plan.half_width_m - float(np.abs(self.outline.corners).max())
         return float(self.outline.distance_m(self._own_mesh.wall_centres).min())
 
     def _on_ground(self, observations: Observations) -> tuple[Sites, Location]:

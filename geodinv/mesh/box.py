@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from geodinv.arrays import Floats, Ints
 from geodinv.errors import InputError, SolverError
-from geodinv.mesh.sizing import Cone, size_m
+from geodinv.mesh.sizing import SizeField
 
 _TETRAHEDRON = 4
 _OPTIONS = {
@@ -32,22 +32,19 @@ class Disc(NamedTuple):
     radius_m: float
 
 
-def flat_box(
-    cones: Sequence[Cone], discs: Sequence[Disc], half_width_m: float, depth_m: float
-) -> tuple[Floats, Ints]:
-    """Vertices and tetrahedra of a box whose top is at height 0."""
+def flat_box(sizes: SizeField, discs: Sequence[Disc], half_width_m: float) -> tuple[Floats, Ints]:
+    """Vertices and tetrahedra of a box whose top is at height 0, and that is half as deep as it is wide."""
     with _session() as gmsh:
         geo = gmsh.model.geo
         top = _level_polygon(geo, half_width_m * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]), 0.0)
-        volume = next(tag for dimension, tag in geo.extrude([(2, top)], 0, 0, -depth_m) if dimension == 3)
+        volume = next(tag for kind, tag in geo.extrude([(2, top)], 0, 0, -half_width_m) if kind == 3)
         turn = np.linspace(0, 2 * np.pi, 8, endpoint=False)
         ring = np.column_stack([np.cos(turn), np.sin(turn)])
         surfaces = [_level_polygon(geo, disc.radius_m * ring, -disc.depth_m) for disc in discs]
-        sources = [[geo.addPoint(*point) for point in cone.points.tolist()] for cone in cones]
         geo.synchronize()
         if surfaces:
             gmsh.model.mesh.embed(2, surfaces, 3, volume)
-        _set_sizes(gmsh.model.mesh.field, cones, sources)
+        _set_sizes(gmsh, sizes, half_width_m)
         try:
             gmsh.model.mesh.generate(3)
         except Exception as error:  # gmsh raises nothing more specific.
@@ -59,15 +56,14 @@ def flat_box(
     used, cells = np.unique(corners, return_inverse=True)
     order = np.argsort(tags)
     points = coordinates.reshape(-1, 3)[order[np.searchsorted(tags[order], used)]]
-    _check_refined(cones, points)
+    _check_refined(sizes, points)
     return points, cells.reshape(-1, 4)
 
 
-def _check_refined(cones: Sequence[Cone], vertices: Floats) -> None:
+def _check_refined(sizes: SizeField, vertices: Floats) -> None:
     """gmsh sees the wanted size only in the cells that it has, so it could step over a small fine region."""
-    points = np.concatenate([cone.points for cone in cones])
-    fourth_nearest = KDTree(vertices).query(points, [4])[0][:, 0]
-    if (fourth_nearest > 4 * size_m(cones, points)).any():
+    fourth_nearest = KDTree(vertices).query(sizes.seeds, [4])[0][:, 0]
+    if (fourth_nearest > 4 * sizes.at(sizes.seeds)).any():
         raise SolverError("gmsh left the mesh too coarse at the fault; try a smaller size_factor")
 
 
@@ -77,16 +73,17 @@ def _level_polygon(geo: Any, corners: Floats, height: float) -> int:
     return geo.addPlaneSurface([geo.addCurveLoop(sides)])
 
 
-def _set_sizes(field: Any, cones: Sequence[Cone], sources: Sequence[Sequence[int]]) -> None:
-    sizes = []
-    for cone, points in zip(cones, sources, strict=True):
-        distance = field.add("Distance")
-        field.setNumbers(distance, "PointsList", points)
-        sizes.append(field.add("MathEval"))
-        field.setString(sizes[-1], "F", cone.formula(f"F{distance}"))
-    least = field.add("Min")
-    field.setNumbers(least, "FieldsList", sizes)
-    field.setAsBackgroundMesh(least)
+def _set_sizes(gmsh: Any, sizes: SizeField, half_width_m: float) -> None:
+    """gmsh interpolates between the corners of an octree's cubes."""
+    corners = sizes.octree(half_width_m).corners
+    distinct, corner = np.unique(np.ascontiguousarray(corners).view("V24"), return_inverse=True)
+    at_corners = sizes.at(distinct.view(float).reshape(-1, 3))[corner].reshape(-1, 8)
+    view = gmsh.view.add("sizes")
+    table = np.hstack([corners.mT.reshape(-1, 24), at_corners])
+    gmsh.view.addListData(view, "SH", len(table), table.ravel())
+    field = gmsh.model.mesh.field.add("PostView")
+    gmsh.model.mesh.field.setNumber(field, "ViewTag", view)
+    gmsh.model.mesh.field.setAsBackgroundMesh(field)
 
 
 @contextmanager

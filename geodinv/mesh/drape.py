@@ -50,6 +50,15 @@ class Drape:
         faded = np.where(height > -self.fade_m, (height - relief) / (1 + relief / self.fade_m), height)
         return np.column_stack([points[:, :2], faded])
 
+    def log_rigidity(self, points: Floats, ground_m: Floats | None = None) -> Floats:
+        """Of the rock in Pa at points of the box, under this ground or another."""
+        ground = self.earth.ground(self.frame, points) if ground_m is None else ground_m
+        raised = points + self._shift_m(points, ground)[..., None] * np.array([0, 0, 1.0])
+        return np.log(self.earth.material(self.frame, raised, ground).shear_modulus_pa)
+
+    def _shift_m(self, points: Floats, ground_m: Floats) -> Floats:
+        return self.level_m + (ground_m - self.level_m) * np.maximum(1 + points[..., 2] / self.fade_m, 0)
+
     def draped(self, points: Floats, cells: Ints, order: int, held: Bools) -> Draped:
         """The box in the earth, with every node of elements of an order on its own level.
 
@@ -67,7 +76,7 @@ class Drape:
         edge = between(edges_at_vertices_m(TETRAHEDRON, points, cells))
         radius = np.minimum(_NARROWEST * edge - _PER_DEPTH * places[:, 2], _WIDEST * edge)
         ground = self.earth.mean_ground(self.frame, places, radius)
-        wanted = self.level_m + (ground - self.level_m) * np.maximum(1 + places[:, 2] / self.fade_m, 0)
+        wanted = self._shift_m(places, ground)
         shift = _unfolded(points, cells, wanted[vertex], np.where(held, 0.02, 1.0))
         moved = points + shift[:, None] * np.array([0, 0, 1.0])
         bulge = without_folds(moved[cells], nodes, wanted - between(wanted[vertex]))

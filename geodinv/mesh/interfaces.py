@@ -1,14 +1,12 @@
 """Which interfaces of a layered earth are meshed, and how far out."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from geodinv.earth import Earth
 from geodinv.fault import Patches
 from geodinv.mesh.box import Disc
 from geodinv.mesh.drape import Drape
-from geodinv.mesh.sizing import Cone, size_m
+from geodinv.mesh.sizing import SizeField
 
 _MOST_DISCS = 10
 #: A change of modulus below this is left to the averaging within elements.
@@ -35,7 +33,7 @@ def drape_for(earth: Earth, outline: Patches) -> Drape:
     return Drape(earth, outline.frame, level, float(clear[0]) if len(clear) else np.inf)
 
 
-def discs_for(drape: Drape, cones: Sequence[Cone], widest_m: float, deepest_m: float) -> list[Disc]:
+def discs_for(drape: Drape, sizes: SizeField, widest_m: float, deepest_m: float) -> list[Disc]:
     """The strongest interfaces first, each out to where its layers are too thin for the elements."""
     depth, contrast = _interfaces(drape)
     chosen: list[Disc] = []
@@ -46,7 +44,7 @@ def discs_for(drape: Drape, cones: Sequence[Cone], widest_m: float, deepest_m: f
             continue
         radius = np.geomspace(widest_m / 50, widest_m, 60)
         rim = np.outer(radius, np.exp(0.25j * np.pi * np.arange(8))).ravel()
-        size = size_m(cones, np.column_stack([rim.real, rim.imag, np.full(len(rim), -depth[index])]))
+        size = sizes.at(np.column_stack([rim.real, rim.imag, np.full(len(rim), -depth[index])]))
         size = size.reshape(len(radius), -1).mean(axis=1)
         thickness = np.full(len(radius), depth[index])
         for disc in chosen:

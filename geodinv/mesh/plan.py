@@ -1,8 +1,8 @@
-"""The mesh that a fault, its stations and a recipe call for: known in size before it is built."""
+"""The mesh that a fault, its earth, its sites and a recipe call for: known in size before it is built."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,27 +11,25 @@ from scipy.spatial import KDTree
 
 from geodinv import cache
 from geodinv.arrays import Floats
-from geodinv.earth import Earth
+from geodinv.earth import Earth, Layers, Uniform
 from geodinv.errors import InputError
 from geodinv.fault import Patches
 from geodinv.mesh.box import Disc, flat_box
+from geodinv.mesh.contacts import along_contacts
 from geodinv.mesh.drape import Drape
+from geodinv.mesh.grading import for_fault, for_roughness
 from geodinv.mesh.interfaces import discs_for, drape_for
 from geodinv.mesh.model import Mesh
 from geodinv.mesh.recipe import Recipe
-from geodinv.mesh.sizing import Cone, estimated_cells, size_m
+from geodinv.mesh.roughness import Roughness
+from geodinv.mesh.sizing import SizeField
 from geodinv.progress import stage
 
 # In lengths of the fault: how far away fixed walls stand, and elements grow slowly.
 _WALLS, _NEAR_FIELD = 50.0, 5.0
-_FAR_GROWTH = 0.4
-#: Where the size grows faster with distance than this, gmsh does not find its way in to the fault.
-_STEEPEST = 0.9
-#: No station is refined for that is nearer to the fault than this part of the fault's size.
-_NEAREST_SITE = 2.0**-12
-_OVERSPEND = 2.5
-#: A fault far down acts as a point, whose errors do not average out: it gets smaller elements.
-_FAR_DOWN = 0.6
+_NEARLY = 1.2
+#: A contact between rocks causes about this error, in strain times contrast times the edge that crosses it.
+_CONTACT_ERROR = 0.1
 #: The share of cells that each meshed interface adds, about.
 _MORE_PER_DISC = 0.07
 _UNKNOWNS_PER_CELL = {1: 0.6, 2: 4.3, 3: 14.2}
@@ -39,30 +37,32 @@ _UNKNOWNS_PER_CELL = {1: 0.6, 2: 4.3, 3: 14.2}
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """`stations` (easting, northing) are refined for if near the fault; all sites lie within `farthest_m`."""
+    """`sites` are easting and northing. With none, the mesh suits sites anywhere around the fault."""
 
     earth: Earth
     outline: Patches
-    stations: Floats
-    farthest_m: float
+    sites: Floats
     recipe: Recipe
 
     @cached_property
     def key(self) -> str:
-        """Equal for plans of the same mesh, as when only the rock or distant sites differ."""
-        ground = self.earth.topography, self.earth.layers
-        extent = self._near_field_m, self.box_m
-        return cache.key(*ground, self.outline, self.recipe, self.recipe.grading, self._near, extent)
+        """Equal for plans of the same mesh, as when only uniform rock or distant sites differ."""
+        rock = None if isinstance(self.earth.velocity, Uniform) else self.earth.velocity
+        return cache.key(self.earth.topography, rock, self.outline, self.recipe, self._sizes, self.half_width_m)
 
     @cached_property
     def unknowns(self) -> int:
         """An estimate, made without meshing."""
-        return round(self._unknowns_of(self._cones) * (1 + _MORE_PER_DISC * len(self._discs)))
+        cells = self._sizes.octree(self.half_width_m).cells * (1 + _MORE_PER_DISC * len(self._discs))
+        return round(_UNKNOWNS_PER_CELL[self.recipe.grading.order] * cells)
 
-    def including(self, stations: Sequence[Floats], sites: Sequence[Floats]) -> Plan:
-        """The plan for more stations to refine for, and more sites to reach."""
-        farthest = max([self.farthest_m, *(float(np.hypot(*points.T).max()) for points in sites)])
-        return replace(self, stations=np.concatenate([self.stations, *stations]), farthest_m=farthest)
+    def including(self, sites: Floats) -> Plan:
+        """The plan for more sites; this one, if it reaches them and is nearly as fine as they ask."""
+        plan = replace(self, sites=np.concatenate([self.sites, sites]))
+        seeds = plan._sizes.seeds
+        fine_enough = (self._sizes.at(seeds) < _NEARLY * plan._sizes.at(seeds)).all()
+        reaches = (self._near_field_m, self.half_width_m) == (plan._near_field_m, plan.half_width_m)
+        return self if fine_enough and reaches else plan
 
     def build(self, approve: Callable[[int], None]) -> Mesh:
         """The mesh, from the cache if it is there. Otherwise `approve` first sees the number of unknowns."""
@@ -87,8 +87,8 @@ class Plan:
         return arrays
 
     @cached_property
-    def box_m(self) -> tuple[float, float]:
-        """Half the width of the box, and its depth."""
+    def half_width_m(self) -> float:
+        """Of the box, which is as deep."""
         corners = np.abs(self._drape.flattened(self.outline.corners.reshape(-1, 3)))
         if self.recipe.box_km is not None:
             half_width = 500 * self.recipe.box_km
@@ -98,14 +98,16 @@ class Plan:
                     f"give more than {corners.max() / 450:.3g}, or leave it out"
                 )
         elif self.recipe.walls == "okada":
-            half_width = _doubled_to(2 * self._length_m, 1.1 * self.farthest_m)
+            half_width = _doubled_to(2 * self._length_m, 1.1 * self._farthest_m)
         else:
             half_width = _WALLS / _NEAR_FIELD * self._near_field_m
-        return half_width, half_width
+        return half_width
 
     def _generate(self) -> cache.Arrays:
-        half_width, depth = self.box_m
-        flat, cells = flat_box(self._cones, self._discs, half_width, depth)
+        flat, cells = flat_box(self._sizes, self._discs, self.half_width_m)
+        if not isinstance(self.earth.velocity, Uniform | Layers):
+            levels = -np.array([0.0, *(disc.depth_m for disc in self._discs)])
+            flat, cells = along_contacts(flat, cells, levels, self._drape.log_rigidity, self._importance)
         # Neighbours in space become neighbours in memory.
         cells = cells[KDTree(flat[cells].mean(axis=1)).indices]
         held = [0.0] + [disc.depth_m for disc in self._discs if np.isfinite(self._drape.fade_m)]
@@ -114,8 +116,8 @@ class Plan:
 
     @cached_property
     def _discs(self) -> list[Disc]:
-        reach = min(self.recipe.grading.interfaces * self._length_m, 0.8 * self.box_m[0])
-        return discs_for(self._drape, self._cones, reach, reach)
+        reach = min(self.recipe.grading.interfaces * self._length_m, 0.8 * self.half_width_m)
+        return discs_for(self._drape, self._sizes, reach, reach)
 
     @cached_property
     def _drape(self) -> Drape:
@@ -128,80 +130,27 @@ class Plan:
         return max(self.outline.extent_m, float(deepest))
 
     @property
-    def _scale_m(self) -> float:
-        """The side of a square of the fault's area; more for a ribbon, which would take too many cells."""
-        return max(float(np.sqrt(self.outline.area_m2.sum())), self.outline.extent_m / 2.5)
+    def _near_field_m(self) -> float:
+        return _doubled_to(_NEAR_FIELD * self._length_m, self._farthest_m)
 
     @property
-    def _near_field_m(self) -> float:
-        return _doubled_to(_NEAR_FIELD * self._length_m, self.farthest_m)
+    def _farthest_m(self) -> float:
+        return float(np.hypot(*self.sites.T).max(initial=0))
 
     @cached_property
-    def _fault_cone(self) -> Cone:
-        grading, factor = self.recipe.grading, self.recipe.size_factor
-        least = grading.smallest * self._scale_m
-
-        def spacing(points: Floats) -> Floats:
-            return (least + grading.per_depth * np.abs(self._drape.flattened(points)[:, 2])) * 0.7
-
-        points = self._drape.flattened(self.outline.refined(spacing)[0].corners.reshape(-1, 3))
-        points = np.unique(points[points[:, 2] < least].round(3), axis=0)
-        if -points[:, 2].max() > 2 / 3 * self.outline.extent_m:
-            factor *= _FAR_DOWN
-        growth = min(factor * grading.per_distance, _STEEPEST)
-        far = min(factor * _FAR_GROWTH, _STEEPEST - growth)
-        return Cone(points, factor * least, growth, factor * grading.per_depth, self._near_field_m, far)
+    def _sizes(self) -> SizeField:
+        return for_roughness(self._for_fault, self._roughness, self.recipe, self.half_width_m)
 
     @cached_property
-    def _near(self) -> Floats:
-        """Easting, northing and distance to the fault of the stations that need smaller elements."""
-        stations = np.unique(self.stations.round(3), axis=0)
-        points = np.column_stack([stations, self.earth.ground(self.outline.frame, stations)])
-        nearest, grading = self.outline.nearest(points), self.recipe.grading
-        distance = np.linalg.norm(points - nearest, axis=1)
-        # Half the depth, or every station over a gentle thrust would ask for elements hardly smaller.
-        depth = np.abs(self._drape.flattened(nearest)[:, 2]) / 2
-        usual = max(self.recipe.size_factor, 1) * (
-            grading.smallest * self._scale_m + grading.per_depth * depth
-        )
-        coarse = usual > grading.at_site * distance
-        return np.column_stack([stations, distance])[coarse & (distance > _NEAREST_SITE * self._scale_m)]
+    def _for_fault(self) -> SizeField:
+        return for_fault(self._drape, self.outline, self.recipe, self._near_field_m)
 
     @cached_property
-    def _cones(self) -> list[Cone]:
-        """Stations in classes of distance, the nearest last, until the allowance is spent.
+    def _roughness(self) -> Roughness:
+        return Roughness(self._drape, self.outline, self._for_fault.seeds, self.sites)
 
-        It may be overspent if that resolves every station.
-        """
-        cones = [self._fault_cone]
-        if True:
-            return cones
-        base, within = self._unknowns_of(cones), 1
-        allowance = self.recipe.grading.site_unknowns / self.recipe.size_factor**3
-        rank = np.floor(2 * np.log2(self._near[:, 2] / self._scale_m))
-        for step in np.unique(rank)[::-1]:
-            cones.append(self._site_cone(self._near[rank == step], self._scale_m * 2 ** (step / 2 + 0.25)))
-            spent = (self._unknowns_of(cones) - base) / allowance
-            if spent > _OVERSPEND:
-                return cones[:within]
-            within = len(cones) if spent <= 1 else within
-        return cones
-
-    def _site_cone(self, stations: Floats, distance_m: float) -> Cone:
-        """Small elements from the stations out to the fault, `distance_m` away, however coarse the mesh."""
-        grading, factor = self.recipe.grading, self.recipe.size_factor
-        growth = min(factor * (grading.per_distance + grading.per_depth), _STEEPEST)
-        return Cone(
-            stations * np.array([1, 1, 0]),
-            min(factor, 1) * grading.at_site * distance_m,
-            0,
-            0,
-            distance_m,
-            growth,
-        )
-
-    def _unknowns_of(self, cones: list[Cone]) -> float:
-        return _UNKNOWNS_PER_CELL[self.recipe.grading.order] * estimated_cells(cones, *self.box_m)
+    def _importance(self, points: Floats) -> Floats:
+        return _CONTACT_ERROR * self._roughness.strain(points) / self.recipe.tolerance
 
 
 def _doubled_to(length: float, needed: float) -> float:

@@ -13,31 +13,32 @@ Walls = Literal["fixed", "okada"]
 
 
 class Grading(NamedTuple):
-    """Element size = `smallest` x the fault's size + `per_distance` x distance to it + `per_depth` x depth.
+    """The sizes of elements.
 
-    Around a station near the fault, the size falls to `at_site` x the station's distance from it, for as
-    many stations as `site_unknowns` more unknowns allow. Layers are meshed out to `interfaces` fault lengths.
+    On the fault they are the least size + `per_depth` x depth, and the least is such that the fault holds
+    `on_fault` squares of that size. Away from it they grow by `per_distance`. They shrink where the relief or
+    the rock that they miss would cost more than `tolerance` of the peak displacement. Layers are meshed out to
+    `interfaces` fault lengths.
     """
 
     order: int
-    smallest: float
+    on_fault: float
     per_distance: float
     per_depth: float
-    at_site: float
-    site_unknowns: float
+    tolerance: float
     interfaces: float = 3.0
 
 
 GRADINGS = {
-    "draft": Grading(2, 0.025, 0.4, 0.15, 0.25, 40_000, interfaces=1.0),
-    "standard": Grading(3, 0.012, 0.5, 0.2, 0.3, 400_000),
-    "fine": Grading(3, 0.009, 0.36, 0.14, 0.2, 600_000),
+    "draft": Grading(2, 100, 0.5, 0.15, 0.01, interfaces=1.0),
+    "standard": Grading(3, 100, 0.6, 0.2, 0.003),
+    "fine": Grading(3, 250, 0.45, 0.14, 0.001),
 }
 #: Stress is wanted beside the whole fault, not only at the ground, so its elements do not grow with depth.
 STRESS_GRADINGS = {
-    "draft": Grading(3, 0.08, 0.55, 0.0, np.inf, 0),
-    "standard": Grading(3, 0.032, 0.42, 0.0, np.inf, 0),
-    "fine": Grading(3, 0.024, 0.36, 0.0, np.inf, 0),
+    "draft": Grading(3, 100, 0.7, 0.0, np.inf),
+    "standard": Grading(3, 600, 0.6, 0.0, np.inf),
+    "fine": Grading(3, 1100, 0.5, 0.0, np.inf),
 }
 
 
@@ -65,3 +66,8 @@ class Recipe:
     def grading(self) -> Grading:
         preset = (STRESS_GRADINGS if self.for_stress else GRADINGS)[self.accuracy]
         return preset._replace(order=self.order or preset.order)
+
+    @property
+    def tolerance(self) -> float:
+        """That of the grading, which falls with the square of the sizes."""
+        return self.grading.tolerance * self.size_factor**2

@@ -1,66 +1,78 @@
-"""The wanted size of elements in the flat box, whose ground is at height 0."""
+"""The wanted size of elements in the flat box, whose ground is at height 0: one field, for every purpose."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from geodinv.arrays import Floats
+from geodinv.mesh.shapes import HEXAHEDRON
 
 #: Tetrahedra that gmsh puts in a cube whose side is the wanted size, as measured on graded meshes.
 _CELLS_PER_CUBE = 6.3
-_OCTANTS = np.array(list(product((-0.25, 0.25), repeat=3)))
+#: The side of a cube of the octree is at most this many wanted sizes.
+_WIDEST_CUBE = 0.85
+_CORNERS = np.array(HEXAHEDRON.corners) - 0.5
+
+
+class Octree(NamedTuple):
+    """Cubes that fill the box, each small enough for the size to be nearly linear in it."""
+
+    centre: Floats
+    side_m: Floats
+    size_m: Floats
+
+    @property
+    def cells(self) -> float:
+        """About how many tetrahedra gmsh will make: the integral of 1 / size³."""
+        return _CELLS_PER_CUBE * float(((self.side_m / self.size_m) ** 3).sum())
+
+    @property
+    def corners(self) -> Floats:
+        """`[cube, corner, xyz]`, in the order of VTK and gmsh."""
+        return self.centre[:, None] + self.side_m[:, None, None] * _CORNERS
 
 
 @dataclass(frozen=True, eq=False)
-class Cone:
-    """Size = `least_m` + `per_distance` x distance to the nearest point + `per_depth` x depth.
+class SizeField:
+    """Each of the `seeds` asks for √(`seed_m`² + (`per_distance` x distance)²), and the least is granted.
 
-    Beyond `reach_m` from the points, the size grows faster by `beyond` x the extra distance.
+    The size then grows by `per_depth` x depth, and by `beyond` x the distance past `reach_m` from the middle.
     """
 
-    points: Floats
-    least_m: float
+    seeds: Floats
+    seed_m: Floats
     per_distance: float
     per_depth: float
     reach_m: float
     beyond: float
 
     def at(self, points: Floats) -> Floats:
-        distance = self._tree.query(points)[0]
-        extra = self.beyond * np.maximum(distance - self.reach_m, 0)
-        return self.least_m + self.per_distance * distance + self.per_depth * np.abs(points[:, 2]) + extra
+        """The wanted size in m."""
+        lifted = np.column_stack([self.per_distance * points, np.zeros(len(points))])
+        far = self.beyond * np.maximum(np.linalg.norm(points, axis=1) - self.reach_m, 0)
+        return self._tree.query(lifted, eps=0.02)[0] + self.per_depth * np.abs(points[:, 2]) + far
 
-    def formula(self, distance: str) -> str:
-        """`at`, in the words of gmsh's MathEval field."""
-        extra = f"{self.beyond:.6f} * max({distance} - {self.reach_m:.6f}, 0)"
-        growth = f"{self.per_distance:.6f} * {distance} + {self.per_depth:.6f} * abs(z)"
-        return f"{self.least_m:.6f} + {growth} + {extra}"
+    def with_seeds(self, points: Floats, size_m: Floats) -> SizeField:
+        """The field that also grants these sizes at these points."""
+        own = np.maximum(size_m - self.per_depth * np.abs(points[:, 2]), size_m / 4)
+        return replace(self, seeds=np.concatenate([self.seeds, points]), seed_m=np.concatenate([self.seed_m, own]))
+
+    def octree(self, half_width_m: float) -> Octree:
+        """Of the box that is twice so wide, and so deep."""
+        centres, side, parts = half_width_m * _CORNERS[:4], half_width_m, []
+        while len(centres):
+            size = self.at(centres)
+            even = side < _WIDEST_CUBE * size
+            parts.append((centres[even], np.full(even.sum(), side), size[even]))
+            centres, side = (centres[~even, None] + side / 2 * _CORNERS).reshape(-1, 3), side / 2
+        return Octree(*map(np.concatenate, zip(*parts, strict=True)))
 
     @cached_property
     def _tree(self) -> KDTree:
-        return KDTree(self.points)
-
-
-def size_m(cones: Sequence[Cone], points: Floats) -> Floats:
-    """The least size that any cone asks for."""
-    return np.min([cone.at(points) for cone in cones], axis=0)
-
-
-def estimated_cells(cones: Sequence[Cone], half_width_m: float, depth_m: float) -> float:
-    """The integral of 1 / size³ over the box, on an octree that is fine where the size changes quickly."""
-    side = np.array([2 * half_width_m, 2 * half_width_m, depth_m])
-    steepest = max(cone.per_distance + cone.per_depth for cone in cones)
-    centres, total = np.array([[0, 0, -depth_m / 2]]), 0.0
-    while len(centres):
-        size = size_m(cones, centres)
-        even = steepest * side.max() < 0.6 * size
-        total += side.prod() * float((size[even] ** -3.0).sum())
-        centres = (centres[~even, None] + side * _OCTANTS).reshape(-1, 3)
-        side = side / 2
-    return _CELLS_PER_CUBE * total
+        """A seed's size is its fourth coordinate, so the distance to the nearest seed is the size."""
+        return KDTree(np.column_stack([self.per_distance * self.seeds, self.seed_m]))

@@ -39,6 +39,7 @@ _PIECE, _NEAR, FAR = 4.0, 3.0, 6.0
 ON_PLANE_M = 1e-3
 _AROUND_M = np.array([[3, 4, 0], [-3, -4, 0], [3, -4, 0], [-3, 4, 0]]) / 100
 _PIECES_AT_ONCE = 256
+DEEP = [0.5, 1.0]
 
 #: Gives `[row, load]` for loads `[unknown, load]`.
 Respond = Callable[[Sparse], Floats]
@@ -77,7 +78,9 @@ class NearField:
 
     def width_m(self, points: Floats) -> Floats:
         """The width of the blur."""
-        return BLUR_EDGES[self.body.space.order] * self.body.space.mesh.smooth_size_m(points)
+        edge = self.body.space.mesh.smooth_size_m(points)
+        depth = (self.ground_m(points) - points[:, 2]) / (DEEP[1] * edge)
+        return BLUR_EDGES[self.body.space.order] * edge * (DEEP[0] + (1 - DEEP[0]) / (1 + depth**2))
 
     def response(self, patches: Patches, respond: Respond, slip_m: Floats | None = None) -> Floats:
         """`[row, 2 patch + component]`, or `[row, 1]` for one slip model `[patch, component]`."""
