@@ -31,7 +31,7 @@ class Grading(NamedTuple):
 
 GRADINGS = {
     "draft": Grading(2, 100, 0.5, 0.15, 0.01, interfaces=1.0),
-    "standard": Grading(3, 100, 0.6, 0.2, 0.003),
+    "standard": Grading(3, 130, 0.5, 0.15, 0.003),
     "fine": Grading(3, 250, 0.45, 0.14, 0.001),
 }
 #: Stress is wanted beside the whole fault, not only at the ground, so its elements do not grow with depth.

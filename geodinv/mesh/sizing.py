@@ -41,7 +41,8 @@ class Octree(NamedTuple):
 class SizeField:
     """Each of the `seeds` asks for √(`seed_m`² + (`per_distance` x distance)²), and the least is granted.
 
-    The size then grows by `per_depth` x depth, and by `beyond` x the distance past `reach_m` from the middle.
+    Sites stand on the ground, so the size grows more under it: by `per_depth` x the depth, or the distance if
+    that is less. It also grows by `beyond` x the distance past `reach_m` from the middle.
     """
 
     seeds: Floats
@@ -55,12 +56,13 @@ class SizeField:
         """The wanted size in m."""
         lifted = np.column_stack([self.per_distance * points, np.zeros(len(points))])
         far = self.beyond * np.maximum(np.linalg.norm(points, axis=1) - self.reach_m, 0)
-        return self._tree.query(lifted, eps=0.02)[0] + self.per_depth * np.abs(points[:, 2]) + far
+        size, seed = self._tree.query(lifted, eps=0.02)
+        distance = np.linalg.norm(points - self.seeds[seed], axis=1)
+        return size + self.per_depth * np.minimum(np.abs(points[:, 2]), distance) + far
 
     def with_seeds(self, points: Floats, size_m: Floats) -> SizeField:
         """The field that also grants these sizes at these points."""
-        own = np.maximum(size_m - self.per_depth * np.abs(points[:, 2]), size_m / 4)
-        return replace(self, seeds=np.concatenate([self.seeds, points]), seed_m=np.concatenate([self.seed_m, own]))
+        return replace(self, seeds=np.concatenate([self.seeds, points]), seed_m=np.concatenate([self.seed_m, size_m]))
 
     def octree(self, half_width_m: float) -> Octree:
         """Of the box that is twice so wide, and so deep."""

@@ -31,15 +31,15 @@ from geodinv.mesh.cells import Location
 from geodinv.progress import stage
 
 #: By order: the width of the blur, in edges of the cells. Narrower slip is not a polynomial in each cell.
-BLUR_EDGES = {1: 1.3, 2: 0.7, 3: 0.5}
+BLUR_EDGES = {1: 1.5, 2: 0.9, 3: 0.75}
 #: In widths of the blur: the side of a piece, and the distances from it at which the far method sets in and
 #: has taken over.
-_PIECE, _NEAR, FAR = 4.0, 3.0, 6.0
+_PIECE, _NEAR, FAR = 3.0, 2.25, 4.5
 #: A site nearer than this to a plane lies on it, and gets the mean of four points around it.
 ON_PLANE_M = 1e-3
 _AROUND_M = np.array([[3, 4, 0], [-3, -4, 0], [3, -4, 0], [-3, 4, 0]]) / 100
 _PIECES_AT_ONCE = 256
-DEEP = [0.5, 1.0]
+DEEP = [0.4, 1.0]
 
 #: Gives `[row, load]` for loads `[unknown, load]`.
 Respond = Callable[[Sparse], Floats]
