@@ -36,14 +36,19 @@ class Geometry:
 
     @classmethod
     def near(cls, fault: Fault, bounds: Bounds) -> Geometry:
-        """Within half the fault's size and 45 degrees of it, unless `bounds` say otherwise."""
+        """Within half the fault's size and 45 degrees of it, unless `bounds` say otherwise.
+
+        The top of a surface rupture is held: sliding it along the plane would change nothing.
+        """
+        if fault.surface_rupture and np.ndim(bounds.get("top_depth_km", 0)):
+            raise InputError("a surface rupture has no top_depth_km to find; remove that range from [search]")
         size = max(fault.length_km, fault.width_km)
         lon, lat, top, strike, dip, rake, length, width = values_of(fault)
         shallowest = 0.0 if fault.depth_from == "ground" else -9.0
         usual = [
             _around(lon, size / 2 * _degrees_per_km(lat)[0]),
             _around(lat, size / 2 / _DEGREE_KM),
-            (min(top, shallowest), top + size / 2),
+            (top, top) if fault.surface_rupture else (min(top, shallowest), top + size / 2),
             _around(strike, 45),
             (max(dip - 45, min(dip, _FLATTEST_DIP)), dip + 45),
             fault.rake if isinstance(fault.rake, tuple) else _around(rake, 180),

@@ -16,7 +16,7 @@ from geodinv.experiments.geometry import Geometry
 from geodinv.fault import Fault, Patches
 from geodinv.fault.rake import rake_vector
 from geodinv.greens import Greens, HalfSpace
-from geodinv.greens.layout import level_m
+from geodinv.greens.layout import level_m, placed
 from geodinv.progress import silent
 
 #: The step of the differences, in `Geometry.unit`: well above the noise of a load's quadrature.
@@ -108,7 +108,7 @@ class Misfit:
     def placed(self, number: int, fault: Fault) -> Patches:
         """A trial for a segment, as a patch of the Green's functions."""
         greens = self._greens
-        patch = Patches(greens.frame, fault.outline(greens.frame, greens.earth).corners, np.array(number))
+        patch = placed(fault, number, greens.frame, greens.earth, flat=isinstance(greens, HalfSpace))
         if not isinstance(greens, HalfSpace):
             return patch
         # Its flat ground is that of the starting fault, and a trial must lie as deep as under its own.

@@ -14,6 +14,7 @@ from geodinv.errors import InputError, warn
 from geodinv.experiments.geometry import PARAMETERS, Bounds, Geometry, values_of
 from geodinv.experiments.misfit import Misfit
 from geodinv.fault import Fault, Hypocentre, Patches, moment_magnitude
+from geodinv.fault.plane import as_given
 from geodinv.frame import Frame
 from geodinv.greens import Greens, HalfSpace
 from geodinv.greens.finite import FiniteElements
@@ -242,7 +243,7 @@ def _grown(greens: Greens, fault: Fault, lengthwise: float) -> Fault:
     earth, frame, dip = greens.earth, Frame(fault.lon, fault.lat), np.radians(fault.dip)
 
     def top_km(segment: Fault, under_ground: bool) -> float:
-        outline = segment.outline(frame, earth)
+        outline = as_given(segment).outline(frame, earth)
         return ((level_m(outline, earth) if under_ground else 0) - outline.corners[0, 0, 2]) / 1e3
 
     up_dip_km = min(fault.width_km / 2, max(top_km(fault, True), 0) / np.sin(dip))

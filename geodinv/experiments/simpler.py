@@ -7,7 +7,7 @@ import numpy as np
 from geodinv.earth import Topography, Uniform
 from geodinv.fault import Fault
 from geodinv.greens import Greens
-from geodinv.greens.layout import Source, level_m
+from geodinv.greens.layout import Source, level_m, placed
 
 
 def mean_rock(greens: Greens) -> Uniform:
@@ -18,9 +18,9 @@ def mean_rock(greens: Greens) -> Uniform:
 
 
 def flat_level_m(greens: Greens) -> float:
-    """The lowest ground along the top edge of any segment."""
-    outline = greens.outline
-    return min(level_m(outline[outline.segment == n], greens.earth) for n in range(len(greens.segments)))
+    """The lowest ground along the top edge of any segment, as the half-space takes it."""
+    parts = (placed(segment, 0, greens.frame, greens.earth, flat=True) for segment in greens.segments)
+    return min(level_m(part, greens.earth) for part in parts)
 
 
 def flat_ground(height_m: float) -> Topography:

@@ -1,6 +1,6 @@
 """A rectangular fault segment."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from geodinv.arrays import Floats, assign, check_choice, check_positive, frozen
 from geodinv.earth import Earth
 from geodinv.earth.velocity import DATUMS, Datum
 from geodinv.errors import InputError
+from geodinv.fault.extension import through_ground, to_lowest_ground
 from geodinv.fault.patches import Patches
 from geodinv.fault.rake import Rake, checked_rake
 from geodinv.frame import Frame, check_coordinates
@@ -23,6 +24,9 @@ class Fault:
     `rake` is a number, or a range to solve within. `top_depth_km` counts from the lowest ground along the
     top edge, or from sea level. `patch_km` asks for a uniform grid of patches, and `slip_m` is the uniform
     slip of a forward model.
+
+    With `surface_rupture`, the rectangle is extended up its dip until it meets the ground along its whole
+    length. Its plane, its ends and its bottom edge stay where the other arguments put them.
     """
 
     lon: float
@@ -36,6 +40,7 @@ class Fault:
     depth_from: Datum = "ground"
     patch_km: float | None = None
     slip_m: float | None = None
+    surface_rupture: bool = False
 
     def __post_init__(self) -> None:
         for name in ("lon", "lat", "top_depth_km", "strike", "dip", "length_km", "width_km", "slip_m"):
@@ -45,6 +50,8 @@ class Fault:
         check_choice("depth_from", self.depth_from, DATUMS)
         check_positive(length_km=self.length_km, width_km=self.width_km, patch_km=self.patch_km)
         assign(self, rake=checked_rake(self.rake))
+        if not isinstance(self.surface_rupture, bool | np.bool_):
+            raise InputError(f"surface_rupture is {self.surface_rupture!r}; give True or False")
         if not 0 < self.dip <= 90:
             raise InputError(
                 f"dip is {self.dip:g}; give more than 0 and at most 90, and turn the strike by 180 "
@@ -68,9 +75,10 @@ class Fault:
         return whole.lowest_over_top_m(lambda at: earth.ground(frame, at))
 
     def outline(self, frame: Frame, earth: Earth) -> Patches:
-        """The whole rectangle as one patch."""
+        """The whole rectangle as one patch. That of a surface rupture stands clear of the ground."""
         corners = self._corners(frame) + np.array([0, 0, self.datum_m(frame, earth)])
-        return Patches(frame, corners[None], np.zeros(1, dtype=int))
+        given = Patches(frame, corners[None], np.zeros(1, dtype=int))
+        return through_ground(given, earth) if self.surface_rupture else given
 
     def grid_shape(self, patch_km: float) -> tuple[int, int]:
         """Rows and columns of the uniform grid whose patches come closest to a size."""
@@ -80,6 +88,44 @@ class Fault:
         top = np.append(frame.to_local(self.lon, self.lat), -1e3 * self.top_depth_km)
         strike = self.strike + frame.north_azimuth(self.lon, self.lat)
         return rectangle(top, strike, np.array(self.dip), np.array(self.length_km), np.array(self.width_km))
+
+
+def as_given(fault: Fault) -> Fault:
+    """The rectangle that the numbers describe, without the extension of a surface rupture."""
+    return replace(fault, surface_rupture=False)
+
+
+def flat_outline(fault: Fault, frame: Frame, earth: Earth) -> Patches:
+    """`Fault.outline` where the ground is taken as flat, at its lowest height along the top edge."""
+    given = as_given(fault).outline(frame, earth)
+    return to_lowest_ground(given, earth) if fault.surface_rupture else given
+
+
+def under_flat_ground(fault: Fault, earth: Earth) -> Fault:
+    """The plain rectangle whose outline is `flat_outline`."""
+    frame = Frame(fault.lon, fault.lat)
+    outline = flat_outline(fault, frame, earth)
+    if np.array_equal(outline.corners, as_given(fault).outline(frame, earth).corners):
+        return as_given(fault)
+    lon, lat = map(float, frame.to_geographic(outline.corners[0, :2].mean(axis=0)))
+    strike, width_km = float(fault.strike - frame.north_azimuth(lon, lat)) % 360, outline.width_m[0] / 1e3
+    return replace(
+        as_given(fault),
+        lon=lon,
+        lat=lat,
+        strike=strike,
+        width_km=width_km,
+        top_depth_km=0,
+        depth_from="ground",
+    )
+
+
+def grid_shape_on(fault: Fault, outline: Patches, patch_km: float) -> tuple[int, int]:
+    """`Fault.grid_shape` for the outline of a fault, which is wider if it is a surface rupture."""
+    rows, columns = fault.grid_shape(patch_km)
+    if fault.surface_rupture:
+        rows = max(rows, round(round(float(outline.width_m[0]), 3) / 1e3 / patch_km))
+    return rows, columns
 
 
 def rectangle(

@@ -13,6 +13,7 @@ from matplotlib.lines import Line2D
 from geodinv.data import Dataset, Insar, Offsets
 from geodinv.earth import Earth
 from geodinv.fault import Hypocentre, Patches
+from geodinv.figures.ground import TRACE_STYLE, Emergence, trace_lines
 from geodinv.figures.insar import view_text
 from geodinv.figures.layout import legend_below, place, sheet, title
 from geodinv.figures.maps import Window, draw_frame, draw_outline, draw_relief
@@ -30,7 +31,7 @@ def setup_figure(
     lon, lat = (np.concatenate([[], *(getattr(d, name) for d in datasets)]) for name in ("lon", "lat"))
     whole = Window.around(outline, lon, lat, margin=0.06 if datasets else 1.5).shaped(0.75, 1.15)
     close = Window.around(outline, margin=0.25).shaped(whole.shape)
-    width, below = 3.7, 0.45 + 0.22 * -(-(len(datasets) + 2) // 2)
+    width, below = 3.7, 0.45 + 0.22 * -(-(len(datasets) + 3) // 2)
     figure = sheet(width * whole.shape + below + 0.32)
     for left, window, name in ((5.2, close, "(b) Near the fault"), (0.68, whole, "(a) All data")):
         ax = place(figure, left, below, width, width * whole.shape)
@@ -55,6 +56,9 @@ def _draw_setup(
     ax.add_collection(PolyCollection(corners, facecolors="#f2b84666", antialiased=False), autolim=False)
     draw_outline(ax, window, outline, hypocentre)
     entries: list[Artist] = [Line2D([], [], color="0.15", lw=2, label="fault, bold along its top edge")]
+    if len(trace := Emergence.of(outline, earth).trace):
+        ax.add_collection(trace_lines(window.points(outline, trace)), autolim=False)
+        entries.append(Line2D([], [], label="where it leaves the ground", **TRACE_STYLE))
     if hypocentre is not None:
         entries.append(Line2D([], [], label="epicentre", **HYPOCENTRE_MARK))
     offsets = [dataset for dataset in datasets if isinstance(dataset, Offsets)]

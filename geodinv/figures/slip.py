@@ -14,7 +14,8 @@ from matplotlib.lines import Line2D
 from geodinv.data import Dataset, Offsets
 from geodinv.earth import Earth
 from geodinv.fault import Patches, SlipModel, moment_magnitude
-from geodinv.figures.fault import draw_slip, panel_shape, patch_collection
+from geodinv.figures.fault import colour_scale, draw_slip, panel_shape, patch_collection
+from geodinv.figures.ground import Emergence, trace_lines
 from geodinv.figures.layout import colour_bar, legend_below, moment_text, place, sheet, title
 from geodinv.figures.maps import Window, draw_frame, draw_outline, draw_relief
 from geodinv.figures.style import CENTROID_MARK, HYPOCENTRE_MARK
@@ -80,12 +81,15 @@ def _draw_map(
 ) -> list[Artist]:
     draw_relief(ax, window, earth)
     draw_frame(ax, window)
-    deepest_first = np.argsort(patches.centre[:, 2])
-    corners = window.points(patches, patches.corners[deepest_first])
-    drawn = patch_collection(corners, model.slip_m[deepest_first], None, None)
+    cut = Emergence.of(patches, earth)
+    deepest_first = np.argsort(cut.pieces.centre[:, 2])
+    shown = deepest_first[~cut.in_air[deepest_first] | cut.in_air.all()]
+    corners = window.points(patches, cut.pieces.corners[shown])
+    drawn = patch_collection(corners, model.slip_m[cut.owner[shown]], *colour_scale(model.slip_m))
     drawn.set_edgecolor("face")
     ax.add_collection(drawn, autolim=False)
     draw_outline(ax, window, patches, model.hypocentre)
+    ax.add_collection(trace_lines(window.points(patches, cut.trace)), autolim=False)
     seen = [d for d in datasets if isinstance(d, Offsets) and window.holds(d.lon, d.lat).any()]
     return [*draw_stations(ax, window, seen[:4], size=4.5)]
 

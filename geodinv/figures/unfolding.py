@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodinv.arrays import Bools, Floats
+from geodinv.arrays import Bools, Floats, Ints
 from geodinv.fault import Patches
 from geodinv.inverse.geometry import mean_axes
 
@@ -62,13 +62,7 @@ class Unfolding:
 
     def level_lines(self, corner_values: Floats, level: float) -> Floats:
         """`[line, end]`: where values given at the corners pass a level, one line per patch crossed."""
-        here = corner_values - level
-        ahead = np.roll(here, -1, axis=1)
-        crosses = (here < 0) != (ahead < 0)
-        crosses &= crosses.sum(axis=1, keepdims=True) == 2
-        start, end = self.corners_km[crosses], np.roll(self.corners_km, -1, axis=1)[crosses]
-        share = here[crosses] / (here[crosses] - ahead[crosses])
-        return (start + share[:, None] * (end - start)).reshape(-1, 2, 2)
+        return zero_lines(self.corners_km, corner_values - level)[0]
 
     def rim(self, plane: Plane) -> Floats:
         """`[edge, end]`: the rim of one segment, in the frame."""
@@ -87,6 +81,17 @@ class Unfolding:
             rims.append(edges)
             tops.append((step[:, 0] > np.abs(step[:, 1])) & high)
         return np.concatenate(rims), np.concatenate(tops)
+
+
+def zero_lines(corners: Floats, here: Floats) -> tuple[Floats, Ints]:
+    """`[line, end]`: where values at the corners of polygons pass zero; and the polygon of each line."""
+    ahead = np.roll(here, -1, axis=1)
+    crosses = (here < 0) != (ahead < 0)
+    crosses &= crosses.sum(axis=1, keepdims=True) == 2
+    start, end = corners[crosses], np.roll(corners, -1, axis=1)[crosses]
+    share = here[crosses] / (here[crosses] - ahead[crosses])
+    lines = (start + share[:, None] * (end - start)).reshape(-1, 2, corners.shape[-1])
+    return lines, np.flatnonzero(crosses.any(axis=1))
 
 
 def _plane(patches: Patches, number: int) -> Plane:

@@ -29,8 +29,11 @@ class HalfSpace(Greens):
     """The solution of Okada (1985), for any patches.
 
     Topography only sets the level of the flat ground: for each segment, the lowest ground along its top
-    edge. A velocity model gives its mean Poisson ratio on the fault, and the local rigidity for the moment.
+    edge, where a surface rupture ends. A velocity model gives its mean Poisson ratio on the fault, and the
+    local rigidity for the moment.
     """
+
+    _flat = True
 
     @property
     def engines(self) -> dict[str, str]:

@@ -38,6 +38,8 @@ class Greens(ABC):
 
     #: The address of the Dask cluster that does its long work, if any.
     scheduler: str | None = None
+    #: Whether it takes the ground over each segment as flat.
+    _flat = False
 
     def __init__(
         self,
@@ -50,7 +52,7 @@ class Greens(ABC):
         self.data = tuple(data) if isinstance(data, Sequence) else (data,)
         self.frame = frame_of(self.segments)
         #: Each rectangle as one patch, and each surface as its own; `outline.segment` indexes `segments`.
-        self.outline = checked_outline(self.segments, self.frame, earth)
+        self.outline = checked_outline(self.segments, self.frame, earth, self._flat)
         self._columns = Columns([dataset.observations for dataset in self.data])
 
     def matrix(self, patches: Patches, observations: Observations) -> Floats:

@@ -4,9 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from geodinv.arrays import Bools
 from geodinv.earth import Earth
-from geodinv.errors import InputError, warn
+from geodinv.errors import InputError, located, warn
 from geodinv.fault import Fault, Patches, Segment, SlipModel
+from geodinv.fault.extension import raised_to
+from geodinv.fault.plane import as_given, flat_outline
 from geodinv.frame import Frame
 
 Source = Segment | SlipModel
@@ -24,14 +27,37 @@ def frame_of(segments: Sequence[Source]) -> Frame:
     return Frame.around([place.lon for place in places], [place.lat for place in places])
 
 
-def checked_outline(segments: Sequence[Source], frame: Frame, earth: Earth) -> Patches:
+def is_rupture(segment: Source) -> bool:
+    """Whether a segment is a rectangle with `surface_rupture`."""
+    return isinstance(segment, Fault) and segment.surface_rupture
+
+
+def placed(segment: Source, number: int, frame: Frame, earth: Earth, flat: bool = False) -> Patches:
+    """The outline of a segment, with its number. If `flat`, a surface rupture ends at `level_m`."""
+    if flat and isinstance(segment, Fault):
+        return Patches(frame, flat_outline(segment, frame, earth).corners, np.array(number))
+    return Patches(frame, segment.outline(frame, earth).corners, np.array(number))
+
+
+def checked_outline(segments: Sequence[Source], frame: Frame, earth: Earth, flat: bool = False) -> Patches:
     """All segments in a frame, each at least partly under the ground and on the DEM."""
     parts = []
     for number, segment in enumerate(segments):
-        part = Patches(frame, segment.outline(frame, earth).corners, np.array(number))
-        _check_placement(part, earth, f"fault segment {number + 1}")
-        parts.append(part)
+        name = f"fault segment {number + 1}"
+        # What a surface rupture adds is meant to stand in the air, so only the rest is judged.
+        given = placed(as_given(segment) if isinstance(segment, Fault) else segment, number, frame, earth)
+        _check_placement(given, earth, name, _meant_to_slip(segment, len(given)))
+        with located(name):
+            parts.append(placed(segment, number, frame, earth, flat) if is_rupture(segment) else given)
     return Patches.join(parts)
+
+
+def reaching_ground(patches: Patches, segments: Sequence[Source], outline: Patches) -> Patches:
+    """Patches laid out under any ground, with those atop a surface rupture raised to `outline`."""
+    for number, segment in enumerate(segments):
+        if is_rupture(segment):
+            patches = raised_to(patches, outline[outline.segment == number])
+    return patches
 
 
 def level_m(part: Patches, earth: Earth) -> float:
@@ -39,7 +65,12 @@ def level_m(part: Patches, earth: Earth) -> float:
     return part.lowest_over_top_m(lambda at: earth.ground(part.frame, at))
 
 
-def _check_placement(part: Patches, earth: Earth, name: str) -> None:
+def _meant_to_slip(segment: Source, count: int) -> Bools:
+    """The result for a surface rupture keeps its patches in the air, with no slip."""
+    return segment.slip_m != 0 if isinstance(segment, SlipModel) else np.ones(count, dtype=bool)
+
+
+def _check_placement(part: Patches, earth: Earth, name: str, slips: Bools) -> None:
     if not np.abs(part.corners).max() < _WIDEST_SPREAD_M:
         raise InputError(f"{name} lies over 1500 km from the middle of the fault; check its lon and lat")
     if len(upside_down := np.flatnonzero(part.dip > _OVERTURNED_DIP)):
@@ -48,7 +79,7 @@ def _check_placement(part: Patches, earth: Earth, name: str) -> None:
             "hanging wall underneath, which turns reverse slip into normal; unless the fault is overturned "
             "there, give their corners clockwise as seen from above"
         )
-    points, area, _ = part.quadrature(part.extent_m / 16)
+    points, area, patch = part.quadrature(part.extent_m / 16)
     if earth.topography is not None:
         covered = earth.topography.covers(*part.frame.to_geographic(points))
         if covered.mean() < 0.5:
@@ -64,5 +95,5 @@ def _check_placement(part: Patches, earth: Earth, name: str) -> None:
         raise InputError(
             f"{name} lies wholly above the ground; give depths positive down, and check depth_from"
         )
-    if (share := area[above].sum() / area.sum()) > _MOST_ABOVE_GROUND:
+    if (share := area[above & slips[patch]].sum() / area.sum()) > _MOST_ABOVE_GROUND:
         warn(f"about {share:.0%} of {name} lies above the ground and does not slip; check depth_from")

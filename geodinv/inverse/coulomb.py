@@ -7,8 +7,10 @@ import numpy as np
 from geodinv.arrays import Floats, check_positive, frozen
 from geodinv.errors import InputError, warn
 from geodinv.fault import Fault, Patches, Segment, SlipModel
+from geodinv.fault.plane import grid_shape_on
 from geodinv.fault.rake import rake_vector
-from geodinv.greens import Greens
+from geodinv.greens import Greens, HalfSpace
+from geodinv.greens.layout import placed
 from geodinv.inverse.result import Coulomb, Result
 from geodinv.progress import stage
 
@@ -105,10 +107,11 @@ def _check_size(points: int, cure: str) -> None:
 
 
 def _receiver_patches(greens: Greens, segment: Segment, number: int) -> Patches:
-    patches = Patches(greens.frame, segment.outline(greens.frame, greens.earth).corners, np.array(number))
+    patches = placed(segment, number, greens.frame, greens.earth, flat=isinstance(greens, HalfSpace))
     if not isinstance(segment, Fault):
         return patches
-    rows, columns = segment.grid_shape(segment.patch_km or np.sqrt(segment.length_km * segment.width_km) / 20)
+    usual_km = np.sqrt(segment.length_km * segment.width_km) / 20
+    rows, columns = grid_shape_on(segment, patches, segment.patch_km or usual_km)
     _check_size(rows * columns, "raise the receiver's patch_km")
     return patches.grid(np.linspace(0, 1, columns + 1), np.linspace(0, 1, rows + 1))
 

@@ -33,18 +33,26 @@ class _Contacts(NamedTuple):
     length: Floats
     gap: Floats
 
+    def select(self, keep: Bools) -> "_Contacts":
+        return _Contacts(self.first[keep], self.second[keep], self.length[keep], self.gap[keep])
+
 
 class Differences:
     """The Laplacian and the gradient, scaled so that their squared norms are integrals over the fault.
 
-    Patches of different segments are neighbours where they touch and their `slip_direction`s agree.
+    Patches of different segments are neighbours where they touch and their `slip_direction`s agree. Those
+    `in_air` take no part, and an edge that faces one is at the ground.
     """
 
-    def __init__(self, patches: Patches, slip_direction: Floats, at_ground: AtGround) -> None:
+    def __init__(
+        self, patches: Patches, slip_direction: Floats, at_ground: AtGround, in_air: Bools | None = None
+    ) -> None:
         self._area = patches.area_m2 / 1e6
         edges = _edges(patches)
         contacts, bare = _contacts(patches, edges, slip_direction)
-        rim = np.flatnonzero(bare > 0)
+        buried = np.ones(len(edges.patch), dtype=bool) if in_air is None else ~in_air[edges.patch]
+        contacts = contacts.select(buried[contacts.first] & buried[contacts.second])
+        rim = np.flatnonzero(buried & (bare > 0))
         free = at_ground(1e3 * edges.middle[rim], edges.outward[rim], edges.patch[rim])
 
         # A face is one side of a contact, or a stretch of the rim.
@@ -116,8 +124,7 @@ def _contacts(patches: Patches, edges: _Edges, slip_direction: Floats) -> tuple[
             kept[pair] = shared
             bare[[a, b]] -= shared
     bare[bare < 0.1 * edges.length] = 0
-    found = kept > 0
-    return _Contacts(near.first[found], near.second[found], kept[found], near.gap[found]), bare
+    return near._replace(length=kept).select(kept > 0), bare
 
 
 def _facing(patches: Patches, edges: _Edges, slip_direction: Floats) -> _Contacts:

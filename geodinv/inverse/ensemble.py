@@ -1,6 +1,6 @@
 """The errors of the Green's functions themselves, from an ensemble of earths and faults."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -14,6 +14,7 @@ from geodinv.earth.perturbed import Perturbed
 from geodinv.errors import warn
 from geodinv.fault import Patches
 from geodinv.greens import Greens, HalfSpace
+from geodinv.greens.layout import is_rupture
 from geodinv.inverse.geometry import mean_axes
 from geodinv.inverse.settings import ModelError
 
@@ -63,7 +64,9 @@ def _predict(
     options: ModelError,
     number: int,
 ) -> Floats:
-    moved = _moved(patches, greens.outline, options, np.random.default_rng((options.seed, number, 1)))
+    ruptures = [n for n, segment in enumerate(greens.segments) if is_rupture(segment)]
+    random = np.random.default_rng((options.seed, number, 1))
+    moved = _moved(patches, greens.outline, options, random, ruptures)
     if options.velocity_sigma:
         medium = Perturbed(
             background=greens.earth.velocity,
@@ -77,8 +80,14 @@ def _predict(
     return greens.predict(moved, components_m, observations)
 
 
-def _moved(patches: Patches, outline: Patches, options: ModelError, random: np.random.Generator) -> Patches:
-    """Each segment shifted, and turned about the middle of its top."""
+def _moved(
+    patches: Patches,
+    outline: Patches,
+    options: ModelError,
+    random: np.random.Generator,
+    ruptures: Collection[int] = (),
+) -> Patches:
+    """Each segment shifted, and turned about the middle of its top. Surface `ruptures` keep their height."""
     corners = patches.corners.copy()
     for segment in np.unique(outline.segment):
         whole, own = outline[outline.segment == segment], patches.segment == segment
@@ -88,9 +97,8 @@ def _moved(patches: Patches, outline: Patches, options: ModelError, random: np.r
             np.array([(extent[:, 0].min() + extent[:, 0].max()) / 2, extent[:, 1].min(), extent[:, 2].mean()])
             @ axes
         )
-        shift_km = random.normal(
-            0, [options.position_sigma_km, options.position_sigma_km, options.depth_sigma_km]
-        )
+        depth_sigma_km = 0.0 if segment in ruptures else options.depth_sigma_km
+        shift_km = random.normal(0, [options.position_sigma_km, options.position_sigma_km, depth_sigma_km])
         strike, dip = np.radians(random.normal(0, [options.strike_sigma, options.dip_sigma]))
         turn = Rotation.from_rotvec([0, 0, strike]) * Rotation.from_rotvec(dip * axes[0])
         corners[own] = (corners[own] - pivot) @ turn.as_matrix().T + pivot + 1e3 * shift_km

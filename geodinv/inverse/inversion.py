@@ -79,7 +79,7 @@ def invert(
     with _held_warnings() as messages, recorded_timings() as timings:
         if patches is None:
             patches = layout.lay_out(greens, greens.data or datasets, subdivision or Subdivision())
-        layout.checked_patches(greens, patches)
+        patches = layout.checked_patches(greens, patches)
         forbidden = chosen_patches(patches, [forbid] if isinstance(forbid, Box) else forbid)
         unknowns = Unknowns.on(greens, patches, greens.rock(patches), ~forbidden)
         start_m = _start_on(greens, patches, start) * unknowns.free[:, None]

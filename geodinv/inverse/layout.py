@@ -8,14 +8,18 @@ It depends on where the data are and how noisy, but not on their values, their w
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from geodinv import cache
 from geodinv.arrays import Bools, Floats, Ints, unit
 from geodinv.data import Dataset, Observations
 from geodinv.errors import InputError, warn
 from geodinv.fault import Fault, Patches
+from geodinv.fault.plane import grid_shape_on
 from geodinv.fault.rake import rake_vector
-from geodinv.greens import Greens
+from geodinv.greens import Greens, HalfSpace
+from geodinv.greens.layout import reaching_ground
+from geodinv.greens.sites import Sites
 from geodinv.inverse.quadratic import inverse, inverse_factor
 from geodinv.inverse.settings import MOST_PATCHES, Subdivision
 from geodinv.inverse.unknowns import middle_rakes, rake_ranges
@@ -25,6 +29,8 @@ from geodinv.progress import stage
 _TYPICAL_STRAIN = 5e-5
 #: Across the square root of the fault's area, by default: the largest patches, and the smallest.
 _COARSEST, _FINEST = 6, 48
+#: Beside the data, patches at the ground may be this many times smaller still.
+_FINER_AT_GROUND = 8
 #: Without a `count`, splitting stops here however dense the data are.
 _ENOUGH_PATCHES = 600
 #: With a `count`: the shares of prior variance that a split may leave, each tried in turn.
@@ -32,7 +38,7 @@ _RISING_BARS = (0.01, 0.1, 0.3, 0.6, 0.9, 0.99, 0.9999, np.inf)
 #: A patch is tried only if the data pin it this many times more tightly than its quarters need.
 _HEADROOM = 8
 _HALVES = (0, 0.5, 1)
-_METHOD_VERSION = 1
+_METHOD_VERSION = 2
 
 
 def expected_slip_m(greens: Greens) -> float:
@@ -51,10 +57,10 @@ def near_fault_sigma_m(greens: Greens, dataset: Dataset, slip_m: float) -> Float
 
 
 def checked_patches(greens: Greens, patches: Patches) -> Patches:
-    """The layout of another result, if it is of this fault."""
+    """The layout of another result, if it is of this fault, with any surface rupture up to this ground."""
     if patches.frame != greens.frame or set(patches.segment) != set(greens.outline.segment):
         raise InputError("the patches are of another fault; give Green's functions of the same one")
-    return patches
+    return reaching_ground(patches, greens.segments, greens.outline)
 
 
 def lay_out(greens: Greens, data: Sequence[Dataset], options: Subdivision) -> Patches:
@@ -83,8 +89,11 @@ def lay_out(greens: Greens, data: Sequence[Dataset], options: Subdivision) -> Pa
         with stage("patches"):
             patches = splitter.refine(patches, rows, adaptive)
         cache.store(entry, {"corners": patches.corners, "segment": patches.segment})
-    if options.count is not None and not 0.8 * options.count - 3 <= len(patches) <= 1.2 * options.count + 3:
-        warn(f"there are {len(patches)} patches, not {options.count}: the size limits or the mesh forbid it")
+    if (
+        options.count is not None
+        and abs((count := splitter.count(patches)) - options.count) > 0.2 * options.count + 3
+    ):
+        warn(f"there are {count} patches, not {options.count}: the size limits or the mesh forbid it")
     return patches
 
 
@@ -99,9 +108,9 @@ def _starting_patches(greens: Greens, largest_km: float) -> tuple[Patches, Bools
         part = greens.outline[greens.outline.segment == number]
         splits = isinstance(segment, Fault) and segment.patch_km is None
         if isinstance(segment, Fault):
-            sides = np.array([segment.width_km, segment.length_km])
+            sides = np.concatenate([part.width_m, part.length_m]) / 1e3
             shape = (
-                segment.grid_shape(segment.patch_km)
+                grid_shape_on(segment, part, segment.patch_km)
                 if segment.patch_km
                 else np.ceil(sides / largest_km - 1e-6)
             )
@@ -130,16 +139,23 @@ class _Splitter:
         self._greens, self._data, self._options, self._smallest_m = greens, data, options, smallest_m
         self._slip_m = expected_slip_m(greens)
         self._observations = Observations.join([dataset.observations for dataset in data])
+        self._sites = KDTree(Sites.of(self._observations, greens.frame).points)
         self._whiteners = [d.whitener(near_fault_sigma_m(greens, d, self._slip_m / 2)) for d in data]
 
     def graded(self, patches: Patches, adaptive: Bools) -> tuple[Patches, Bools]:
         """The grid, quartered once where a patch is larger than its depth: sites above see its edges."""
         depth = self._greens.earth.ground(patches.frame, patches.centre) - patches.centre[:, 2]
         shallow = self._splittable(patches, adaptive & (np.sqrt(patches.area_m2) > depth))
-        if not shallow.any() or len(patches) + 3 * shallow.sum() > (self._options.count or MOST_PATCHES):
+        if not shallow.any() or self.count(patches) + 3 * shallow.sum() > (
+            self._options.count or MOST_PATCHES
+        ):
             return patches, adaptive
         graded = Patches.join([patches[~shallow], patches[shallow].grid(_HALVES, _HALVES)])
         return graded, np.append(adaptive[~shallow], np.ones(4 * shallow.sum(), dtype=bool))
+
+    def count(self, patches: Patches) -> int:
+        """How many patches reach under the ground."""
+        return int(np.count_nonzero(self._buried_share(patches)))
 
     def rows(self, patches: Patches) -> Floats:
         """Whitened Green's functions, less what ramps can mimic, for the expected slip on each patch."""
@@ -158,19 +174,20 @@ class _Splitter:
 
     def refine(self, patches: Patches, rows: Floats, untried: Bools) -> Patches:
         """Split until no split stays resolved, or, with a count, lower the bar until it is reached."""
-        most = self._options.count or len(patches) + _ENOUGH_PATCHES
+        most = self._options.count or self.count(patches) + _ENOUGH_PATCHES
         adaptive = np.unique(patches.segment[untried])
         # The share of a patch's prior variance that the data may leave.
         bars = [1 - self._options.resolution] if self._options.count is None else [*_RISING_BARS]
         for bar in bars:
             untried = np.isin(patches.segment, adaptive)
-            while len(patches) + 2 <= most:
-                ranked = self._ranked(patches, rows, untried, bar)[: (most - len(patches)) // 3 + 8]
+            while (room := most - self.count(patches)) >= 2:
+                ranked = self._ranked(patches, rows, untried, bar)[: room // 3 + 8]
                 if not len(ranked):
                     break
                 children = patches[ranked].grid(_HALVES, _HALVES)
                 rows = np.hstack([rows, self.rows(children)])
-                kept = _try_splits(rows.T @ rows, ranked, bar, (most - len(patches) + 1) // 3)
+                shares = self._buried_share(children).reshape(-1, 4)
+                kept = _try_splits(rows.T @ rows, ranked, bar, (room + 1) // 3, shares)
                 untried[ranked] = False
                 untried = np.concatenate([untried, np.ones(len(children), dtype=bool)])[kept]
                 patches, rows = Patches.join([patches, children])[kept], rows[:, kept]
@@ -191,10 +208,32 @@ class _Splitter:
 
     def _splittable(self, patches: Patches, wanted: Bools) -> Bools:
         half = np.minimum(patches.length_m, patches.width_m) / 2
-        able = wanted & (half >= self._smallest_m * (1 - 1e-9))
+        able = wanted & (half >= self._least_m(patches) * (1 - 1e-9))
         if able.any():
-            able[able] = half[able] >= self._greens.smallest_patch_m(patches[able])
+            some = patches[able]
+            able[able] = (half[able] >= self._greens.smallest_patch_m(some)) & (self._buried_share(some) > 0)
         return able
+
+    def _least_m(self, patches: Patches) -> Floats:
+        """The least side of each patch's quarters.
+
+        The default gives way at the ground, but only where each quarter can have a site of its own beside
+        it. No other split that fine is resolved, and trying one costs four solves.
+        """
+        size, centre = np.sqrt(patches.area_m2), patches.centre
+        sites = self._sites.query_ball_point(centre[:, :2], size, return_length=True)
+        seen = (size > self._depth_m(patches)) & (sites >= 4) & (self._options.smallest_km is None)
+        return self._smallest_m / np.where(seen, _FINER_AT_GROUND, 1)
+
+    def _depth_m(self, patches: Patches) -> Floats:
+        """Of each centre, under the ground that the engine has."""
+        greens, centre = self._greens, patches.centre
+        if isinstance(greens, HalfSpace):
+            return greens.levels_m(patches) - centre[:, 2]
+        return greens.earth.ground(greens.frame, centre) - centre[:, 2]
+
+    def _buried_share(self, patches: Patches) -> Floats:
+        return (self._greens.rock(patches).area_m2 / patches.area_m2).round(6)
 
     def _in_reading_order(self, patches: Patches, adaptive: Ints) -> Patches:
         corner = patches.corners[:, 0]
@@ -205,23 +244,27 @@ class _Splitter:
         return patches[np.lexsort((along * moved, down * moved, patches.segment))]
 
 
-def _try_splits(normal: Floats, ranked: Ints, bar: float, most: int) -> Bools:
+def _try_splits(normal: Floats, ranked: Ints, bar: float, most: int, shares: Floats | None = None) -> Bools:
     """Which columns remain after each ranked patch is split in turn, if its quarters stay resolved.
 
     The last columns of `normal` are the quarters. The posterior covariance of the current patches is kept as
     F Fᵀ and updated, so a trial costs no new inverse; unlike the covariance, F survives very precise data.
+    Each quarter counts by `shares[split, quarter]`, its part under the ground.
     """
     count = len(normal) - 4 * len(ranked)
     kept = np.arange(len(normal)) < count
     spread = np.zeros_like(normal)
     spread[:count, :count] = inverse_factor(normal[:count, :count] + np.eye(count))
-    for parent, quarters in zip(ranked, np.arange(count, len(normal)).reshape(-1, 4), strict=True):
+    shares = np.ones((len(ranked), 4)) if shares is None else shares
+    for parent, quarters, share in zip(
+        ranked, np.arange(count, len(normal)).reshape(-1, 4), shares, strict=True
+    ):
         own, coupling = unit(spread[parent]), spread.T @ normal[:, quarters]
         coupling -= np.outer(own, own @ coupling)
         precision = normal[np.ix_(quarters, quarters)] - coupling.T @ coupling
         power, modes = np.linalg.eigh(precision)
         variances = 1 / (1 + np.maximum(power, 0))
-        if most and variances.mean() <= bar:
+        if most and share.any() and np.average(modes**2 @ variances, weights=share) <= bar:
             spread -= np.outer(spread @ own, own)
             response = -spread @ coupling
             response[quarters] = np.eye(4)

@@ -30,6 +30,7 @@ def fault_tables(faults: Sequence[Fault]) -> str:
             f"{name} = {getattr(fault, name):.{5 if name in ('lon', 'lat') else 2}f}" for name in PARAMETERS
         ]
         lines += [f'depth_from = "{fault.depth_from}"']
+        lines += ["surface_rupture = true"] if fault.surface_rupture else []
         lines += [
             f"{name} = {value:.4g}" for name in ("patch_km", "slip_m") if (value := getattr(fault, name))
         ]

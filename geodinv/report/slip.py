@@ -66,7 +66,7 @@ def slip_section(
     caption = (
         "Slip (a) seen from above, with the top edge of the fault in bold, and (b) seen from the hanging "
         "wall, whose motion the arrows show. Dotted lines give the depth below sea level; a green line marks "
-        "any part above the ground. The hypocentre and centroid are projected on the fault."
+        "where the fault leaves the ground. The hypocentre and centroid are projected on the fault."
     )
     plot = Plot(
         "slip", caption, lambda: slip_figure(model, earth=earth, datasets=datasets, centroid=centroid)

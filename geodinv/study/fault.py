@@ -23,6 +23,7 @@ class PlaneSection(Section):
     depth_from: Literal["ground", "sea_level"] | None = None
     patch_km: float | None = None
     slip_m: float | None = None
+    surface_rupture: bool = False
 
     def build(self) -> Fault:
         return Fault(**self.given())

@@ -26,14 +26,21 @@ class FaultFileSection(Section):
     crs: str | None = None
     bounds: list[float] | None = None
     slip_m: float | None = None
+    surface_rupture: bool = False
 
     def build(self, earth: Earth | None = None) -> FaultSurface | SlipModel:
         """`earth` gives the rigidity that turns the moments of point sources into slip."""
+        if self.surface_rupture:
+            raise InputError(
+                f"{self.file}: surface_rupture extends a rectangle, and a file keeps its own patches; remove "
+                "it, and let the top patches of the file rise above the ground, where they do not slip"
+            )
+        options = self.given("file", "surface_rupture")
         if self.rake is not None:
-            return read_fault_surface(self.file, **self.given("file"))
+            return read_fault_surface(self.file, **options)
         for key in _SURFACE_KEYS:
             if key in self.model_fields_set:
                 raise InputError(
                     f"{self.file}: {key} is for the shape of a fault, which needs a rake; add rake"
                 )
-        return read_slip_model(self.file, earth=earth, **self.given("file"))
+        return read_slip_model(self.file, earth=earth, **options)

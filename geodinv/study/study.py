@@ -13,7 +13,8 @@ from pydantic import Field
 from geodinv.data import Dataset
 from geodinv.earth import Earth
 from geodinv.errors import InputError, located
-from geodinv.fault import Hypocentre
+from geodinv.fault import Fault, Hypocentre
+from geodinv.fault.plane import under_flat_ground
 from geodinv.formats.output import PathLike
 from geodinv.frame import Frame
 from geodinv.greens import Greens, HalfSpace
@@ -97,9 +98,10 @@ class Study:
         datasets: dict[str, Dataset] = {}
         centre = self._centre()
         earth = self.earth if any(section.is_raster for section in self.tables.data) else None
+        segments = () if earth is None else traced_segments(self)
         for number, section in enumerate(self.tables.data, 1):
             with located(f"{self.path}, [[data]] {number}"):
-                dataset = section.build(segments=self._shapes, earth=earth)
+                dataset = section.build(segments=segments, earth=earth)
                 if datasets.setdefault(dataset.name, dataset) is not dataset:
                     raise InputError(f"another dataset is named {dataset.name!r} too; give each its own name")
             warn_if_misplaced(f"dataset {dataset.name}", dataset.lon, dataset.lat, centre)
@@ -194,6 +196,13 @@ class Study:
         east = min(north / np.cos(np.radians(min(abs(centre.lat) + north, 90))), 180)
         lon = centre.lon + 360 * (centre.lon - east < -180)
         return lon - east, lon + east, max(centre.lat - north, -90), min(centre.lat + north, 90)
+
+
+def traced_segments(study: Study) -> tuple[Source, ...]:
+    """The segments to prepare interferograms along. In the half-space, a rupture meets flat ground."""
+    if study.tables.earth.method != "halfspace":
+        return study.faults
+    return tuple(under_flat_ground(s, study.earth) if isinstance(s, Fault) else s for s in study.faults)
 
 
 def read_study(path: PathLike, *, scheduler: str | None = None) -> Study:

@@ -46,6 +46,9 @@ def describe_fault(greens: Greens) -> dict[str, str]:
                 f"{(segment.strike + 90) % 360:g}°, {_sense(float(np.mean(segment.rake)))}"
             )
         above = f"; {1 - buried:.0%} is above the ground and does not slip" if buried < 0.995 else ""
+        if isinstance(segment, Fault) and segment.surface_rupture:
+            added_km = max(part.width_m[0] / 1e3 - segment.width_km, 0.0)
+            above = f"; a surface rupture, extended {added_km:.2f} km up dip to meet the ground"
         facts[f"segment {number + 1}"] = (
             f"{shape}; {depth.min():.2f} to {depth.max():.2f} km below sea level{above}"
         )

@@ -1,13 +1,16 @@
 """The terms of the objective other than the waveforms: the prior, the moment and static data."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from geodinv.arrays import Floats
 from geodinv.data import Dataset
 from geodinv.errors import InputError
+from geodinv.fault import Patches
 from geodinv.greens import Greens
+from geodinv.greens.layout import placed, reaching_ground
 from geodinv.inverse.inversion import checked_data, data_blocks, data_fits
 from geodinv.inverse.priors import moment_constraint
 from geodinv.inverse.quadratic import Quadratic
@@ -35,7 +38,9 @@ class FinalSlip:
         self._system = None
         if static is not None:
             check_same_fault(source, static)
-            self._system = System(data_blocks(static, source.unknowns, checked_data(data)))
+            patches = reaching_ground(source.patches, static.segments, static.outline)
+            unknowns = replace(source.unknowns, patches=patches)
+            self._system = System(data_blocks(static, unknowns, checked_data(data)))
             self.term = self._system.misfit
         if settings.moment_nm is not None and settings.moment_sigma_nm is not None:
             per_unknown = source.unknowns.moment_per_unknown()
@@ -50,6 +55,7 @@ class FinalSlip:
 
 def check_same_fault(source: FiniteFault, static: Greens) -> None:
     """Refuse static Green's functions whose fault lies elsewhere."""
-    own, other = source.layout.outline.corners, static.outline.corners
+    flat = Patches.join([placed(s, 0, static.frame, static.earth, flat=True) for s in static.segments])
+    own, other = source.layout.outline.corners, flat.corners
     if static.frame != source.frame or own.shape != other.shape or np.abs(own - other).max() > 1:
         raise InputError("the static Green's functions are of another fault or ground; give both the same")

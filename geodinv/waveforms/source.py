@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,8 +12,9 @@ from geodinv.arrays import Floats, Ints, check_positive, frozen
 from geodinv.earth import Earth, Material
 from geodinv.errors import InputError, warn
 from geodinv.fault import Fault, Hypocentre, Patches, Segment
+from geodinv.fault.plane import grid_shape_on
 from geodinv.greens import HalfSpace
-from geodinv.greens.layout import Source, frame_of
+from geodinv.greens.layout import Source, frame_of, level_m, placed
 from geodinv.inverse.geometry import mean_axes
 from geodinv.inverse.unknowns import Unknowns
 from geodinv.solvers import available_memory_bytes
@@ -34,7 +34,7 @@ _SHALLOWEST_M = 20.0
 def flat_ground_m(earth: Earth, segments: Sequence[Source]) -> float:
     """The height of the flat ground of layered waveforms: the lowest ground along the highest top edge."""
     frame = frame_of(segments)
-    return max(replace(segment, depth_from="ground").datum_m(frame, earth) for segment in segments)
+    return max(level_m(placed(segment, 0, frame, earth, flat=True), earth) for segment in segments)
 
 
 class FiniteFault:
@@ -210,8 +210,10 @@ class FiniteFault:
         wavelength = np.median(self._wavelength_m(outline.quadrature(outline.extent_m / 8).points))
         usual_km = float(max(wavelength / 5, np.sqrt(outline.area_m2.sum() / _USUAL_PATCHES))) / 1e3
         shapes = [
-            s.grid_shape(s.patch_km or usual_km) if isinstance(s, Fault) else (len(s), 1)
-            for s in self.segments
+            grid_shape_on(s, outline[outline.segment == number], s.patch_km or usual_km)
+            if isinstance(s, Fault)
+            else (len(s), 1)
+            for number, s in enumerate(self.segments)
         ]
         if (count := sum(rows * columns for rows, columns in shapes)) > _MOST_PATCHES:
             raise InputError(f"the fault has {count} patches; raise patch_km, for at most {_MOST_PATCHES}")

@@ -3,7 +3,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from inverse_cases import fault, stations, track
+from inverse_cases import FRAME, fault, stations, track
 
 import geodinv as gi
 from geodinv.inverse import layout
@@ -60,6 +60,29 @@ def test_size_limits_and_the_mesh_are_respected(monkeypatch):
     assert lay_out().length_m.min() >= 2e3
     with pytest.warns(gi.GeodinvWarning, match="not 200"):
         lay_out(count=200)
+
+
+def along_the_trace(count, off_m):
+    """Sites on both sides of the middle 2 km of a trace that runs north."""
+    north = np.linspace(-1e3, 1e3, count)
+    lon, lat = FRAME.to_geographic(np.column_stack([off_m * (-1) ** np.arange(count), north]))
+    return replace(stations(count, name="near"), lon=lon, lat=lat)
+
+
+def test_patches_at_the_ground_are_as_small_as_the_data_resolve():
+    def sides_m(top_depth_km, near, **options):
+        data = [stations(25), *near]
+        rupture = fault(patch_km=None, strike=0, dip=90, top_depth_km=top_depth_km)
+        patches = lay_out(gi.HalfSpace(gi.Earth(), rupture, data), data, **options)
+        return np.minimum(patches.length_m, patches.width_m), patches.centre
+
+    usual_m, near = np.sqrt(18e3 * 12e3) / 48, [along_the_trace(60, 40)]
+    side, centre = sides_m(0, near)
+    assert usual_m / 8 <= side.min() < usual_m / 2
+    assert np.abs(centre[side < usual_m, 1]).max() < 1.6e3 and centre[side < usual_m, 2].min() > -1e3
+    assert sides_m(0, [along_the_trace(3, 40)])[0].min() >= usual_m
+    assert sides_m(1, near)[0].min() >= usual_m
+    assert sides_m(0, near, smallest_km=0.25)[0].min() >= 250
 
 
 def test_only_segments_without_a_patch_size_are_adapted():

@@ -140,10 +140,10 @@ def _prepare_study(file: Path, out: Path) -> None:
     from geodinv.errors import InputError, located
     from geodinv.formats.notes import recorded_notes
     from geodinv.formats.output import safe_names
-    from geodinv.study.study import read_study
+    from geodinv.study.study import read_study, traced_segments
 
     study, done = read_study(file), []
-    faults, earth = study.faults, study.earth if study.faults else None
+    faults, earth = traced_segments(study), study.earth if study.faults else None
     for number, section in enumerate(study.tables.data, 1):
         if section.is_raster:
             with located(f"{file}, [[data]] {number}"), recorded_notes() as notes:

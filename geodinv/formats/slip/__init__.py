@@ -38,6 +38,10 @@ _TEXTS: dict[str, Callable[[SlipModel], str]] = {
     "geojson": polygons.geojson_text,
 }
 _WRITTEN = (*_TEXTS, "vtu", "csv")
+_TO_FLAT_GROUND = {
+    "sea_level": 'write it with depth_from "ground" and the earth or study that it came from',
+    "ground": 'cut off what lies above, or invert with method = "halfspace", whose ground is flat too',
+}
 #: The programs that read these take depth 0 as the surface, and need the moment.
 _FLAT_EARTH = ("fsp", "param", "inp", "cmtsolution")
 _MARKERS = {
@@ -148,7 +152,7 @@ def write_slip_model(
         if kind in _FLAT_EARTH and (top := model.corners[..., 2].min()) < -0.01:
             warn(
                 f"{path}: the fault reaches {-top:.2f} km above depth 0, the surface of other programs; "
-                'for them, write it with depth_from "ground" and the earth or study that it came from'
+                f"for them, {_TO_FLAT_GROUND[model.depth_from]}"
             )
         if kind == "csv":
             write_csv(path, tables.columns_of(model))
