@@ -56,7 +56,7 @@ def _draw_setup(
     ax.add_collection(PolyCollection(corners, facecolors="#f2b84666", antialiased=False), autolim=False)
     draw_outline(ax, window, outline, hypocentre)
     entries: list[Artist] = [Line2D([], [], color="0.15", lw=2, label="fault, bold along its top edge")]
-    if len(trace := Emergence.of(outline, earth).trace):
+    if earth.topography is not None and len(trace := Emergence.of(outline, earth).trace):
         ax.add_collection(trace_lines(window.points(outline, trace)), autolim=False)
         entries.append(Line2D([], [], label="where it leaves the ground", **TRACE_STYLE))
     if hypocentre is not None:
