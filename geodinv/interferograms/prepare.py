@@ -1,7 +1,7 @@
 """From an interferogram to points that are ready to invert."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from types import MappingProxyType
 
 import numpy as np
@@ -15,8 +15,9 @@ from geodinv.errors import InputError, warn
 from geodinv.fault import Segment
 from geodinv.interferograms import outlines
 from geodinv.interferograms.averaging import covariance_of_means
+from geodinv.interferograms.gap import default_gaps_m, widest_gap_m
 from geodinv.interferograms.outlines import Outlines
-from geodinv.interferograms.quadtree import Cell, Quadtree
+from geodinv.interferograms.quadtree import Cell, Quadtree, TooManyCellsError
 from geodinv.interferograms.scene import Interferogram
 from geodinv.interferograms.variogram import Variogram, measure_variogram, undeformed_area
 from geodinv.progress import stage
@@ -41,6 +42,7 @@ class PreparedInsar:
     noise: ExponentialCovariance
     undeformed: Bools | None
     variogram: Variogram | None
+    _gap_m: float = field(default=0.0, repr=False)
 
     @property
     def pixels(self) -> list[int]:
@@ -67,7 +69,9 @@ class PreparedInsar:
                 f"{reason} masks {pixels.sum() / total:.1%} of the pixels"
                 for reason, pixels in self.masked.items()
             ),
-            *([] if self.traces else ["no trace is given, so cells may straddle a surface rupture"]),
+            f"the gap is {self._gap_m / 1e3:.2g} km on each side of the trace"
+            if self.traces
+            else "no trace is given, so cells may straddle a surface rupture",
             f"{len(self.data)} points, from cells of {self.cell_km.min():.2g} to {self.cell_km.max():.3g} km",
             f"noise {origin}: sigma {1e3 * noise.sigma_m:.3g} mm, length {noise.length_km:.3g} km, "
             f"nugget {1e3 * noise.nugget_m:.3g} mm",
@@ -94,9 +98,9 @@ def prepare_insar(
     """Mask an interferogram, average it in quadtree cells, and give the means their covariance.
 
     No cell straddles `trace`, or the trace of `fault` in the topography of `earth`, and the pixels within
-    `trace_gap_km` of either are left out (0.5 km, or a fortieth of the longest segment if that is more). So
-    are those inside the polygons of `mask`, and those of less than `min_coherence` (0.3 if the scene has a
-    coherence). Lines and polygons are rows of longitude and latitude.
+    `trace_gap_km` of either are left out: by default, twice as far as the step in the scene strays from
+    them. So are those inside the polygons of `mask`, and those of less than `min_coherence` (0.3 if the scene
+    has a coherence). Lines and polygons are rows of longitude and latitude.
 
     Cells are split until there are `max_points`, or until they vary by less than `tolerance_m`. The
     `covariance` of the pixels is measured unless given: outside the polygons of `deformed`, or else far from
@@ -108,18 +112,29 @@ def prepare_insar(
     _check_cells(max_points, tolerance_m, trace_gap_km or 0.0)
     traces = (*outlines.checked_outlines(trace, "trace", 2), *outlines.fault_traces(segments, earth))
     deformed = outlines.checked_outlines(deformed, "deformed", 3)
-    resolved_m = _resolved_m(segments, earth)
-    gap_m = max(resolved_m if trace_gap_km is None else 1e3 * trace_gap_km, scene.pixel_m.max() / 2)
+    widest_m = widest_gap_m(segments, earth)
 
     with stage("masking"):
         edges = outlines.edges_m(scene, traces)
-        masked = _masks(scene, min_coherence, outlines.checked_outlines(mask, "mask", 3), edges, gap_m)
+        masked = _masks(scene, min_coherence, outlines.checked_outlines(mask, "mask", 3))
         los = scene.los_m.copy()
         for pixels in masked.values():
             los[pixels] = np.nan
+        gaps_m = (
+            default_gaps_m(los, scene.pixel_m, edges, widest_m)
+            if trace_gap_km is None
+            else [1e3 * trace_gap_km]
+        )
+
+    def tree_for(gap_m: float) -> Quadtree:
+        sizes = _cell_sizes_m(scene, min_cell_km, max_cell_km, max_points, min(gap_m, widest_m))
+        gap_m = max(gap_m, scene.pixel_m.max() / 2)
+        if len(edges):
+            masked["trace"] = _leave_gap(scene, los, edges, gap_m, masked.get("trace", False))
+        return Quadtree(los, scene.pixel_m, edges, gap_m, *sizes)
+
     with stage("quadtree"):
-        sizes = _cell_sizes_m(scene, min_cell_km, max_cell_km, max_points, resolved_m)
-        cells = Quadtree(los, scene.pixel_m, edges, gap_m, *sizes).cells(max_points, tolerance_m)
+        tree, cells = _first_that_fits(map(tree_for, gaps_m), max_points, tolerance_m)
     if len(cells) <= RAMP_TERMS[ramp]:
         raise InputError(
             f"only {len(cells)} cells have data; mask less, or lower min_cell_km and tolerance_m"
@@ -150,6 +165,7 @@ def prepare_insar(
         noise=covariance,
         undeformed=quiet,
         variogram=variogram,
+        _gap_m=tree.gap_m,
     )
 
 
@@ -161,20 +177,31 @@ def _check_cells(max_points: int, tolerance_m: float, trace_gap_km: float) -> No
             raise InputError(f"{name} is {value:g}; give zero or more")
 
 
-def _resolved_m(segments: Sequence[Segment], earth: Earth) -> float:
-    """Nearer than this, a rupture departs from its model surface, and a mesh blurs the jump across it."""
-    plans = (outlines.outline_of(segment, earth).corners[..., :2] for segment in segments)
-    return max([500.0, *(_length_m(corners.reshape(-1, 2)) / 40 for corners in plans)])
+def _first_that_fits(trees: Iterable[Quadtree], most: int, tolerance_m: float) -> tuple[Quadtree, list[Cell]]:
+    for tree in trees:
+        try:
+            return tree, tree.cells(most, tolerance_m)
+        except TooManyCellsError as error:
+            failure = error
+    raise failure
 
 
-def _length_m(points: Floats) -> float:
-    offsets = points - points.mean(axis=0)
-    return float(np.ptp(offsets @ np.linalg.eigh(offsets.T @ offsets)[1][:, -1]))
+def _leave_gap(
+    scene: Interferogram, los_m: Floats, edges: Floats, gap_m: float, before: Bools | bool
+) -> Bools:
+    """Blank the pixels near the trace in `los_m`, and give those that had data, with any from `before`."""
+    near = outlines.near(scene, edges, gap_m)
+    if not near.any():
+        warn(f"the fault trace does not cross {scene.name}; if it should, check its lon and lat")
+    lost = near & ~np.isnan(los_m) | before
+    lost.setflags(write=False)
+    los_m[near] = np.nan
+    if np.isnan(los_m).all():
+        raise InputError("the masks leave no pixel; lower trace_gap_km")
+    return lost
 
 
-def _masks(
-    scene: Interferogram, min_coherence: float | None, polygons: Sequence[Floats], edges: Floats, gap_m: float
-) -> dict[str, Bools]:
+def _masks(scene: Interferogram, min_coherence: float | None, polygons: Sequence[Floats]) -> dict[str, Bools]:
     masks = {}
     if scene.coherence is not None:
         least = DEFAULT_MIN_COHERENCE if min_coherence is None else min_coherence
@@ -187,10 +214,6 @@ def _masks(
         )
     if polygons:
         masks["polygon"] = _inside_any(scene, polygons, "mask")
-    if len(edges):
-        masks["trace"] = outlines.near(scene, edges, gap_m)
-        if not masks["trace"].any():
-            warn(f"the fault trace does not cross {scene.name}; if it should, check its lon and lat")
     left = scene.valid
     for pixels in masks.values():
         pixels &= left
@@ -217,13 +240,13 @@ def _cell_sizes_m(
     min_cell_km: float | None,
     max_cell_km: float | None,
     max_points: int,
-    resolved_m: float,
+    gap_m: float,
 ) -> tuple[float, float]:
     """By default the largest squares take about a sixth of the points."""
     check_positive(min_cell_km=min_cell_km, max_cell_km=max_cell_km)
     pixel = float(np.sqrt(scene.pixel_m.prod()))
     largest = pixel * np.sqrt(6 * scene.los_m.size / max_points) if max_cell_km is None else 1e3 * max_cell_km
-    smallest = min(max(2 * pixel, resolved_m / 2), largest / 2) if min_cell_km is None else 1e3 * min_cell_km
+    smallest = min(max(2 * pixel, gap_m / 2), largest / 2) if min_cell_km is None else 1e3 * min_cell_km
     if max_cell_km is None:
         largest = max(largest, 2 * smallest)
     if smallest > largest:

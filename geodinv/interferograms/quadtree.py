@@ -16,6 +16,10 @@ from geodinv.errors import InputError
 _LEAST_FILL = 0.25
 
 
+class TooManyCellsError(InputError):
+    """Covering the scene and following the trace takes more cells than are allowed."""
+
+
 @dataclass(frozen=True, eq=False)
 class Cell:
     """The `pixels` of a square of the raster that are averaged into one point."""
@@ -93,7 +97,7 @@ class Quadtree:
                 break
             total += add(children) - len(square.cells)
         if total > most:
-            raise InputError(
+            raise TooManyCellsError(
                 f"covering the scene and following the trace takes over {most} cells; "
                 "raise max_points, max_cell_km or trace_gap_km"
             )
@@ -129,7 +133,7 @@ class Quadtree:
         low = (np.array([columns.start, rows.start]) - 0.5) * self.pixel_m
         extent = self.pixel_m * valid.shape[::-1]
         size = float(np.sqrt(extent.prod()))
-        edges = _clip(edges, low, low + extent) if len(edges) else edges
+        edges = clipped_edges(edges, low, low + extent) if len(edges) else edges
         sides = [valid]
         if len(edges):
             middle, normal, deviation = _best_line(edges.reshape(-1, 2))
@@ -153,7 +157,7 @@ def _divide(span: slice, parts: int) -> list[slice]:
     return [slice(start, stop) for start, stop in pairwise(cuts) if stop > start]
 
 
-def _clip(edges: Floats, low: Floats, high: Floats) -> Floats:
+def clipped_edges(edges: Floats, low: Floats, high: Floats) -> Floats:
     """The parts of straight edges that lie in a box (Liang and Barsky)."""
     start, run = edges[:, 0], edges[:, 1] - edges[:, 0]
     safe = np.where(run == 0, 1e-12, run)

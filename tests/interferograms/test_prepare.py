@@ -206,12 +206,58 @@ def test_a_polygon_on_the_far_side_of_the_globe_masks_nothing():
     assert not outlines.inside(scene, np.array([(170, -5), (-170, -5), (-170, 5), (170, 5)])).any()
 
 
-def test_the_gap_at_the_trace_grows_with_the_fault():
-    scene = scene_of(np.ones((100, 100)), 0.2)
-    for length_km, gap_km in ((18, 0.5), (80, 2.0)):
-        fault = replace(FAULT, strike=0, length_km=length_km)
-        masked = prepare_insar(scene, fault=fault, covariance=NOISE).masked["trace"]
-        assert 0.2 * masked[50].sum() == pytest.approx(2 * gap_km, abs=0.21)
+def gap_km(prepared, pixel_km):
+    """Of a trace that runs north through the whole scene."""
+    return pixel_km * prepared.masked["trace"].sum(axis=1).mean() / 2
+
+
+@pytest.mark.parametrize(
+    ("length_km", "off_km", "expected_km"),
+    [
+        (18, 0, 0.1),
+        (18, 0.15, 0.3),
+        (18, -0.15, 0.3),
+        (18, 0.9, 0.5),
+        (80, 0, 0.4),
+        (80, 0.6, 1.2),
+        (80, 3, 2),
+    ],
+)
+def test_the_gap_is_twice_as_wide_as_the_step_strays_from_the_trace(length_km, off_km, expected_km):
+    east, _ = map_km(200, 0.05)
+    noise = np.random.default_rng(0).normal(0, 0.02, east.shape)
+    scene = scene_of(np.arctan2(5, east - off_km) - np.pi * (east < off_km) + noise, 0.05)
+    fault = replace(FAULT, strike=0, length_km=length_km)
+    prepared = prepare_insar(scene, fault=fault, covariance=NOISE, max_points=100)
+    assert gap_km(prepared, 0.05) == pytest.approx(expected_km, abs=0.051)
+    given = prepare_insar(scene, fault=fault, covariance=NOISE, max_points=100, trace_gap_km=0.7)
+    assert gap_km(given, 0.05) == pytest.approx(0.7, abs=0.03)
+    assert "the gap is 0.7 km on each side of the trace" in given.describe()
+
+
+@given(st.floats(0, 180), st.floats(-0.4, 0.4), st.floats(0, 0.3))
+def test_the_default_gap_leaves_no_point_on_the_wrong_side(angle, off_km, incoherent_km):
+    east, north = map_km(80, 0.06)
+    along = np.array([np.cos(np.radians(angle)), np.sin(np.radians(angle))])
+    across = east * along[1] - north * along[0]
+    scene = scene_of(
+        np.where(np.abs(across - off_km) < incoherent_km, np.nan, np.sign(across - off_km)), 0.06
+    )
+    data = prepare_insar(scene, trace=lon_lat([-9 * along, 9 * along]), covariance=NOISE, max_points=100).data
+    np.testing.assert_array_equal(
+        data.los_m, np.sign(FRAME.to_local(data.lon, data.lat) @ (along[::-1] * [1, -1]))
+    )
+
+
+def test_the_default_gap_widens_for_a_trace_too_crooked_to_follow():
+    east, north = map_km(300, 0.05)
+    knots = np.arange(-8, 8.1, 0.25)
+    zigzag = 0.15 * (-1) ** np.arange(len(knots))
+    scene = scene_of(np.sign(east - np.interp(north, knots, zigzag)), 0.05)
+    options = {"trace": lon_lat(np.column_stack([zigzag, knots])), "covariance": NOISE, "max_points": 80}
+    with pytest.raises(InputError, match="trace_gap_km"):
+        prepare_insar(scene, trace_gap_km=0.1, **options)
+    assert set(prepare_insar(scene, **options).data.los_m) == {-1.0, 1.0}
 
 
 def test_same_points_across_the_antimeridian():

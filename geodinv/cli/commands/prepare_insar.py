@@ -71,7 +71,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--min-coherence", type=float, metavar="C", help="leave out pixels of less (0.3)")
     add("--mask", type=Path, metavar="FILE", help="leave out these polygons")
     add("--trace", type=Path, metavar="FILE", help="the fault trace, which no cell may straddle")
-    add("--trace-gap-km", type=float, metavar="KM", help="leave out pixels this near the trace (0.5)")
+    add(
+        "--trace-gap-km",
+        type=float,
+        metavar="KM",
+        help="leave out pixels this near the trace (0.1 to 0.5, from the scene)",
+    )
 
     add = group("quadtree")
     add("--max-points", type=int, metavar="N", help="stop splitting at this many points (1000)")
