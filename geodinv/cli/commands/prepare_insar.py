@@ -71,7 +71,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--min-coherence", type=float, metavar="C", help="leave out pixels of less (0.3)")
     add("--mask", type=Path, metavar="FILE", help="leave out these polygons")
     add("--trace", type=Path, metavar="FILE", help="the fault trace, which no cell may straddle")
-    add("--trace-gap-km", type=float, metavar="KM", help="leave out pixels this near the trace (0.5)")
+    add(
+        "--trace-gap-km",
+        type=float,
+        metavar="KM",
+        help="leave out pixels this near the trace (0.1 to 0.5, from the scene)",
+    )
 
     add = group("quadtree")
     add("--max-points", type=int, metavar="N", help="stop splitting at this many points (1000)")
@@ -140,10 +145,10 @@ def _prepare_study(file: Path, out: Path) -> None:
     from geodinv.errors import InputError, located
     from geodinv.formats.notes import recorded_notes
     from geodinv.formats.output import safe_names
-    from geodinv.study.study import read_study
+    from geodinv.study.study import read_study, traced_segments
 
     study, done = read_study(file), []
-    faults, earth = study.faults, study.earth if study.faults else None
+    faults, earth = traced_segments(study), study.earth if study.faults else None
     for number, section in enumerate(study.tables.data, 1):
         if section.is_raster:
             with located(f"{file}, [[data]] {number}"), recorded_notes() as notes:
