@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from geodinv.arrays import Floats
-from geodinv.data import Dataset, Insar
+from geodinv.data import Dataset, Observations, Insar
 from geodinv.earth import Earth
 from geodinv.errors import InputError, warn
 from geodinv.experiments.geometry import PARAMETERS, Bounds, Geometry, values_of
@@ -221,6 +221,7 @@ def _profiles(misfit: Misfit, values: Floats) -> tuple[Profile, ...]:
 
 
 def _warn_if_unresolved(greens: Greens, outline: Patches, data: Sequence[Dataset]) -> None:
+    greens.warn_if_coarse(Observations.join([dataset.observations for dataset in data]))
     for dataset in data:
         near = np.unique(dataset.site_of_row[greens.error_per_slip(dataset.observations, outline) > 0])
         if len(near):

@@ -8,11 +8,10 @@ import numpy as np
 
 from geodinv.arrays import Bools, Floats
 from geodinv.data import Dataset, Insar, Observations
-from geodinv.earth import Earth
+from geodinv.earth import Uniform
 from geodinv.errors import InputError
-from geodinv.experiments.simpler import mean_rock
-from geodinv.fault import SlipModel
-from geodinv.greens import HalfSpace
+from geodinv.fault import Patches, SlipModel
+from geodinv.greens import Greens, HalfSpace
 from geodinv.greens.finite import FiniteElements
 from geodinv.inverse import Result
 
@@ -60,32 +59,27 @@ class MeshError:
 def verify(greens: FiniteElements, slip: Result | SlipModel) -> dict[str, MeshError]:
     """The error of the mesh at each site of `greens.data`, for some slip, by the name of the dataset.
 
-    The same cells are flattened and filled with uniform rock, and their answer is compared with the exact
-    one of the half-space. How well they follow the topography and tomography is not measured.
+    The answer is compared with that of a much finer mesh of the same earth, with its topography and its
+    tomography; in a flat and uniform earth, with the exact one of the half-space.
     """
     if not isinstance(greens, FiniteElements) or not greens.data:
         raise InputError("there is nothing to verify; give FiniteElements that were built with data")
-    model = _flattened(greens, slip.slip_model if isinstance(slip, Result) else slip)
-    earth, rows = Earth(velocity=mean_rock(greens)), Observations.join([d.observations for d in greens.data])
-    exact, found = (
-        engine.predict(engine.outline, model.components_m, rows)
-        for engine in (HalfSpace(earth, model), greens.alike(earth, [model], greens.flat_mesh(0.0)))
-    )
+    model = slip.slip_model if isinstance(slip, Result) else slip
+    if not model.slip_m.any():
+        raise InputError("the slip is zero everywhere; give some slip to verify with")
+    patches = Patches(greens.frame, model.outline(greens.frame, greens.earth).corners, np.array(0))
+    rows = Observations.join([dataset.observations for dataset in greens.data])
+    found, exact = (e.predict(patches, model.components_m, rows) for e in (greens, _better_than(greens)))
     error = found - exact
     ends = np.cumsum([len(dataset.values_m) for dataset in greens.data])[:-1]
     parts = zip(greens.data, np.split(exact, ends), np.split(error, ends), strict=True)
     return {dataset.name: _by_site(greens, dataset, signal, miss) for dataset, signal, miss in parts}
 
 
-def _flattened(greens: FiniteElements, model: SlipModel) -> SlipModel:
-    """The patches that slip, as triangles that lie as deep under flat ground as under the real one."""
-    corners, patch = model.outline(greens.frame, greens.earth).triangles()
-    corners, patch = corners[model.slip_m[patch] != 0], patch[model.slip_m[patch] != 0]
-    if not len(patch):
-        raise InputError("the slip is zero everywhere; give some slip to verify with")
-    depth_km = (greens.mesh.height_m(corners[..., :2].reshape(-1, 2)).reshape(-1, 3) - corners[..., 2]) / 1e3
-    places = np.stack([*greens.frame.to_geographic(corners), depth_km], axis=-1)
-    return SlipModel(places, depth_from="sea_level", slip_m=model.slip_m[patch], rake=model.rake[patch])
+def _better_than(greens: FiniteElements) -> Greens:
+    if greens.earth.topography is None and isinstance(greens.earth.velocity, Uniform):
+        return HalfSpace(greens.earth, greens.segments)
+    return greens.finer()
 
 
 def _by_site(greens: FiniteElements, dataset: Dataset, signal: Floats, error: Floats) -> MeshError:
@@ -93,7 +87,7 @@ def _by_site(greens: FiniteElements, dataset: Dataset, signal: Floats, error: Fl
     sigmas = np.zeros(len(dataset))
     np.maximum.at(sigmas, site, np.abs(error) / dataset.row_sigma_m)
     points = greens.frame.to_local(dataset.lon, dataset.lat)
-    points = np.column_stack([points, greens.mesh.height_m(points)])
+    points = np.column_stack([points, greens.earth.ground(greens.frame, points)])
     return MeshError(
         dataset=dataset,
         signal_m=np.sqrt(np.bincount(site, signal**2)),

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geodinv.arrays import Bools, Floats, Ints, assign, frozen, unit
+from geodinv.fault.clipping import TOUCHING_M, clipped
 from geodinv.frame import Frame
 
 _GAUSS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
@@ -74,7 +75,7 @@ class Patches:
 
     @cached_property
     def centre(self) -> Floats:
-        rule = self.quadrature(np.inf)
+        rule = self._gauss_points()
         weights = rule.area_m2.reshape(-1, 4, 1)
         return (rule.points.reshape(-1, 4, 3) * weights).sum(axis=1) / weights.sum(axis=1)
 
@@ -173,25 +174,38 @@ class Patches:
     def quadrature(self, size_m: float | Callable[[Floats], Floats]) -> Quadrature:
         """2 x 2 Gauss points in each piece of `refined(size_m)`, patch by patch."""
         cells, owner = self.refined(size_m)
+        return cells._gauss_points()._replace(patch=np.repeat(owner, 4))
+
+    def _gauss_points(self) -> Quadrature:
         u, v = (part.ravel() for part in np.meshgrid(_GAUSS, _GAUSS))
-        c = cells.corners
+        c = self.corners
         along = _bilinear(c, np.ones(4), v) - _bilinear(c, np.zeros(4), v)
         down = _bilinear(c, u, np.ones(4)) - _bilinear(c, u, np.zeros(4))
         area = np.linalg.norm(np.cross(along, down), axis=2) / 4
-        return Quadrature(_bilinear(c, u, v).reshape(-1, 3), area.ravel(), np.repeat(owner, 4))
+        return Quadrature(_bilinear(c, u, v).reshape(-1, 3), area.ravel(), np.arange(len(c)).repeat(4))
+
+    def under(self, ground_m: Callable[[Floats], Floats]) -> tuple[Patches, Ints]:
+        """The parts under a ground that is taken as flat across each patch; and the patch of each."""
+        height = self.corners[..., 2] - ground_m(self.corners.reshape(-1, 3)).reshape(-1, 4)
+        whole = height.max(axis=1) < TOUCHING_M
+        cut = np.flatnonzero(~whole & (height.min(axis=1) < 0))
+        halves = np.ix_(cut, [0, 1, 2, 0, 2, 3])
+        parts, half = clipped(self.corners[halves].reshape(-1, 3, 3), height[halves].reshape(-1, 3))
+        owner = np.concatenate([np.flatnonzero(whole), cut[half // 2]])
+        corners = np.concatenate([self.corners[whole], parts[:, [0, 1, 2, 2]]])
+        return Patches(self.frame, corners, self.segment[owner]), owner
 
     def quadrature_under(
-        self, ground_m: Callable[[Floats], Floats], size_m: Callable[[Floats], Floats | float]
+        self, ground_m: Callable[[Floats], Floats], size_m: float | Callable[[Floats], Floats]
     ) -> Quadrature:
-        """The points of `quadrature` that lie under a ground, in pieces that shrink where it cuts them."""
-
-        def sharpened(centres: Floats) -> Floats:
-            size, ground = size_m(centres), ground_m(centres)
-            may_emerge = self.corners[..., 2].max() > ground + size / 50
-            return np.where(may_emerge, np.clip(np.abs(centres[:, 2] - ground), size / 8, size), size)
-
-        rule = self.quadrature(sharpened)
-        return rule.select(rule.points[:, 2] < ground_m(rule.points))
+        """`quadrature` of the parts under a ground, which is followed three times as finely."""
+        cells, owner = self.refined(size_m)
+        height = cells.corners[..., 2] - ground_m(cells.corners.reshape(-1, 3)).reshape(-1, 4)
+        cut, thirds = (height.max(axis=1) > TOUCHING_M) & (height.min(axis=1) < np.ptp(height, axis=1)), [0, 1 / 3, 2 / 3, 1]
+        parts, third = cells[cut].grid(thirds, thirds).under(ground_m)
+        whole = height.max(axis=1) <= TOUCHING_M
+        points, area, part = Patches.join([cells[whole], parts])._gauss_points()
+        return Quadrature(points, area, np.concatenate([owner[whole], owner[cut][third // 9]])[part])
 
     def distance_m(self, points: Floats) -> Floats:
         """From each point to the nearest patch."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from geodinv.arrays import Floats, Ints, unit
 from geodinv.fault import Patches
+from geodinv.fault.clipping import TOUCHING_M, clipped
 
 _BLOCK_PAIRS = 2**20
 
@@ -27,31 +28,9 @@ def buried_triangles(patches: Patches, level_m: Floats) -> tuple[Floats, Ints]:
 
 def below_zero(triangles: Floats) -> tuple[Floats, Ints]:
     """The parts of triangles under height 0, as triangles of the same handedness; and the whole of each."""
-    triangles = triangles.copy()
-    triangles[np.abs(triangles[..., 2]) < 1e-6, 2] = 0.0
-    above = triangles[..., 2] > 0
-    count = above.sum(axis=1)
-    cut = np.flatnonzero((count == 1) | (count == 2))
-    # Each cut triangle is turned to begin with the corner that is alone on its side.
-    tip_above = count[cut] == 1
-    first = (above[cut] == tip_above[:, None]).argmax(axis=1)
-    tip, second, third = (triangles[cut, (first + step) % 3] for step in range(3))
-    near, far = (
-        (tip + (end - tip) * tip[:, 2:] / (tip[:, 2:] - end[:, 2:])) * np.array([1, 1, 0]) for end in (second, third)
-    )
-    kinds = (
-        ((tip, near, far), ~tip_above),
-        ((near, second, third), tip_above),
-        ((near, third, far), tip_above),
-    )
-    parts = np.concatenate([triangles[count == 0], *(np.stack(corners, axis=1)[kept] for corners, kept in kinds)])
-    whole = np.concatenate([np.flatnonzero(count == 0), *(cut[kept] for _, kept in kinds)])
-    sound = _doubled_area(parts) > 1e-9 * _doubled_area(triangles)[whole]
-    return parts[sound], whole[sound]
-
-
-def _doubled_area(triangles: Floats) -> Floats:
-    return np.linalg.norm(np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0]), axis=1)
+    parts, whole = clipped(triangles, triangles[..., 2])
+    parts[parts[..., 2] > -TOUCHING_M, 2] = 0.0
+    return parts, whole
 
 
 def _conditioned(triangles: Floats) -> Floats:

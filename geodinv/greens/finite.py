@@ -41,12 +41,13 @@ if TYPE_CHECKING:
     from geodinv.mesh.cells import Location
 
 _BYTES_FOR_FIELDS = 2**30
+_MORE_UNKNOWNS = 3.0
 
 
 class FiniteElements(Greens):
     """One mesh and one factorisation, built when first needed, for any patches on or near the fault.
 
-    The mesh is graded away from the fault and refined around the stations of `data` that are near it.
+    The mesh is graded away from the fault, and is finer where relief or rock would trouble the sites of `data`.
     `size_factor` multiplies the element sizes of an `accuracy`, and `order` overrides its order. The
     walls are fixed far away, or held at the half-space's displacements (`walls="okada"`) on a box that is
     `box_km` wide. `mesh` takes the place of the automatic mesh. `scheduler` is the address of a Dask cluster.
@@ -68,6 +69,7 @@ class FiniteElements(Greens):
         scheduler: str | None = None,
     ) -> None:
         check_choice("solver", solver, METHODS)
+        self._has_dem = earth.topography is not None
         if mesh is not None:
             if size_factor != 1 or box_km is not None:
                 raise InputError(
@@ -144,10 +146,7 @@ class FiniteElements(Greens):
 
     def flat_mesh(self, level_m: float) -> Mesh:
         """The same cells under level ground of a height."""
-        if self._own_mesh is None:
-            points = self._plan.flat_points(self._check_memory)
-        else:
-            points = self.mesh.points - np.outer(self.mesh.height_m(self.mesh.points[:, :2]), [0, 0, 1])
+        points = self.mesh.points - np.outer(self.mesh.height_m(self.mesh.points[:, :2]), [0, 0, 1])
         return Mesh(self.frame, points + np.array([0, 0, level_m]), self.mesh.cells)
 
     def alike(self, earth: Earth, segments: Sequence[Source], mesh: Mesh | None) -> Self:
@@ -156,6 +155,16 @@ class FiniteElements(Greens):
         if mesh is None:
             settings |= {name: getattr(self.recipe, name) for name in ("accuracy", "size_factor", "box_km")}
         return type(self)(earth, segments, self.data, mesh=mesh, scheduler=self.scheduler, **settings)
+
+    def finer(self) -> Self:
+        """The same earth on an automatic mesh with distant walls, whose error is a third of this one's or less."""
+        recipe = Recipe(accuracy="fine" if self.recipe.accuracy == "fine" else "standard")
+        plan = replace(self._plan, recipe=recipe)
+        wanted = self.unknowns * (_MORE_UNKNOWNS if self.order == 3 else 2)
+        recipe = replace(recipe, size_factor=min((plan.unknowns / wanted) ** (1 / 2.6), 1.0))
+        twin = self._with(self.earth, replace(plan, recipe=recipe))
+        twin._own_mesh = None
+        return twin
 
     def trials(self, observations: Observations) -> Callable[[Patches], Floats]:
         near, rows = self._near_field(observations), len(observations)
@@ -188,15 +197,14 @@ class FiniteElements(Greens):
         )
         return stress
 
-    def smallest_patch_m(self, patches: Patches) -> Floats:
-        return self.mesh.size_m(patches.centre) / self.order
-
     def error_per_slip(self, observations: Observations, moved: Patches | None = None) -> Floats:
         sites = Sites.of(observations, self.frame)
-        points = np.column_stack([sites.points, self.mesh.height_m(sites.points)])
-        return resolution.error_per_slip(self.mesh, self.order, moved or self.outline, points)[
-            sites.site_of_row
-        ]
+        error = resolution.error_per_slip(self.mesh, self._known_earth, moved or self.outline, self._raised(sites))
+        return error[sites.site_of_row]
+
+    def warn_if_coarse(self, observations: Observations) -> None:
+        points = self._raised(Sites.of(observations, self.frame))
+        resolution.warn_of_coarse_ground(self.mesh, self._known_earth, self.outline, points)
 
     def readings(self, observations: Observations) -> Sparse:
         """`[row, unknown]` of `body`."""
@@ -205,7 +213,7 @@ class FiniteElements(Greens):
     def loads(self, patches: Patches) -> Sparse:
         """`[unknown, 2 patch + component]` of `body`."""
         with stage("loads"):
-            return operators.patch_loads(self.body.space, self.body.moduli, patches)
+            return operators.patch_loads(self.body.space, self.body.moduli, patches, self._ground_m)
 
     def _solve(self, patches: Patches, observations: Observations) -> Floats:
         def afresh(some: Patches, rows: Observations) -> Floats:
@@ -214,9 +222,17 @@ class FiniteElements(Greens):
         return self._store.get(patches, observations, afresh)
 
     def _near_field(self, observations: Observations) -> NearField:
-        return NearField(self.body, self.ground_m, *self._on_ground(observations))
+        return NearField(self.body, self._ground_m, *self._on_ground(observations))
 
-    def ground_m(self, points: Floats) -> Floats:
+    def _raised(self, sites: Sites) -> Floats:
+        return np.column_stack([sites.points, self._ground_m(sites.points)])
+
+    @property
+    def _known_earth(self) -> Earth:
+        """Without a DEM that only copies the user's mesh."""
+        return self.earth if self._has_dem else replace(self.earth, topography=None)
+
+    def _ground_m(self, points: Floats) -> Floats:
         """The height of the ground that the sites stand on: the DEM, or the top of the user's mesh."""
         if self._own_mesh is None:
             return self.earth.ground(self.frame, points)
@@ -239,8 +255,7 @@ class FiniteElements(Greens):
         return moved if slip_m is None else moved @ slip_m.reshape(-1, 1)
 
     def buried_quadrature(self, patches: Patches) -> tuple[Quadrature, Material]:
-        size_m = self.outline.extent_m / 48
-        rule = patches.quadrature_under(lambda at: self.earth.ground(self.frame, at), lambda _: size_m)
+        rule = patches.quadrature_under(partial(self.earth.ground, self.frame), self.outline.extent_m / 48)
         return rule, self.earth.material(self.frame, rule.points)
 
     def _gap_to_walls_m(self) -> float:

@@ -8,13 +8,19 @@ from geodinv.data import Observations
 from geodinv.errors import InputError, warn
 from geodinv.fault import SlipModel
 from geodinv.fault.rake import rake_vector
-from geodinv.greens.interface import Greens
+from geodinv.greens.interface import ON_TRACE, Greens
+
+_ON_TRACE = "{count} point(s), such as {place}, lie on the trace, and get the mean of its two sides"
+_TOO_NEAR = (
+    "{count} point(s) are too near the fault for the mesh, where the ground or the rock changes within a cell; "
+    'the worst, {place}, may be wrong by {error:.0%} of the slip; ask for fewer points, or set accuracy = "fine"'
+)
 
 
 def forward(greens: Greens, lon: ArrayLike, lat: ArrayLike) -> Floats:
     """True east, north and up in m at each point, for the `slip_m` of every segment of the fault.
 
-    A mesh is refined around the points near the fault, and a warning counts those that it cannot resolve.
+    A mesh is refined where the points need it, and a warning counts those that it cannot resolve.
     """
     slip = given_slip(greens)
     east = frozen(np.atleast_1d(lon), "lon", (None,))
@@ -24,14 +30,13 @@ def forward(greens: Greens, lon: ArrayLike, lat: ArrayLike) -> Floats:
     observations = Observations.of_vectors(east, north)
     greens = greens.refined_for(observations)
     moved = greens.predict(greens.outline, slip, observations).reshape(-1, 3)
+    greens.warn_if_coarse(observations)
     error = greens.error_per_slip(observations)[::3]
-    if error.any():
-        worst = int(error.argmax())
-        warn(
-            f"{np.count_nonzero(error)} point(s) are too near the fault for the mesh; the worst, point "
-            f"{worst + 1} at lon {east[worst]:.5f}, lat {north[worst]:.5f}, may be wrong by "
-            f'{error[worst]:.0%} of the slip; ask for fewer points near the fault, or set accuracy = "fine"'
-        )
+    for chosen, words in ((error == ON_TRACE, _ON_TRACE), ((error > 0) & (error < ON_TRACE), _TOO_NEAR)):
+        if chosen.any():
+            worst = int((error * chosen).argmax())
+            place = f"point {worst + 1} at lon {east[worst]:.5f}, lat {north[worst]:.5f}"
+            warn(words.format(count=chosen.sum(), place=place, error=error[worst]))
     return moved
 
 

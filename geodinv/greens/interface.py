@@ -20,6 +20,9 @@ from geodinv.fault.surface import rake_of_azimuth
 from geodinv.greens.layout import Source, checked_outline, frame_of
 from geodinv.greens.memory import Columns
 
+#: `error_per_slip` on the trace itself, and nowhere else: the mean of the sides is half the slip from either.
+ON_TRACE = 0.5
+
 
 class PatchRock(NamedTuple):
     """The part of each patch that lies under the ground: its area, centre, and moment for 1 m of slip."""
@@ -93,13 +96,12 @@ class Greens(ABC):
                 turn[own] = rake_of_azimuth(patches[own], segment.strike)
         return turn
 
-    def smallest_patch_m(self, patches: Patches) -> Floats:
-        """The least patch size that the engine can tell apart, at each patch."""
-        return np.zeros(len(patches))
-
     def error_per_slip(self, observations: Observations, moved: Patches | None = None) -> Floats:
         """For rows too near the fault (or a `moved` one) to be resolved, their error per metre of slip."""
         return np.zeros(len(observations))
+
+    def warn_if_coarse(self, observations: Observations) -> None:  # noqa: B027
+        """Warn if the engine misses too much of the ground around these sites."""
 
     def _under_same_ground(self, earth: Earth) -> Earth:
         ground, other = self.earth.topography, earth.topography

@@ -1,4 +1,4 @@
-"""What a mesh can and cannot resolve. A jump in displacement is smeared over the elements that it crosses."""
+"""What a mesh can and cannot resolve: relief and rock that change within a cell, and stress beside the slip."""
 
 import numpy as np
 
@@ -6,32 +6,61 @@ from geodinv.arrays import Bools, Floats
 from geodinv.earth import Earth
 from geodinv.errors import InputError, warn
 from geodinv.fault import Patches
+from geodinv.greens.interface import ON_TRACE
+from geodinv.greens.near.field import ON_PLANE_M
 from geodinv.mesh import Mesh
+from geodinv.mesh.roughness import contrast_near, misfit_to_ground_m, reach_m, strain_per_peak
 
-# By order: the distance from a fault, in edges of the elements on it, at which the error of displacement has
-# fallen to 1% of the slip, and that of stress to about 10%. Both were measured against the half-space.
-_DISPLACEMENT_EDGES = {1: 3.0, 2: 2.0, 3: 1.5}
+# Measured against meshes with cells 3 to 8 times smaller, for patchy slip: the worst error at a trace, in
+# slips, per unit of the relief that is missed over an edge, and per unit of scatter in the log of rigidity.
+_PER_RELIEF, _PER_CONTRAST = 3.0, 0.02
+#: The error that missed relief causes in the whole field, against the strain times that relief.
+_GROUND_ERROR = 2.5
+#: Errors under this share, of the slip or of the field, are not reported.
+_NEGLIGIBLE = 0.01
+#: By order: the distance from a fault, in edges of the elements on it, at which the error of stress has fallen
+#: to about 10%, as measured against the half-space.
 _STRESS_EDGES = {1: 4.0, 2: 2.5, 3: 1.5}
 #: In lengths of the fault: fixed walls nearer to it than this cost over 1% of the displacement around it.
 _NEAREST_WALLS = 3.0
 
 
-def error_per_slip(mesh: Mesh, order: int, fault: Patches, points: Floats) -> Floats:
-    """An envelope of the measured errors: half the slip on the fault, falling to 1%, and then 0."""
-    resolved = _edges_away(mesh, fault, points) / _DISPLACEMENT_EDGES[order]
-    return np.where(resolved < 1, 0.5 * 50.0**-resolved, 0.0)
+def error_per_slip(mesh: Mesh, earth: Earth, fault: Patches, points: Floats) -> Floats:
+    """An envelope of the measured errors at points of the ground, where it is not negligible.
+
+    Beside a fault, what is sharper than the cells comes from a flat and uniform half-space. A point on the
+    trace has the mean of its two sides, which is half the slip from either.
+    """
+    distance, edge = fault.distance_m(points), mesh.smooth_size_m(points)
+    error, near = np.zeros(len(points)), distance < 2 * edge
+    if near.any():
+        relief = misfit_to_ground_m(mesh, earth, points[near], edge[near]) / edge[near]
+        contrast = contrast_near(earth, mesh.frame, points[near], edge[near])
+        error[near] = (_PER_RELIEF * relief + _PER_CONTRAST * contrast) / (1 + (2 * distance / edge)[near] ** 2)
+    return np.where(distance < ON_PLANE_M, ON_TRACE, np.where(error > _NEGLIGIBLE, np.minimum(error, 0.4), 0.0))
+
+
+def warn_of_coarse_ground(mesh: Mesh, earth: Earth, fault: Patches, points: Floats) -> None:
+    """If the relief that the mesh misses around points of the ground would spoil their displacements."""
+    missed, distance = misfit_to_ground_m(mesh, earth, points, mesh.smooth_size_m(points)), fault.distance_m(points)
+    corners = fault.corners.reshape(-1, 3)
+    depth = max(float((earth.ground(fault.frame, corners) - corners[:, 2]).min()), 0.0)
+    strain = strain_per_peak(fault, depth, distance)
+    signal = strain * np.hypot(reach_m(fault, depth), distance)
+    if (error := _GROUND_ERROR * np.linalg.norm(strain * missed) / np.linalg.norm(signal)) > _NEGLIGIBLE:
+        warn(
+            f"the mesh is too coarse for its ground: it misses {np.average(missed, weights=strain**2):.0f} m of "
+            f"the relief around the sites, which may cost {error:.0%} of their displacement; refine it, as by a "
+            "higher accuracy or a lower size_factor in [mesh], or measure the error with `geodinv verify`"
+        )
 
 
 def blurs_stress(mesh: Mesh, order: int, source: Patches, points: Floats) -> Bools:
     """Whether points are too near slip for their stress to be trusted."""
     if not len(source):
         return np.zeros(len(points), dtype=bool)
-    return _edges_away(mesh, source, points) < _STRESS_EDGES[order]
-
-
-def _edges_away(mesh: Mesh, fault: Patches, points: Floats) -> Floats:
-    nearest = fault.nearest(points)
-    return np.linalg.norm(points - nearest, axis=1) / mesh.size_m(nearest)
+    nearest = source.nearest(points)
+    return np.linalg.norm(points - nearest, axis=1) < _STRESS_EDGES[order] * mesh.size_m(nearest)
 
 
 def warn_of_near_walls(fault: Patches, gap_m: float) -> None:

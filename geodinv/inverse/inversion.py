@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from geodinv.arrays import Floats
-from geodinv.data import Dataset
+from geodinv.data import Dataset, Observations
 from geodinv.errors import InputError, recorded_warnings, warn
 from geodinv.fault import Hypocentre, Patches, SlipModel
 from geodinv.greens import Greens
@@ -130,6 +130,7 @@ def _start_on(greens: Greens, patches: Patches, start: SlipModel | Result | None
 def data_blocks(greens: Greens, unknowns: Unknowns, data: Sequence[Dataset]) -> list[Block]:
     """The datasets with their Green's matrices, down-weighted where too near the fault for the mesh."""
     blocks = []
+    greens.warn_if_coarse(Observations.join([dataset.observations for dataset in data]))
     for dataset, kernel in zip(data, kernels(greens, unknowns, data), strict=True):
         # Ground beside a fault moves by about half of the slip under it.
         values = dataset.values_m

@@ -81,7 +81,7 @@ def lay_out(greens: Greens, data: Sequence[Dataset], options: Subdivision) -> Pa
     splitter = _Splitter(greens, data, options, smallest_m)
     patches, adaptive = splitter.graded(patches, adaptive)
     rows = splitter.rows(patches)
-    inputs = (patches, adaptive, rows.T @ rows, options, greens.smallest_patch_m(patches))
+    inputs = (patches, adaptive, rows.T @ rows, options)
     entry = f"layout/{cache.key(_METHOD_VERSION, *inputs)}"
     if (kept := cache.load(entry)) is not None:
         patches = Patches(greens.frame, kept["corners"], kept["segment"])
@@ -93,7 +93,7 @@ def lay_out(greens: Greens, data: Sequence[Dataset], options: Subdivision) -> Pa
         options.count is not None
         and abs((count := splitter.count(patches)) - options.count) > 0.2 * options.count + 3
     ):
-        warn(f"there are {count} patches, not {options.count}: the size limits or the mesh forbid it")
+        warn(f"there are {count} patches, not {options.count}: the size limits forbid it")
     return patches
 
 
@@ -210,8 +210,7 @@ class _Splitter:
         half = np.minimum(patches.length_m, patches.width_m) / 2
         able = wanted & (half >= self._least_m(patches) * (1 - 1e-9))
         if able.any():
-            some = patches[able]
-            able[able] = (half[able] >= self._greens.smallest_patch_m(some)) & (self._buried_share(some) > 0)
+            able[able] = self._buried_share(patches[able]) > 0
         return able
 
     def _least_m(self, patches: Patches) -> Floats:

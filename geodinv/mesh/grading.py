@@ -10,7 +10,6 @@ from geodinv.mesh.roughness import Roughness
 from geodinv.mesh.sizing import SizeField
 
 _FAR_GROWTH = 0.4
-DEEPER=[0.3]
 #: Where the size grows faster with distance than this, gmsh does not find its way in to the fault.
 _STEEPEST = 0.9
 #: A fault far down acts as a point, whose errors do not average out: its elements shrink toward this share.
@@ -38,7 +37,7 @@ def for_fault(drape: Drape, outline: Patches, recipe: Recipe, near_field_m: floa
     growth = min(factor * grading.per_distance, _STEEPEST)
     far = min(factor * _FAR_GROWTH, _STEEPEST - growth)
     sizes = factor * (least - grading.per_depth * points[:, 2])
-    return SizeField(points, sizes, growth, min(factor, 1) * DEEPER[0], near_field_m, far)
+    return SizeField(points, sizes, growth, min(factor, 1) * 2 * grading.per_depth, near_field_m, far)
 
 
 def _least_m(drape: Drape, outline: Patches, recipe: Recipe) -> float:

@@ -73,10 +73,6 @@ class Plan:
             self.outline.frame, points, cells, ground_m=ground, bulge_m=bulge, velocity=self.earth.velocity
         )
 
-    def flat_points(self, approve: Callable[[int], None]) -> Floats:
-        """The vertices of `build` before they were draped, with the ground at height 0."""
-        return self._arrays(approve)["flat_points"]
-
     def _arrays(self, approve: Callable[[int], None]) -> cache.Arrays:
         arrays = cache.load(f"mesh/{self.key}")
         if arrays is None:
@@ -112,7 +108,7 @@ class Plan:
         cells = cells[KDTree(flat[cells].mean(axis=1)).indices]
         held = [0.0] + [disc.depth_m for disc in self._discs if np.isfinite(self._drape.fade_m)]
         draped = self._drape.draped(flat, cells, self.recipe.grading.order, np.isin(-flat[:, 2], held))
-        return {**draped._asdict(), "cells": cells, "flat_points": flat}
+        return {**draped._asdict(), "cells": cells}
 
     @cached_property
     def _discs(self) -> list[Disc]:

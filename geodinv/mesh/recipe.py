@@ -30,9 +30,9 @@ class Grading(NamedTuple):
 
 
 GRADINGS = {
-    "draft": Grading(2, 100, 0.5, 0.15, 0.01, interfaces=1.0),
+    "draft": Grading(2, 200, 0.38, 0.13, 0.006, interfaces=1.0),
     "standard": Grading(3, 130, 0.5, 0.15, 0.003),
-    "fine": Grading(3, 250, 0.45, 0.14, 0.001),
+    "fine": Grading(3, 300, 0.37, 0.11, 0.001),
 }
 #: Stress is wanted beside the whole fault, not only at the ground, so its elements do not grow with depth.
 STRESS_GRADINGS = {

@@ -16,16 +16,50 @@ from geodinv.earth import Earth, Layers, Uniform
 from geodinv.fault import Patches
 from geodinv.frame import Frame
 from geodinv.mesh.drape import Drape
+from geodinv.mesh.model import Mesh
 from geodinv.mesh.shapes import HEXAHEDRON
 
 _GRID = np.stack(np.meshgrid(*[np.linspace(-0.5, 0.5, 4)] * 2), axis=-1).reshape(-1, 2)
 _CUBE = HEXAHEDRON.lattice(2) / 2 - 0.5
 _LINEAR = np.column_stack([np.ones(len(_CUBE)), _CUBE])
 _UNFITTED = np.eye(len(_CUBE)) - _LINEAR @ np.linalg.pinv(_LINEAR)
-K = dict(relief=1.0, rock=0.25, blur=0.02)
+_ROCK, _BLUR = 0.25, 0.02
 
 
-def missed_relief_m(earth: Earth, frame: Frame, points: Floats, spacing_m: Floats) -> Floats:
+def reach_m(fault: Patches, depth_m: float) -> float:
+    """About the distance over which the ground's displacement changes, above a fault whose top is so deep."""
+    return depth_m + float(fault.area_m2.sum() / fault.extent_m) / 4
+
+
+def strain_per_peak(fault: Patches, depth_m: float, distance_m: Floats) -> Floats:
+    """About the strain at distances from that fault, per metre of the ground's peak displacement."""
+    reach = reach_m(fault, depth_m)
+    falling = reach / (reach**2 + np.maximum(distance_m - depth_m, 0) ** 2)
+    return falling / np.hypot(1, distance_m / (fault.extent_m + depth_m))
+
+
+def misfit_to_ground_m(mesh: Mesh, earth: Earth, points: Floats, side_m: Floats) -> Floats:
+    """The root mean square of the true ground less the meshed one, in squares around points."""
+    if earth.topography is None:
+        return np.zeros(len(points))
+    around = (points[:, None, :2] + side_m[:, None, None] * _GRID).reshape(-1, 2)
+    misfit = earth.ground(mesh.frame, around) - mesh.height_m(around)
+    return np.sqrt((misfit**2).reshape(len(points), -1).mean(axis=1))
+
+
+def contrast_near(earth: Earth, frame: Frame, points: Floats, side_m: Floats) -> Floats:
+    """The scatter of the log of rigidity, in cubes just under the ground at points."""
+    return _logs(Drape(earth, frame), points * np.array([1, 1, 0]), side_m).std(axis=1)
+
+
+def _logs(drape: Drape, points: Floats, side_m: Floats) -> Floats:
+    """`[point, sample]`: the log of rigidity in cubes of the flat box, each sunk to lie under the ground."""
+    around = points[:, None] + side_m[:, None, None] * _CUBE
+    around[..., 2] -= np.maximum(around[..., 2].max(axis=1, keepdims=True), 0)
+    return drape.log_rigidity(around, drape.earth.ground(drape.frame, points)[:, None] + 0 * around[..., 2])
+
+
+def _missed_relief_m(earth: Earth, frame: Frame, points: Floats, spacing_m: Floats) -> Floats:
     """The root mean square, around each point, of the relief that is too fine for nodes so far apart."""
     if earth.topography is None:
         return np.zeros(len(points))
@@ -46,47 +80,33 @@ class Roughness:
 
     def of_relief(self, points: Floats, edge_m: Floats, order: int) -> Floats:
         """At points of the ground: the strain times the relief that the nodes miss."""
-        missed = missed_relief_m(self.drape.earth, self.drape.frame, points, edge_m / order)
-        return K["relief"] * missed * self.strain(points) * self._nearness(points, 2 * edge_m)
+        missed = _missed_relief_m(self.drape.earth, self.drape.frame, points, edge_m / order)
+        return missed * self.strain(points) * self._nearness(points, 2 * edge_m)
 
     def of_rock(self, points: Floats, edge_m: Floats) -> Floats:
         """From what a linear fit misses of the log of rigidity. Layers do not count: they have their faces."""
         earth = self.drape.earth
         if isinstance(earth.velocity, Uniform | Layers):
             return np.zeros(len(points))
-        logs = self._logs(self.drape, points, edge_m)
+        logs = _logs(self.drape, points, edge_m)
         missed = (logs @ _UNFITTED).std(axis=1)
         if earth.layers is not None:
             layered = replace(self.drape, earth=replace(earth, velocity=earth.layers))
-            missed = np.minimum(missed, ((logs - self._logs(layered, points, edge_m)) @ _UNFITTED).std(axis=1))
-        return K["rock"] * missed * edge_m * self.strain(points) * self._nearness(points, 3 * edge_m)
+            missed = np.minimum(missed, ((logs - _logs(layered, points, edge_m)) @ _UNFITTED).std(axis=1))
+        return _ROCK * missed * edge_m * self.strain(points) * self._nearness(points, 3 * edge_m)
 
     def of_blur(self, points: Floats, edge_m: Floats) -> Floats:
         """At points of the fault near a site: the sharp remainder goes to a half-space, whose rock is uniform."""
-        contrast = self._logs(self.drape, points, 2 * edge_m).std(axis=1)
-        return K["blur"] * contrast * (4 * edge_m / self._width_m) ** 2 * self._nearness(points, edge_m) ** 2
+        contrast = _logs(self.drape, points, 2 * edge_m).std(axis=1)
+        return _BLUR * contrast * (edge_m / reach_m(self.outline, 0)) ** 2 * self._nearness(points, edge_m) ** 2
 
     def strain(self, points: Floats) -> Floats:
         """About the strain at points, per metre of the ground's peak displacement."""
-        distance, depth = self._fault_tree.query(points)[0], -self.on_fault[:, 2].max()
-        scale = depth + self._width_m / 4
-        falling = scale / (scale**2 + np.maximum(distance - depth, 0) ** 2)
-        return falling / np.hypot(1, distance / (self.outline.extent_m + depth))
+        return strain_per_peak(self.outline, -self.on_fault[:, 2].max(), self._fault_tree.query(points)[0])
 
-    def _nearness(self, points: Floats, reach_m: Floats) -> Floats:
+    def _nearness(self, points: Floats, within_m: Floats) -> Floats:
         distance = self._site_tree.query(points)[0] if len(self.sites) else points[:, 2]
-        return 1 / (1 + (distance / reach_m) ** 2)
-
-    @staticmethod
-    def _logs(drape: Drape, points: Floats, side_m: Floats) -> Floats:
-        """`[point, sample]`: the log of rigidity in cubes, each sunk to lie under the ground."""
-        around = points[:, None] + side_m[:, None, None] * _CUBE
-        around[..., 2] -= np.maximum(around[..., 2].max(axis=1, keepdims=True), 0)
-        return drape.log_rigidity(around, drape.earth.ground(drape.frame, points)[:, None] + 0 * around[..., 2])
-
-    @property
-    def _width_m(self) -> float:
-        return float(self.outline.area_m2.sum() / self.outline.extent_m)
+        return 1 / (1 + (distance / within_m) ** 2)
 
     @cached_property
     def _fault_tree(self) -> KDTree:

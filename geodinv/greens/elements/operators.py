@@ -1,5 +1,7 @@
 """Faults as loads on a space, and sites as readings of it."""
 
+from collections.abc import Callable
+
 import numpy as np
 import scipy.sparse
 
@@ -8,28 +10,29 @@ from geodinv.fault import Patches
 from geodinv.greens.elements.assembly import FORCE_UNIT_N
 from geodinv.greens.elements.moduli import Moduli
 from geodinv.greens.elements.space import Space
+from geodinv.mesh import Mesh
+from geodinv.mesh.cells import Location
 
 #: The side of a piece of fault that takes 2 x 2 Gauss points, in sizes of the elements around it.
 _PIECE = 0.5
 _BLOCK_POINTS = 2**15
 
 
-def patch_loads(space: Space, moduli: Moduli, patches: Patches) -> scipy.sparse.csc_array:
+def patch_loads(space: Space, moduli: Moduli, patches: Patches, ground_m: Callable[[Floats], Floats]) -> scipy.sparse.csc_array:
     """`[unknown, 2 patch + component]`: the body forces that are equivalent to 1 m of slip.
 
-    f = ∫ μ (s ⊗ n + n ⊗ s) : ∇φ dS over the part of a patch that is in the mesh (Burridge and Knopoff 1964).
+    f = ∫ μ (s ⊗ n + n ⊗ s) : ∇φ dS over the part of a patch that is under the true ground (Burridge and
+    Knopoff 1964). Where the mesh lies lower than that ground, the slip above it acts at its top.
     """
     mesh = space.mesh
-    points, area, patch = patches.quadrature_under(
-        lambda at: mesh.height_m(at[:, :2]), lambda at: _PIECE * mesh.size_m(at)
-    )
+    points, area, patch = patches.quadrature_under(ground_m, lambda at: _PIECE * mesh.size_m(at))
     couple = patches.slip_axes[:, :, :, None] * patches.normal[:, None, None, :]
     couple = couple + couple.mT
     shape = (3 * len(space.points_m), 2 * len(patches))
     loads = scipy.sparse.csc_array(shape)
     for start in range(0, len(points), _BLOCK_POINTS):
         part = np.arange(start, min(start + _BLOCK_POINTS, len(points)))
-        cell, reference, inside = mesh.solid.locate(points[part])
+        cell, reference, inside = _within(mesh, points[part])
         part, cell, reference = part[inside], cell[inside], reference[inside]
         weight = area[part] * moduli.at(cell, reference)[1] / FORCE_UNIT_N
         # All points of one patch in one cell push on the same nodes, so they are summed first.
@@ -45,6 +48,16 @@ def patch_loads(space: Space, moduli: Moduli, patches: Patches) -> scipy.sparse.
         row, column = np.broadcast_arrays(_unknowns(space, holder)[:, None], column)
         loads += scipy.sparse.csc_array((forces.ravel(), (row.ravel(), column.ravel())), shape=shape)
     return loads
+
+
+def _within(mesh: Mesh, points: Floats) -> Location:
+    found = mesh.solid.locate(points)
+    if len(lost := np.flatnonzero(~found.inside)):
+        top, under = mesh.on_ground(points[lost, :2])
+        above = points[lost, 2] > top[:, 2] - 1e-2 * mesh.size_m(top)
+        for whole, part in zip(found, under, strict=True):
+            whole[lost[above]] = part[above]
+    return found
 
 
 def readings(space: Space, cell: Ints, reference: Floats, direction: Floats) -> scipy.sparse.csr_array:

@@ -10,14 +10,12 @@ import scipy.sparse
 
 from geodinv.arrays import Floats, Ints
 from geodinv.fault import Patches
-from geodinv.mesh.shapes import QUADRILATERAL
 
 #: A height or a length in m at each of some points.
 Field = Callable[[Floats], Floats]
 
 #: In widths of a Gaussian: how far apart two may stand, and how far one reaches.
 _SPACING, REACH = 1.2, 4.3
-_SAMPLES = 4
 
 
 class Blobs(NamedTuple):
@@ -80,16 +78,9 @@ def slope_along(field: Field, points: Floats, axes: Floats, step_m: Floats) -> F
 
 def _buried(cells: Patches, ground_m: Field) -> tuple[Floats, Floats]:
     """The centre and area of the part of each small cell under the ground."""
-    axis = (np.arange(_SAMPLES) + 0.5) / _SAMPLES
-    reference = np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)
-    shares, corners = QUADRILATERAL.values(1, reference), cells.corners
-    sides = QUADRILATERAL.gradients(1, reference) @ corners[:, None]
-    area = np.linalg.norm(np.cross(sides[:, :, 0], sides[:, :, 1]), axis=2) / len(reference)
-    depth = ground_m(corners.reshape(-1, 3)).reshape(-1, 4) - corners[:, :, 2]
-    area *= np.clip(0.5 + _SAMPLES * depth @ shares.T / (np.ptp(depth, axis=1, keepdims=True) + 1e-9), 0, 1)
-    total = area.sum(axis=1)
-    total[total < 1e-6 * cells.area_m2] = 0
-    return np.einsum("cp,cpx->cx", area, shares @ corners) / np.where(total > 0, total, 1)[:, None], total
+    parts, cell = cells.under(ground_m)
+    area, *moments = (np.bincount(cell, parts.area_m2 * x, len(cells)) for x in (1, *parts.centre.T))
+    return np.column_stack(moments) / np.where(area > 0, area, 1)[:, None], area
 
 
 def _images(centre: Floats, axes: Floats, width: Floats, depth_m: Field) -> tuple[Floats, Ints]:

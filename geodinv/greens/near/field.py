@@ -31,15 +31,16 @@ from geodinv.mesh.cells import Location
 from geodinv.progress import stage
 
 #: By order: the width of the blur, in edges of the cells. Narrower slip is not a polynomial in each cell.
-BLUR_EDGES = {1: 1.5, 2: 0.9, 3: 0.75}
+_BLUR_EDGES = {1: 1.5, 2: 0.9, 3: 0.75}
+#: Under the first few cells it narrows to this share: no site is so near, and rock there differs from theirs.
+_DEEP_BLUR = 0.4
 #: In widths of the blur: the side of a piece, and the distances from it at which the far method sets in and
 #: has taken over.
-_PIECE, _NEAR, FAR = 3.0, 2.25, 4.5
+_PIECE, _NEAR, _FAR = 3.0, 2.25, 4.5
 #: A site nearer than this to a plane lies on it, and gets the mean of four points around it.
 ON_PLANE_M = 1e-3
 _AROUND_M = np.array([[3, 4, 0], [-3, -4, 0], [3, -4, 0], [-3, 4, 0]]) / 100
 _PIECES_AT_ONCE = 256
-DEEP = [0.4, 1.0]
 
 #: Gives `[row, load]` for loads `[unknown, load]`.
 Respond = Callable[[Sparse], Floats]
@@ -79,14 +80,14 @@ class NearField:
     def width_m(self, points: Floats) -> Floats:
         """The width of the blur."""
         edge = self.body.space.mesh.smooth_size_m(points)
-        depth = (self.ground_m(points) - points[:, 2]) / (DEEP[1] * edge)
-        return BLUR_EDGES[self.body.space.order] * edge * (DEEP[0] + (1 - DEEP[0]) / (1 + depth**2))
+        depth = (self.ground_m(points) - points[:, 2]) / edge
+        return _BLUR_EDGES[self.body.space.order] * edge * (_DEEP_BLUR + (1 - _DEEP_BLUR) / (1 + depth**2))
 
     def response(self, patches: Patches, respond: Respond, slip_m: Floats | None = None) -> Floats:
         """`[row, 2 patch + component]`, or `[row, 1]` for one slip model `[patch, component]`."""
         pieces, patch = patches.refined(lambda at: _PIECE * self.width_m(at))
         with stage("loads"):
-            smeared = operators.patch_loads(self.body.space, self.body.moduli, pieces)
+            smeared = operators.patch_loads(self.body.space, self.body.moduli, pieces, self.ground_m)
         # What each of a piece's two columns counts for, in which column of the answer.
         column = (2 * patch[:, None] + np.arange(2)).ravel()
         share, target = (np.ones(len(column)), column) if slip_m is None else (slip_m.ravel()[column], 0 * column)
@@ -112,11 +113,11 @@ class NearField:
         centre = pieces.corners.mean(axis=1)
         width = self.width_m(centre)
         radius = np.linalg.norm(pieces.corners - centre[:, None], axis=2).max(axis=1)
-        found = self._tree.query_ball_point(centre, radius + FAR * width)
+        found = self._tree.query_ball_point(centre, radius + _FAR * width)
         piece = np.repeat(np.arange(len(pieces)), [len(sites) for sites in found])
         site = np.fromiter(chain.from_iterable(found), dtype=int, count=len(piece))
         gap = self.points[site] - nearest_on_polygon(pieces.corners[piece], pieces.normal[piece], self.points[site])
-        nearness = np.clip((FAR - np.linalg.norm(gap, axis=1) / width[piece]) / (FAR - _NEAR), 0, 1)
+        nearness = np.clip((_FAR - np.linalg.norm(gap, axis=1) / width[piece]) / (_FAR - _NEAR), 0, 1)
         near = nearness > 0
         return piece[near], site[near], (nearness**2 * (3 - 2 * nearness))[near]
 
