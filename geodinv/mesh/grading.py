@@ -1,5 +1,7 @@
 """The size field that a fault, its earth and its sites call for."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from geodinv.arrays import Floats
@@ -9,20 +11,19 @@ from geodinv.mesh.recipe import Recipe
 from geodinv.mesh.roughness import Roughness
 from geodinv.mesh.sizing import SizeField
 
-_FAR_GROWTH = 0.4
+#: Growth with depth under the fault, in that with distance; and the extra growth far from it.
+_DEEP_GROWTH, _FAR_GROWTH = 0.5, 0.4
 #: Where the size grows faster with distance than this, gmsh does not find its way in to the fault.
 _STEEPEST = 0.9
-#: A fault far down acts as a point, whose errors do not average out: its elements shrink toward this share.
-_FAR_DOWN = 0.6
 #: However rough they are, ground and rock add at most this many times the cells that the fault asks for, and
 #: shrink none to less than this share.
-_MOST_ADDED, _SMALLEST = 0.8, 0.2
+_MOST_ADDED, _SMALLEST = 0.6, 0.2
 #: An edge of a cell, in wanted sizes.
 _EDGE = 1.5
 
 
 def for_fault(drape: Drape, outline: Patches, recipe: Recipe, near_field_m: float) -> SizeField:
-    """The sizes for smooth ground and rock."""
+    """The sizes for smooth ground and rock, before they are `scaled`."""
     grading, least = recipe.grading, _least_m(drape, outline, recipe)
 
     def spacing(points: Floats) -> Floats:
@@ -32,12 +33,15 @@ def for_fault(drape: Drape, outline: Patches, recipe: Recipe, near_field_m: floa
     points = points[points[:, 2] < least]
     points[:, 2] = np.minimum(points[:, 2], 0)
     points = points[np.unique((2 * points / least).round(), axis=0, return_index=True)[1]].round(3)
-    burial = -points[:, 2].max() / outline.extent_m
-    factor = recipe.size_factor * (_FAR_DOWN + (1 - _FAR_DOWN) / (1 + (2.5 * burial) ** 2))
-    growth = min(factor * grading.per_distance, _STEEPEST)
-    far = min(factor * _FAR_GROWTH, _STEEPEST - growth)
-    sizes = factor * (least - grading.per_depth * points[:, 2])
-    return SizeField(points, sizes, growth, min(factor, 1) * 2 * grading.per_depth, near_field_m, far)
+    sizes, growth = least - grading.per_depth * points[:, 2], grading.per_distance
+    return SizeField(points, sizes, growth, _DEEP_GROWTH * growth, near_field_m, _FAR_GROWTH)
+
+
+def scaled(sizes: SizeField, factor: float) -> SizeField:
+    """All sizes times a factor, as far as gmsh can follow."""
+    growth = min(factor * sizes.per_distance, _STEEPEST)
+    deeper, beyond = min(factor, 1) * sizes.per_depth, min(factor * sizes.beyond, _STEEPEST - growth)
+    return replace(sizes, seed_m=factor * sizes.seed_m, per_distance=growth, per_depth=deeper, beyond=beyond)
 
 
 def _least_m(drape: Drape, outline: Patches, recipe: Recipe) -> float:

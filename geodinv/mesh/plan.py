@@ -17,7 +17,7 @@ from geodinv.fault import Patches
 from geodinv.mesh.box import Disc, flat_box
 from geodinv.mesh.contacts import along_contacts
 from geodinv.mesh.drape import Drape
-from geodinv.mesh.grading import for_fault, for_roughness
+from geodinv.mesh.grading import for_fault, for_roughness, scaled
 from geodinv.mesh.interfaces import discs_for, drape_for
 from geodinv.mesh.model import Mesh
 from geodinv.mesh.recipe import Recipe
@@ -27,11 +27,13 @@ from geodinv.progress import stage
 
 # In lengths of the fault: how far away fixed walls stand, and elements grow slowly.
 _WALLS, _NEAR_FIELD = 50.0, 5.0
+#: A mesh serves more sites if its sizes are within this factor of theirs.
 _NEARLY = 1.2
+_SCALING = 0.6, 1.15
 #: A contact between rocks causes about this error, in strain times contrast times the edge that crosses it.
 _CONTACT_ERROR = 0.1
 #: The share of cells that each meshed interface adds, about.
-_MORE_PER_DISC = 0.07
+_MORE_PER_DISC = 0.085
 _UNKNOWNS_PER_CELL = {1: 0.6, 2: 4.3, 3: 14.2}
 
 
@@ -53,7 +55,7 @@ class Plan:
     @cached_property
     def unknowns(self) -> int:
         """An estimate, made without meshing."""
-        cells = self._sizes.octree(self.half_width_m).cells * (1 + _MORE_PER_DISC * len(self._discs))
+        cells = self._cells(self._sizes, self.half_width_m)
         return round(_UNKNOWNS_PER_CELL[self.recipe.grading.order] * cells)
 
     def including(self, sites: Floats) -> Plan:
@@ -100,20 +102,20 @@ class Plan:
         return half_width
 
     def _generate(self) -> cache.Arrays:
-        flat, cells = flat_box(self._sizes, self._discs, self.half_width_m)
+        discs = self._discs(self._sizes)
+        flat, cells = flat_box(self._sizes, discs, self.half_width_m)
         if not isinstance(self.earth.velocity, Uniform | Layers):
-            levels = -np.array([0.0, *(disc.depth_m for disc in self._discs)])
+            levels = -np.array([0.0, *(disc.depth_m for disc in discs)])
             flat, cells = along_contacts(flat, cells, levels, self._drape.log_rigidity, self._importance)
         # Neighbours in space become neighbours in memory.
         cells = cells[KDTree(flat[cells].mean(axis=1)).indices]
-        held = [0.0] + [disc.depth_m for disc in self._discs if np.isfinite(self._drape.fade_m)]
+        held = [0.0] + [disc.depth_m for disc in discs if np.isfinite(self._drape.fade_m)]
         draped = self._drape.draped(flat, cells, self.recipe.grading.order, np.isin(-flat[:, 2], held))
         return {**draped._asdict(), "cells": cells}
 
-    @cached_property
-    def _discs(self) -> list[Disc]:
+    def _discs(self, sizes: SizeField) -> list[Disc]:
         reach = min(self.recipe.grading.interfaces * self._length_m, 0.8 * self.half_width_m)
-        return discs_for(self._drape, self._sizes, reach, reach)
+        return discs_for(self._drape, sizes, reach, reach)
 
     @cached_property
     def _drape(self) -> Drape:
@@ -139,7 +141,13 @@ class Plan:
 
     @cached_property
     def _for_fault(self) -> SizeField:
-        return for_fault(self._drape, self.outline, self.recipe, self._near_field_m)
+        """Any fault gets about as many cells. One far down, whose errors do not average out, so gets finer ones."""
+        sizes = for_fault(self._drape, self.outline, self.recipe, self._near_field_m)
+        share = self._cells(sizes, _WALLS * self._length_m) / self.recipe.grading.cells
+        return scaled(sizes, self.recipe.size_factor * float(np.clip(share ** (1 / 2.7), *_SCALING)))
+
+    def _cells(self, sizes: SizeField, half_width_m: float) -> float:
+        return sizes.octree(half_width_m).cells * (1 + _MORE_PER_DISC * len(self._discs(sizes)))
 
     @cached_property
     def _roughness(self) -> Roughness:

@@ -16,12 +16,14 @@ class Grading(NamedTuple):
     """The sizes of elements.
 
     On the fault they are the least size + `per_depth` x depth, and the least is such that the fault holds
-    `on_fault` squares of that size. Away from it they grow by `per_distance`. They shrink where the relief or
+    `on_fault` squares of that size. Away from it they grow by `per_distance`. All are then scaled toward so many
+    `cells`. They shrink where the relief or
     the rock that they miss would cost more than `tolerance` of the peak displacement. Layers are meshed out to
     `interfaces` fault lengths.
     """
 
     order: int
+    cells: float
     on_fault: float
     per_distance: float
     per_depth: float
@@ -30,15 +32,15 @@ class Grading(NamedTuple):
 
 
 GRADINGS = {
-    "draft": Grading(2, 200, 0.38, 0.13, 0.006, interfaces=1.0),
-    "standard": Grading(3, 130, 0.5, 0.15, 0.003),
-    "fine": Grading(3, 300, 0.37, 0.11, 0.001),
+    "draft": Grading(2, 6500, 250, 0.42, 0.12, 0.008, interfaces=1.0),
+    "standard": Grading(3, 5500, 190, 0.53, 0.14, 0.005),
+    "fine": Grading(3, 14000, 400, 0.42, 0.1, 0.0015),
 }
 #: Stress is wanted beside the whole fault, not only at the ground, so its elements do not grow with depth.
 STRESS_GRADINGS = {
-    "draft": Grading(3, 100, 0.7, 0.0, np.inf),
-    "standard": Grading(3, 600, 0.6, 0.0, np.inf),
-    "fine": Grading(3, 1100, 0.5, 0.0, np.inf),
+    "draft": Grading(3, 2500, 100, 0.7, 0.0, np.inf),
+    "standard": Grading(3, 12000, 600, 0.6, 0.0, np.inf),
+    "fine": Grading(3, 22000, 1100, 0.5, 0.0, np.inf),
 }
 
 

@@ -59,6 +59,11 @@ def _logs(drape: Drape, points: Floats, side_m: Floats) -> Floats:
     return drape.log_rigidity(around, drape.earth.ground(drape.frame, points)[:, None] + 0 * around[..., 2])
 
 
+def _off_extremes(logs: Floats) -> Floats:
+    gaps = np.minimum(logs - logs.min(axis=1, keepdims=True), logs.max(axis=1, keepdims=True) - logs)
+    return np.sqrt((gaps**2).mean(axis=1))
+
+
 def _missed_relief_m(earth: Earth, frame: Frame, points: Floats, spacing_m: Floats) -> Floats:
     """The root mean square, around each point, of the relief that is too fine for nodes so far apart."""
     if earth.topography is None:
@@ -90,6 +95,8 @@ class Roughness:
             return np.zeros(len(points))
         logs = _logs(self.drape, points, edge_m)
         missed = (logs @ _UNFITTED).std(axis=1)
+        # Two rocks that meet at a contact get faces along it.
+        missed = np.clip(_off_extremes(logs), missed / 8, missed)
         if earth.layers is not None:
             layered = replace(self.drape, earth=replace(earth, velocity=earth.layers))
             missed = np.minimum(missed, ((logs - _logs(layered, points, edge_m)) @ _UNFITTED).std(axis=1))

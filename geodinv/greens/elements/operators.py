@@ -6,7 +6,9 @@ import numpy as np
 import scipy.sparse
 
 from geodinv.arrays import Floats, Ints
+from geodinv.earth import Earth
 from geodinv.fault import Patches
+from geodinv.fault.patches import Quadrature
 from geodinv.greens.elements.assembly import FORCE_UNIT_N
 from geodinv.greens.elements.moduli import Moduli
 from geodinv.greens.elements.space import Space
@@ -15,6 +17,7 @@ from geodinv.mesh.cells import Location
 
 #: The side of a piece of fault that takes 2 x 2 Gauss points, in sizes of the elements around it.
 _PIECE = 0.5
+_LEAST_CONTRAST, _STRIPS = 0.1, 5
 _BLOCK_POINTS = 2**15
 
 
@@ -25,7 +28,7 @@ def patch_loads(space: Space, moduli: Moduli, patches: Patches, ground_m: Callab
     Knopoff 1964). Where the mesh lies lower than that ground, the slip above it acts at its top.
     """
     mesh = space.mesh
-    points, area, patch = patches.quadrature_under(ground_m, lambda at: _PIECE * mesh.size_m(at))
+    points, area, patch = _quadrature(mesh, patches, ground_m)
     couple = patches.slip_axes[:, :, :, None] * patches.normal[:, None, None, :]
     couple = couple + couple.mT
     shape = (3 * len(space.points_m), 2 * len(patches))
@@ -48,6 +51,17 @@ def patch_loads(space: Space, moduli: Moduli, patches: Patches, ground_m: Callab
         row, column = np.broadcast_arrays(_unknowns(space, holder)[:, None], column)
         loads += scipy.sparse.csc_array((forces.ravel(), (row.ravel(), column.ravel())), shape=shape)
     return loads
+
+
+def _quadrature(mesh: Mesh, patches: Patches, ground_m: Callable[[Floats], Floats]) -> Quadrature:
+    """A piece that spans two layers is cut into strips, or a whole row of them would err the same way."""
+    pieces, owner = patches.refined(lambda at: _PIECE * mesh.size_m(at))
+    ends = pieces.corners.reshape(-1, 2, 2, 3).mean(axis=2).reshape(-1, 3)
+    shear = Earth(velocity=mesh.velocity).material(mesh.frame, ends, ground_m(ends)).shear_modulus_pa
+    spans = np.abs(np.log(shear[::2] / shear[1::2])) > _LEAST_CONTRAST
+    pieces = Patches.join([pieces[~spans], pieces[spans].grid([0, 1], np.linspace(0, 1, _STRIPS + 1))])
+    rule = pieces.quadrature_under(ground_m, np.inf)
+    return rule._replace(patch=np.concatenate([owner[~spans], owner[spans].repeat(_STRIPS)])[rule.patch])
 
 
 def _within(mesh: Mesh, points: Floats) -> Location:

@@ -31,12 +31,12 @@ from geodinv.mesh.cells import Location
 from geodinv.progress import stage
 
 #: By order: the width of the blur, in edges of the cells. Narrower slip is not a polynomial in each cell.
-_BLUR_EDGES = {1: 1.5, 2: 0.9, 3: 0.75}
+_BLUR_EDGES = {1: 1.3, 2: 0.8, 3: 0.65}
 #: Under the first few cells it narrows to this share: no site is so near, and rock there differs from theirs.
 _DEEP_BLUR = 0.4
 #: In widths of the blur: the side of a piece, and the distances from it at which the far method sets in and
 #: has taken over.
-_PIECE, _NEAR, _FAR = 3.0, 2.25, 4.5
+_PIECE, _NEAR, _FAR = 3.0, 3.0, 7.0
 #: A site nearer than this to a plane lies on it, and gets the mean of four points around it.
 ON_PLANE_M = 1e-3
 _AROUND_M = np.array([[3, 4, 0], [-3, -4, 0], [3, -4, 0], [-3, 4, 0]]) / 100
