@@ -38,12 +38,8 @@ class Space:
 
     def gradients(self, cell: Ints, reference: Floats) -> Floats:
         """`[point, xyz, node of its cell]`, per metre."""
-        return self.gradients_and_volumes(cell, reference)[0]
-
-    def gradients_and_volumes(self, cell: Ints, reference: Floats) -> tuple[Floats, Floats]:
-        """`gradients`, and the volume in m³ that a unit of reference volume has at each point."""
-        inverse, volume = inverted(self.mesh.solid.jacobians(cell, reference))
-        return inverse @ self.mesh.shape.gradients(self.order, reference), volume
+        inverse = inverted(self.mesh.solid.jacobians(cell, reference))[0]
+        return inverse @ self.mesh.shape.gradients(self.order, reference)
 
     def from_vertices(self) -> scipy.sparse.csr_array:
         """`[free node, free vertex]`: the interpolation of linear elements into these."""

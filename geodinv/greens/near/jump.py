@@ -1,15 +1,17 @@
 """The jump of smooth slip, carried exactly through the cells that a plane cuts.
 
 Write u = w + L, with w continuous and L = Σ Nᵢ (H - H(xᵢ)) sᵢ, where H is 1 in the hanging wall and sᵢ is the
-slip at the foot of node i. L jumps by Σ Nᵢ sᵢ and vanishes outside the cut cells, and K w = -∫ ∇φ : C : ∇L dV.
+slip at the foot of node i. L vanishes outside the cut cells, and jumps by sₕ = Σ Nᵢ sᵢ. Then
+
+    K w = ∫ (s - sₕ) · σ(φ) n dS - ∫ ∇φ : C : ∇L dV.
+
 This is the split-node method (Melosh and Raefsky 1981), for a mesh that does not follow the fault.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache, cached_property
-from itertools import permutations
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse
@@ -18,22 +20,12 @@ from scipy.spatial import KDTree
 from geodinv.arrays import Bools, Floats, Ints
 from geodinv.greens.elements.assembly import FORCE_UNIT_N, cell_matrices, isotropic_matrices
 from geodinv.greens.elements.moduli import Moduli
-from geodinv.greens.elements.space import Space
+from geodinv.greens.elements.space import Space, inverted
 from geodinv.greens.near.blur import REACH, Blobs
-from geodinv.mesh.shapes import TETRAHEDRON, Shape
+from geodinv.greens.near.cuts import Rule, cut_rules
 
-#: By the number of corners in the hanging wall, which come first: the six corners of the prism that it fills,
-#: each as the ends of the edge that it lies on.
-_PRISMS = np.array(
-    [
-        [(0, 0)] * 6,
-        [(0, 0), (0, 0), (0, 0), (0, 1), (0, 2), (0, 3)],
-        [(0, 0), (0, 2), (0, 3), (1, 1), (1, 2), (1, 3)],
-        [(0, 0), (1, 1), (2, 2), (0, 3), (1, 3), (2, 3)],
-        [(0, 0), (1, 1), (2, 2), (3, 3), (3, 3), (3, 3)],
-    ]
-)
-_PRISM_TETRAHEDRA = np.array([(0, 1, 2, 3), (1, 2, 3, 4), (2, 3, 4, 5)])
+#: A node on the plane, as in a mesh that follows it, is in the footwall whatever the round-off.
+_NUDGE_M = 1e-5
 _BLOCK_ENTRIES = 2**18
 
 
@@ -55,7 +47,7 @@ class Jump:
         node, forces = node.reshape(len(cells), count), np.zeros((len(used), 6 * slip.shape[1]))
         step = max(1, _BLOCK_ENTRIES // (3 * count) ** 2)
         for part in (slice(start, start + step) for start in range(0, len(cells), step)):
-            by_cell = self._forces(cells[part]).reshape(-1, 6 * count, count) @ slip[node[part]]
+            by_cell = self._forces(cells[part], slip[node[part]])
             reached, row = np.unique(node[part], return_inverse=True)
             summing = scipy.sparse.csc_array((np.ones(row.size), row.ravel(), np.arange(row.size + 1)))
             forces[reached] += summing @ by_cell.reshape(row.size, -1)
@@ -79,7 +71,7 @@ class Jump:
         return self._height_m(self.space.points_m) > 0
 
     def _height_m(self, points: Floats) -> Floats:
-        return points @ self.axes[2] - self.origin @ self.axes[2]
+        return points @ self.axes[2] - (self.origin @ self.axes[2] + _NUDGE_M)
 
     def _slip_at(self, nodes: Ints) -> Floats:
         return self.blobs.slip_at(self.space.points_m[nodes], self.axes[:2])
@@ -94,45 +86,39 @@ class Jump:
         near = np.isfinite(KDTree(centres).query(feet, distance_upper_bound=reach)[0])
         return cells[near[node].reshape(len(cells), -1).any(axis=1)]
 
-    def _forces(self, cells: Ints) -> Floats:
-        """`[cell, node, xyz, component, node]`: on one node, for 1 m of slip at the foot of another."""
-        space, nodes = self.space, self.space.nodes[cells]
-        heights = self._height_m(space.points_m[nodes])
-        reference, weights = upper_rule(space.mesh.shape, space.order, heights)
-        cell, reference = cells.repeat(weights.shape[1]), reference.reshape(-1, 3)
-        gradients, volume = space.gradients_and_volumes(cell, reference)
-        lame, shear = (weights * (volume * m / FORCE_UNIT_N).reshape(weights.shape) for m in self.moduli.at(cell, reference))
-        matrices = cell_matrices(space, self.moduli, cells) * self._hanging[nodes][:, None, None, None, :]
-        matrices -= isotropic_matrices(gradients.reshape(*weights.shape, 3, -1), lame, shear)
+    def _forces(self, cells: Ints, slip: Floats) -> Floats:
+        """`[cell, node, xyz, component, piece]`, for slip `[cell, node, piece]` at the feet of the nodes."""
+        space, points = self.space, self.space.points_m[self.space.nodes[cells]]
+        above, cut = cut_rules(space.mesh.shape, space.order, self._height_m(points))
+        values = space.mesh.shape.values(space.order, cut.reference.reshape(-1, 3)).reshape(len(cells), -1, slip.shape[1])
+        missed = self.blobs.slip_at((values @ points).reshape(-1, 3), self.axes[:2])
+        missed = missed.reshape(len(cells), -1, slip.shape[2]) - values @ slip
+        operators = np.concatenate([self._in_volume(cells, above), self._on_cut(cells, cut)], axis=4)
+        return operators.reshape(len(cells), -1, operators.shape[4]) @ np.concatenate([slip, missed], axis=1)
+
+    def _in_volume(self, cells: Ints, above: Rule) -> Floats:
+        """`[cell, node, xyz, component, node]`: the force on one node for 1 m of slip at the foot of another."""
+        gradients, volume, _, lame, shear = self._sampled(cells, above)
+        matrices = cell_matrices(self.space, self.moduli, cells)
+        matrices *= self._hanging[self.space.nodes[cells]][:, None, None, None, :]
+        matrices -= isotropic_matrices(gradients, lame * volume * above.weights, shear * volume * above.weights)
         return (self.axes[:2] @ matrices).transpose(0, 2, 1, 3, 4)
 
+    def _on_cut(self, cells: Ints, cut: Rule) -> Floats:
+        """`[cell, node, xyz, component, point]`: the force on a node for 1 m of slip around a point of the cut."""
+        gradients, volume, inverse, _, shear = self._sampled(cells, cut)
+        area = volume * np.abs(np.vecdot(self.axes[2] @ inverse, cut.weights))
+        couple = self.axes[:2, :, None] * self.axes[2]
+        forces = (couple + couple.mT).reshape(6, 3) @ (gradients * (shear * area)[:, :, None, None])
+        return forces.reshape(*area.shape, 2, 3, -1).transpose(0, 4, 3, 2, 1)
 
-def upper_rule(shape: Shape, order: int, heights: Floats) -> tuple[Floats, Floats]:
-    """Reference points `[cell, point, 3]` and weights for the part of each cell above a plane.
-
-    `heights[cell, node]` are over the plane. In a curved cell the plane is bent to be flat in the reference
-    cell; moving a fault within its cells changes nothing for uniform slip, and little for smooth slip.
-    """
-    corners, fit = _tetrahedra(shape, order)
-    level = np.einsum("cn,tkn->ctk", heights, fit)
-    rank = np.argsort(-level, axis=2)
-    edges = _PRISMS[(level > 0).sum(axis=2)]
-    ends = np.take_along_axis(rank, edges.reshape(*rank.shape[:2], -1), axis=2)
-    start, end = np.moveaxis(np.take_along_axis(level, ends, axis=2).reshape(edges.shape), -1, 0)
-    places = corners[np.arange(len(corners))[:, None], ends].reshape(*edges.shape, 3)
-    share = np.divide(start, start - end, out=np.zeros(start.shape), where=start != end)[..., None]
-    parts = ((1 - share) * places[..., 0, :] + share * places[..., 1, :])[:, :, _PRISM_TETRAHEDRA]
-    sides = parts[..., 1:, :] - parts[..., :1, :]
-    points, weights = TETRAHEDRON.quadrature(2 * order - 2 if shape.is_simplex else min(4 * order, 7))
-    volume = np.abs(np.linalg.det(sides))[..., None] * weights
-    return (parts[..., :1, :] + points @ sides).reshape(len(heights), -1, 3), volume.reshape(len(heights), -1)
-
-
-@cache
-def _tetrahedra(shape: Shape, order: int) -> tuple[Floats, Floats]:
-    """Tetrahedra that fill a reference cell, and `[tetrahedron, corner, node]`: a linear fit at their corners."""
-    walks = [np.cumsum([np.zeros(3), *steps], axis=0) for steps in permutations(np.eye(3))]
-    corners = np.array([shape.corners] if shape.is_simplex else walks, dtype=float)
-    nodes = shape.lattice(order) / order
-    fit = np.linalg.pinv(np.column_stack([np.ones(len(nodes)), nodes]))
-    return corners, fit[0] + corners @ fit[1:]
+    def _sampled(self, cells: Ints, rule: Rule) -> list[Floats]:
+        """`[cell, point, ...]`: gradients, the Jacobian's determinant and inverse, and λ and μ in the units of K."""
+        shape, solid, count = self.space.mesh.shape, self.space.mesh.solid, rule.reference.shape[:2]
+        reference = rule.reference.reshape(-1, 3)
+        slopes = shape.gradients(solid.order, reference).reshape(len(cells), 3 * count[1], -1)
+        inverse, volume = inverted((slopes @ solid.nodes[cells]).reshape(*count, 3, 3))
+        if solid.order != self.space.order:
+            slopes = shape.gradients(self.space.order, reference)
+        moduli = (m.reshape(count) / FORCE_UNIT_N for m in self.moduli.at(cells.repeat(count[1]), reference))
+        return [inverse @ slopes.reshape(*count, 3, -1), volume, inverse, *moduli]
