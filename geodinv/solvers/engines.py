@@ -43,7 +43,8 @@ class Engines:
     def __reduce__(self) -> tuple[Any, ...]:
         return Engines, (self._system, self._method, self._precision)
 
-    def __call__(self, task: tuple[sparse.csc_array, sparse.csr_array | None]) -> Block:
+    def __call__(self, task: tuple[sparse.csc_array, sparse.csr_array | None, int]) -> Block:
+        """Solve loads for outputs, given how many loads those outputs may get in all."""
         while True:
             engine = self.current()
             try:

@@ -34,8 +34,8 @@ class Iterative:
         #: Of the latest block.
         self.iterations = 0
 
-    def solve(self, loads: sparse.csc_array, outputs: sparse.csr_array | None) -> Floats:
-        """`outputs @ matrix^-1 @ loads`."""
+    def solve(self, loads: sparse.csc_array, outputs: sparse.csr_array | None, expected: int = 0) -> Floats:
+        """`outputs @ matrix^-1 @ loads`, at the same cost however many loads are `expected`."""
         blocks = (self._fields(loads[:, at : at + WIDTH]) for at in range(0, loads.shape[1], WIDTH))
         return np.hstack([fields if outputs is None else outputs @ fields for fields in blocks])
 

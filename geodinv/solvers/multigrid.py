@@ -1,6 +1,5 @@
 """A multigrid cycle on blocks of vectors: down to linear elements, and then through PyAMG's levels."""
 
-import os
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 
@@ -9,7 +8,8 @@ from scipy import sparse
 
 from geodinv.arrays import Floats
 from geodinv.errors import SolverError
-from geodinv.solvers.system import NOT_DEFINITE, System
+from geodinv.solvers.system import NOT_DEFINITE, System, rows_of
+from geodinv.solvers.threads import thread_count
 
 _COARSEST_NODES = 200
 _ENTRIES_PER_SLAB = 2**22
@@ -24,15 +24,14 @@ class Product:
     """
 
     def __init__(self, matrix: sparse.bsr_array, dtype: type[np.floating]) -> None:
-        from threadpoolctl import threadpool_info
-
         rows = len(matrix.indptr) - 1
         cuts = np.linspace(0, rows, min(1 + matrix.nnz // _ENTRIES_PER_SLAB, rows) + 1).astype(int)
         self.entries = matrix.nnz
         self._start = matrix.blocksize[0] * cuts
-        self._slabs = [_slab(matrix, first, end, dtype) for first, end in pairwise(cuts)]
-        pools = [pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"]
-        self._threads = min(len(self._slabs), os.cpu_count() or 1, *pools)
+        self._slabs = [
+            _narrow(rows_of(matrix, *cut)).tocsr().astype(dtype, copy=False) for cut in pairwise(cuts)
+        ]
+        self._threads = min(len(self._slabs), thread_count())
 
     def __matmul__(self, vectors: Floats) -> Floats:
         if len(self._slabs) == 1:
@@ -45,13 +44,6 @@ class Product:
         with ThreadPoolExecutor(self._threads) as pool:
             list(pool.map(multiply, range(len(self._slabs))))
         return result
-
-
-def _slab(matrix: sparse.bsr_array, first: int, end: int, dtype: type[np.floating]) -> sparse.csr_array:
-    pointer = matrix.indptr[first : end + 1]
-    part = slice(pointer[0], pointer[-1])
-    parts = matrix.data[part].astype(dtype), matrix.indices[part], pointer - pointer[0]
-    return _narrow(sparse.bsr_array(parts, ((end - first) * matrix.blocksize[0], matrix.shape[1]))).tocsr()
 
 
 def _single(matrix: sparse.sparray) -> sparse.csr_array:

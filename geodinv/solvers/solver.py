@@ -18,7 +18,11 @@ from geodinv.solvers.system import System, same_matrix
 #: The largest share of the free memory that the fields of the outputs may take.
 _SHARE_FOR_FIELDS = 0.2
 #: With a factor, solving again is cheap, and the fields are worth no more memory than this.
-_BYTES_FOR_FIELDS = 2**28
+_BYTES_FOR_FIELDS = 2**26
+#: With a factor, this many sparse loads go forward in the time that one field takes to come back.
+_LOADS_PER_FIELD = 6
+#: An inversion that adapts its patches brings several sets of loads for the same outputs.
+_CALLS_EXPECTED = 3
 
 
 class Solver:
@@ -47,21 +51,25 @@ class Solver:
         """`outputs @ K^-1 @ loads`, or whole fields with no `outputs`.
 
         `route` forces one solve for each of the "loads" or, by reciprocity, for each of the "outputs".
-        Left alone it takes the fewer. Once calls with the same outputs have brought more loads than there
-        are outputs, the outputs' own fields are kept if they fit, and later loads need no solve at all.
+        Left alone it takes the cheaper. Once calls with the same outputs have brought loads that cost more
+        than the outputs' own fields, those are kept if they fit, and later loads need no solve at all.
         """
         check_choice("route", route, ("auto", "loads") if outputs is None else ("auto", "loads", "outputs"))
         loads, load_size = self._normalised(loads.T, "loads")
         if outputs is None:
-            return self._solve(loads, None) * load_size
+            answer = self._solve(loads, None)
+            return np.multiply(answer, load_size, out=answer)
         outputs, output_size = self._normalised(outputs, "outputs")
-        if route == "auto" and (fields := self._kept_fields(outputs, len(load_size))) is not None:
+        if not same_matrix(outputs, self._outputs):
+            self._outputs, self._loads_seen, self._fields = outputs, 0, None
+        self._loads_seen += len(load_size)
+        if route == "auto" and (fields := self._kept_fields(outputs)) is not None:
             touched = np.unique(loads.indices)
             answer = (loads[:, touched] @ fields[touched]).T
-        elif route == "outputs" or (route == "auto" and len(output_size) < len(load_size)):
-            answer = self._solve(outputs, loads).T
+        elif route == "outputs" or (route == "auto" and self._fields_pay(outputs, len(load_size))):
+            answer = self._solve(outputs, loads, len(output_size)).T
         else:
-            answer = self._solve(loads, outputs)
+            answer = self._solve(loads, outputs, _CALLS_EXPECTED * self._loads_seen)
         answer *= load_size
         answer *= output_size[:, None]
         return answer
@@ -84,27 +92,34 @@ class Solver:
         rows.data /= size.repeat(counts)
         return rows, size
 
-    def _kept_fields(self, outputs: sparse.csr_array, loads: int) -> Floats | None:
-        if not same_matrix(outputs, self._outputs):
-            self._outputs, self._loads_seen, self._fields = outputs, 0, None
-        self._loads_seen += loads
-        if self._fields is None and self._loads_seen > outputs.shape[0]:
+    def _fields_pay(self, outputs: sparse.csr_array, loads: int) -> bool:
+        """Whether solving for the outputs costs less than solving for so many loads."""
+        return loads > outputs.shape[0] * (1 if self._iterating else _LOADS_PER_FIELD)
+
+    def _kept_fields(self, outputs: sparse.csr_array) -> Floats | None:
+        if self._fields is None and self._fields_pay(outputs, self._loads_seen):
             needed = np.dtype(self._field_type).itemsize * outputs.shape[0] * self._unknowns
             worthwhile = self._iterating or needed < _BYTES_FOR_FIELDS
             if worthwhile and needed < _SHARE_FOR_FIELDS * memory.available_memory_bytes():
-                self._fields = self._solve(outputs, None, self._field_type)
+                self._fields = self._solve(outputs, None, dtype=self._field_type)
         return self._fields
 
     def _solve(
-        self, loads: sparse.csr_array, outputs: sparse.csr_array | None, dtype: type[np.floating] = np.float64
+        self,
+        loads: sparse.csr_array,
+        outputs: sparse.csr_array | None,
+        expected: int = 0,
+        dtype: type[np.floating] = np.float64,
     ) -> Floats:
-        """With one load in each row of `loads`."""
+        """With one load in each row of `loads`, out of the `expected` loads for these outputs."""
         answer = np.zeros((self._unknowns if outputs is None else outputs.shape[0], loads.shape[0]), dtype)
         if outputs is not None and outputs.nnz == 0:
             return answer
         blocks = list(self._blocks(np.flatnonzero(np.diff(loads.indptr))))
         with stage("solving", sum(map(len, blocks))) as advance:
-            for index, block in self._workers.completed((loads[part].T, outputs) for part in blocks):
+            for index, block in self._workers.completed(
+                (loads[part].T, outputs, expected) for part in blocks
+            ):
                 part = blocks[index]
                 unbroken = part[-1] - part[0] == len(part) - 1
                 answer[:, slice(part[0], part[-1] + 1) if unbroken else part] = block.values

@@ -45,3 +45,11 @@ def same_matrix(first: sparse.csr_array | None, second: sparse.csr_array | None)
     return first.shape == second.shape and all(
         np.array_equal(getattr(first, part), getattr(second, part)) for part in ("indptr", "indices", "data")
     )
+
+
+def rows_of(matrix: sparse.bsr_array, first: int, end: int) -> sparse.bsr_array:
+    """Some rows of blocks; SciPy does not slice this format."""
+    pointer = matrix.indptr[first : end + 1]
+    part = slice(pointer[0], pointer[-1])
+    parts = matrix.data[part], matrix.indices[part], pointer - pointer[0]
+    return sparse.bsr_array(parts, ((end - first) * matrix.blocksize[0], matrix.shape[1]))

@@ -2,49 +2,80 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
 
-from geodinv.arrays import Ints
+from geodinv.arrays import Floats, Ints
 from geodinv.solvers.system import System
 
 # What a front costs besides its arithmetic, in the operations that take the same time.
 _COST_OF_FRONT = 2e7
 _COST_OF_MOVED_ENTRY = 150
 _COST_OF_STORED_ENTRY = 400
+#: The widest strip of columns: enough for dense products at full speed.
+_STRIP_NODES = 128
 
 
 @dataclass(frozen=True, eq=False)
 class Tree:
-    """Fronts with children before parents, each subtree in one stretch.
+    """Fronts with children before parents.
 
     `order` lists the unknowns as they are eliminated, and the rest counts in that order. Front `f`
-    eliminates `start[f]:start[f + 1]`, which changes the later unknowns `border[f]`. A root has parent -1.
+    eliminates its pivots `start[f]:start[f + 1]`, which changes the later unknowns of its border. `rows[f]`
+    lists both. A root has parent -1.
     """
 
     order: Ints
     start: Ints
-    border: list[Ints]
+    rows: list[Ints]
     parent: Ints
 
     def __len__(self) -> int:
         return len(self.parent)
 
     @cached_property
+    def rank(self) -> Ints:
+        """The place of each unknown in `order`."""
+        rank = np.empty_like(self.order)
+        rank[self.order] = np.arange(len(rank))
+        return rank
+
+    @cached_property
+    def front_of(self) -> Ints:
+        """The front that eliminates each unknown of the matrix."""
+        return np.arange(len(self)).repeat(self.sizes[0])[self.rank]
+
+    @cached_property
     def children(self) -> list[list[int]]:
         return _children(self.parent.tolist())[:-1]
 
     @cached_property
+    def upward(self) -> list[int]:
+        """The fronts by their height over the leaves, so that neighbours seldom wait for each other."""
+        height = [0] * (len(self) + 1)
+        for front, parent in enumerate(self.parent.tolist()):
+            height[parent] = max(height[parent], height[front] + 1)
+        return sorted(range(len(self)), key=height.__getitem__)
+
+    @cached_property
     def sizes(self) -> tuple[Ints, Ints]:
         """The number of pivots, and of border unknowns, of each front."""
-        return np.diff(self.start), np.array([len(border) for border in self.border])
+        pivots = np.diff(self.start)
+        return pivots, np.array([len(rows) for rows in self.rows]) - pivots
 
-    def places(self, front: int) -> tuple[Ints, Ints]:
-        """Where the border of a front stands among its parent's pivots, and then in its parent's border."""
-        border, parent = self.border[front], self.parent[front]
-        shared = np.searchsorted(border, self.start[parent + 1])
-        return border[:shared] - self.start[parent], np.searchsorted(self.border[parent], border[shared:])
+    @cached_property
+    def cuts(self) -> list[list[int]]:
+        """Where the pivots of each front divide into strips, which skip most of its upper triangle."""
+        counts = [(nodes, -(-nodes // _STRIP_NODES)) for nodes in (self.sizes[0] // 3).tolist()]
+        return [[3 * (nodes * cut // strips) for cut in range(strips + 1)] for nodes, strips in counts]
+
+    @cached_property
+    def places(self) -> list[Ints]:
+        """Where the border of each front stands among the rows of its parent."""
+        fronts = zip(self.rows, self.sizes[0], self.parent, strict=True)
+        return [self.rows[parent].searchsorted(rows[pivots:]) for rows, pivots, parent in fronts]
 
     @property
     def operations(self) -> float:
@@ -53,28 +84,16 @@ class Tree:
         return float(_operations(pivots.astype(float), border).sum())
 
     @cached_property
-    def stacks(self) -> tuple[Ints, int]:
-        """Where each front's update stands in a workspace, and the length of that workspace.
-
-        Odd and even generations stack from opposite ends, so a front never overlaps its children.
-        """
-        entries = self.sizes[1] ** 2
-        side = np.zeros(len(self) + 1, dtype=int)
-        for front in reversed(range(len(self))):
-            side[front] = 1 - side[self.parent[front]]
-        height, place, length = [0, 0], np.zeros(len(self), dtype=int), 0
-        for front, children in enumerate(self.children):
-            place[front] = height[side[front]]
-            height[side[front]] += entries[front]
-            length = max(length, sum(height))
-            height[1 - side[front]] -= entries[children].sum()
-        return np.where(side[:-1], length - place - entries, place), int(length)
+    def sweep_operations(self) -> Floats:
+        """Those of one load in each front, forward or back."""
+        pivots, border = self.sizes
+        return pivots * (pivots + 2.0 * border)
 
     @property
     def entries(self) -> int:
-        """Numbers held at once while factoring."""
-        pivots, border = self.sizes
-        return int(pivots @ (pivots + border)) + self.stacks[1]
+        """Numbers in the factor."""
+        fronts = zip(self.rows, self.cuts, strict=True)
+        return sum((len(rows) - a) * (b - a) for rows, cuts in fronts for a, b in pairwise(cuts))
 
 
 def dissect(system: System) -> Tree:
@@ -195,8 +214,10 @@ def _number(graph: sparse.csr_array, front: Ints, parent: list[int]) -> Tree:
     np.maximum.at(last_touch, neighbours.indices, np.arange(len(parent)).repeat(np.diff(neighbours.indptr)))
     order = np.lexsort([last_touch, first_touch, front])
     rank = np.argsort(order)
-    start = 3 * np.concatenate([[0], np.cumsum(np.bincount(front))])
-    return Tree(_unknowns(order), start, [_unknowns(np.sort(rank[b])) for b in borders], np.array(parent))
+    start = np.concatenate([[0], np.cumsum(np.bincount(front))])
+    fronts = zip(pairwise(start), borders, strict=True)
+    rows = [_unknowns(np.concatenate([np.arange(*own), np.sort(rank[border])])) for own, border in fronts]
+    return Tree(_unknowns(order), 3 * start, rows, np.array(parent))
 
 
 def _unknowns(nodes: Ints) -> Ints:

@@ -1,3 +1,5 @@
+import weakref
+
 import numpy as np
 import pytest
 from bodies import cube, scattered
@@ -9,8 +11,9 @@ from support import relative_error
 
 from geodinv.errors import InputError, SolverError
 from geodinv.progress import recorded_timings
-from geodinv.solvers import System, direct, prepare, tree
+from geodinv.solvers import System, blas, direct, prepare, threads, tree
 from geodinv.solvers.cholesky import Cholesky
+from geodinv.solvers.substitution import Sweeps, reach
 
 
 @pytest.fixture(scope="module")
@@ -89,7 +92,7 @@ def test_fields_of_few_outputs_are_kept_until_the_outputs_change(system, exact):
     solver, outputs = prepare(system), scattered(system, 10).T
     spent = []
     for seed, rows in enumerate([outputs, outputs, outputs.copy(), outputs[::-1]]):
-        loads, before = scattered(system, 6, seed + 1), solver.operations
+        loads, before = scattered(system, 40, seed + 1), solver.operations
         assert relative_error(solver.solve(loads, rows), rows @ exact(loads)) < 1e-4
         spent.append(solver.operations > before)
     assert spent == [True, True, False, True]
@@ -97,12 +100,59 @@ def test_fields_of_few_outputs_are_kept_until_the_outputs_change(system, exact):
 
 def test_sparse_loads_and_outputs_skip_most_of_the_factor():
     system = cube(8)
-    factor = Cholesky(system.matrix, tree.dissect(system), np.float32)
-    load, start = sparse.csc_array(sparse.eye_array(system.unknowns, 1)), factor.operations
-    pruned = factor.solve_sparse(load, load.T)
-    middle = factor.operations
-    assert pruned[0, 0] == pytest.approx(factor.solve(load.toarray())[0, 0], rel=1e-5)
-    assert middle - start < 0.5 * (factor.operations - middle)
+    plan = tree.dissect(system)
+    sweeps, load = (
+        Sweeps(Cholesky(system.matrix, plan, np.float32)),
+        sparse.eye_array(system.unknowns, 1).tocsc(),
+    )
+    reached = reach(plan, load)
+    pruned = sweeps.backward(sweeps.forward(load, reached), load.T, reached[:, 0])
+    spent = sweeps.operations
+    assert pruned[0, 0] == pytest.approx(sweeps.fields(load.toarray())[0, 0], rel=1e-5)
+    assert spent < 0.5 * (sweeps.operations - spent)
+
+
+def test_meeting_halfway_gives_the_same_answer_for_less_work(system, exact):
+    loads, outputs = sparse.csc_array(scattered(system, 30)), scattered(system, 200, seed=1).T
+    engine, spent = direct.Direct(system, tree.dissect(system), np.float64), []
+    for expected in (10**6, 10**6, 0):
+        before = engine.operations
+        assert relative_error(engine.solve(loads, outputs, expected), outputs @ exact(loads)) < 1e-11
+        spent.append(engine.operations - before)
+    assert spent[1] < 0.6 * spent[2] < spent[0]
+
+
+@pytest.mark.parametrize("strip_nodes", [1, 7, 50])
+def test_any_width_of_strip_gives_the_same_answer(strip_nodes, monkeypatch):
+    monkeypatch.setattr(tree, "_STRIP_NODES", strip_nodes)
+    system = cube(3)
+    loads = scattered(system, 5)
+    expected = np.linalg.solve(system.matrix.toarray(), loads.toarray())
+    assert relative_error(prepare(system, precision="double").solve(loads), expected) < 1e-11
+
+
+def test_the_bits_do_not_depend_on_the_threads(system, monkeypatch):
+    loads, outputs, answers = scattered(system, 40), scattered(system, 50, seed=1).T, []
+    for count in (1, 5):
+        monkeypatch.setattr(threads, "thread_count", lambda count=count: count)
+        answers.append(prepare(system).solve(loads, outputs))
+    np.testing.assert_array_equal(*answers)
+
+
+def test_a_failed_task_stops_those_that_wait_and_gives_blas_its_threads_back():
+    def task(number, wait):
+        wait(number - 1) if number else 1 / number
+
+    before = threads.thread_count()
+    with pytest.raises(ZeroDivisionError):
+        threads.run(task, range(100))
+    assert threads.thread_count() == before
+
+
+@pytest.mark.parametrize("left", [np.ones((2, 4)), np.ones((2, 3), np.float32), np.ones((3, 2)).T])
+def test_blas_is_never_handed_a_matrix_that_it_would_misread(left):
+    with pytest.raises(ValueError, match=r"differ in shape|by rows"):
+        blas.subtract_product(np.ones((2, 2)), left, np.ones((3, 2)))
 
 
 def test_dissecting_the_vertices_is_as_good_as_dissecting_every_node():
@@ -111,13 +161,45 @@ def test_dissecting_the_vertices_is_as_good_as_dissecting_every_node():
     assert tree.dissect(system).operations < 1.3 * by_nodes.operations < 0.02 * system.unknowns**3 / 3
 
 
-@pytest.mark.parametrize("contrast", [1e5, 1e9])
-def test_a_stiff_block_on_a_soft_base_falls_back_to_double_precision(contrast):
-    """The first contrast factors in single precision and fails the check; the second does not factor."""
+def stiff_on_soft(contrast):
     system = cube(3, moduli=lambda centres: np.where(centres[:, 2] > 1 / 3, contrast, 1))
-    loads, solver = scattered(system, 5), prepare(system)
-    expected = np.linalg.solve(system.matrix.toarray(), loads.toarray())
+    loads = scattered(system, 40)
+    return system, loads, np.linalg.solve(system.matrix.toarray(), loads.toarray())
+
+
+@pytest.mark.parametrize("contrast", [1e3, 3e4])
+@pytest.mark.parametrize("route", [None, "loads", "outputs"])
+def test_a_single_precision_factor_that_fails_its_check_is_refined_and_kept(contrast, route):
+    system, loads, expected = stiff_on_soft(contrast)
+    rough = Sweeps(Cholesky(system.matrix, tree.dissect(system), np.float32)).fields(loads.toarray())
+    assert relative_error(rough, expected) > direct.TOLERANCE
+    solver, outputs = prepare(system), sparse.eye_array(system.unknowns, format="csr")[::20]
+    found = solver.solve(loads, outputs, route=route) if route else outputs @ solver.solve(loads)
+    assert relative_error(found, outputs @ expected) < direct.TOLERANCE
+    assert "single" in solver.name
+
+
+def test_a_matrix_beyond_single_precision_is_factored_in_double():
+    system, loads, expected = stiff_on_soft(1e9)
+    solver = prepare(system)
     assert relative_error(solver.solve(loads), expected) < direct.TOLERANCE
+    assert "double" in solver.name
+
+
+def test_when_refinement_diverges_the_single_factor_is_freed_before_the_double_is_made(
+    system, exact, monkeypatch
+):
+    factors = []
+
+    def spoilt(matrix, plan, dtype):
+        assert all(factor() is None for factor in factors)
+        factor = Cholesky(matrix / 3 if dtype == np.float32 else matrix, plan, dtype)
+        factors.append(weakref.ref(factor))
+        return factor
+
+    monkeypatch.setattr(direct, "Cholesky", spoilt)
+    solver, loads = prepare(system), scattered(system, 3)
+    assert relative_error(solver.solve(loads), exact(loads)) < 1e-10
     assert "double" in solver.name
 
 
@@ -131,9 +213,16 @@ def test_the_check_measures_the_true_error(system, exact):
     assert 1 / 3 < engine.error / errors.max() < 3
 
 
-def test_one_wrong_column_is_an_error(system, monkeypatch):
-    solve = Cholesky.solve_sparse
-    monkeypatch.setattr(Cholesky, "solve_sparse", lambda *given: solve(*given) * np.r_[np.ones(99), 1.01])
+def test_one_wrong_column_is_found_and_mended(system, exact, monkeypatch):
+    solve, loads = direct.Direct._substituted, scattered(system, 100)
+    monkeypatch.setattr(
+        direct.Direct, "_substituted", lambda *given: solve(*given) * np.r_[np.ones(99), 1.01]
+    )
+    assert relative_error(prepare(system).solve(loads)[:, -1], exact(loads)[:, -1]) < 1e-6
+
+
+def test_a_factor_that_is_wrong_in_both_precisions_is_an_error(system, monkeypatch):
+    monkeypatch.setattr(direct, "Cholesky", lambda matrix, *rest: Cholesky(matrix / 3, *rest))
     with pytest.raises(SolverError, match=r"double precision.*wrong by"):
         prepare(system).solve(scattered(system, 100))
 
