@@ -1,10 +1,11 @@
-"""From a mesh to a Green's matrix: geodinv, the floor, NGSolve and CalculiX, each in a process of its own.
+"""From a mesh to a Green's matrix: geodinv, the floor, PARDISO, NGSolve and CalculiX, a process for each.
 
-    python benchmarks/speed.py [--sides geodinv ngsolve calculix] [--steps 3]
+    python benchmarks/speed.py [--sides geodinv pardiso ngsolve calculix] [--steps 3]
 
 All sides get one mesh of quadratic tetrahedra, 228 loads and 12,600 observed components. geodinv's time has
 everything after meshing, imports included. The others are handed the loads, readings and their own form of
-the mesh for nothing.
+the mesh for nothing. PARDISO only solves, so it is handed the stiffness matrix too, and is compared with
+geodinv's ordering, factoring and solving. A side that is not installed is skipped.
 """
 
 import argparse
@@ -17,13 +18,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import with_pardiso
 from fault_case import Case, apart, empty_cache, meshed
 from measure import Cost, measured
 
 from geodinv.arrays import Floats
 from geodinv.progress import recorded_timings
 
-SIDES = ("geodinv", "ngsolve", "calculix")
+SIDES = ("geodinv", "pardiso", "ngsolve", "calculix")
 
 
 class Side(NamedTuple):
@@ -31,6 +33,7 @@ class Side(NamedTuple):
     cost: Cost
     notes: list[str]
     matrix: Floats | None = None
+    solver_seconds: float = 0.0
 
 
 def describe(case: Case) -> str:
@@ -58,6 +61,10 @@ def stages(timings: dict[str, float]) -> str:
     return ", ".join(f"{name} {seconds:.2f} s" for name, seconds in timings.items())
 
 
+def solver_seconds(timings: dict[str, float]) -> float:
+    return sum(timings.get(name, 0) for name in ("ordering", "factoring", "solving"))
+
+
 def difference(found: Floats, ours: Floats) -> str:
     worst = (np.linalg.norm(found - ours, axis=0) / np.linalg.norm(ours, axis=0)).max()
     if not worst < 1e-3:
@@ -70,7 +77,7 @@ def geodinv(case: Case) -> Side:
     with measured() as cost, recorded_timings() as timings:
         matrix = case.solve()
     solver = case.elements.body.solver
-    seconds = sum(timings.get(name, 0) for name in ("ordering", "factoring", "solving"))
+    seconds = solver_seconds(timings)
     notes = [stages(timings), f"{case.elements.engines['assembly']}; {solver.name}"]
     notes.append(f"error against the half-space: {case.error(matrix)}")
     for name, dtype in (("single", np.float32), ("double", np.float64)):
@@ -80,7 +87,18 @@ def geodinv(case: Case) -> Side:
             f"{solver.operations / rate:.2f} s; ordering, factoring and solving take "
             f"{seconds * rate / solver.operations:.2f} times that"
         )
-    return Side("geodinv", cost, notes, matrix)
+    return Side("geodinv", cost, notes, matrix, seconds)
+
+
+def pardiso(case: Case, ours: Floats | None) -> Side:
+    elements, free = case.elements, case.elements.unknowns
+    loads, readings = elements.loads(case.patches)[:free], elements.readings(case.observations)[:, :free]
+    solver = with_pardiso.Pardiso(elements.body.system.matrix)
+    with measured() as cost, recorded_timings() as timings:
+        matrix = solver.respond(loads, readings)
+    notes = [stages(timings), *([] if ours is None else [difference(matrix, ours)])]
+    cost.seconds = solver_seconds(timings)
+    return Side(f"PARDISO of MKL {solver.version}, from the assembled matrix", cost, notes)
 
 
 def ngsolve(case: Case, ours: Floats | None) -> Side:
@@ -118,8 +136,24 @@ def calculix(case: Case, steps: int) -> Side:
     return Side("CalculiX", Cost(first.seconds + step * (loads.shape[1] - 1), several.peak_gib), notes)
 
 
-def show(side: Side, ours: Side | None) -> None:
-    ratio = "" if ours is None else f"; geodinv is {side.cost.seconds / ours.cost.seconds:.1f} times faster"
+def is_present(side: str) -> bool:
+    """Says why not."""
+    found, cure = {
+        "geodinv": (True, ""),
+        "pardiso": (
+            with_pardiso.library(),
+            "MKL is absent; `pip install mkl`, or set MKL_RT to its mkl_rt library",
+        ),
+        "ngsolve": (find_spec("ngsolve"), "NGSolve is absent; `pip install ngsolve`"),
+        "calculix": (shutil.which("ccx"), "ccx is absent; `apt-get install calculix-ccx`"),
+    }[side]
+    if not found:
+        print(f"{side} is skipped: {cure}", flush=True)
+    return bool(found)
+
+
+def show(side: Side, our_seconds: float | None) -> None:
+    ratio = "" if our_seconds is None else f"; geodinv is {side.cost.seconds / our_seconds:.1f} times faster"
     print(f"{side.name}: {side.cost}{ratio}", *side.notes, sep="\n    ", flush=True)
 
 
@@ -131,19 +165,18 @@ def main() -> None:
     options = parser.parse_args()
     if options.steps < 2:
         parser.error("--steps must be at least 2")
-    if "ngsolve" in options.sides and not find_spec("ngsolve"):
-        parser.error("NGSolve is absent; `pip install ngsolve`, or leave it out of --sides")
-    if "calculix" in options.sides and not shutil.which("ccx"):
-        parser.error("ccx is absent; `apt-get install calculix-ccx`, or leave it out of --sides")
+    sides = [side for side in options.sides if is_present(side)]
     with empty_cache():
         case, ours = apart(meshed, Case(options.unknowns))[0], None
         print(apart(describe, case), flush=True)
-        if "geodinv" in options.sides:
+        if "geodinv" in sides:
             show(ours := apart(geodinv, case), None)
-        if "ngsolve" in options.sides:
-            show(apart(ngsolve, case, ours and ours.matrix), ours)
-        if "calculix" in options.sides:
-            show(apart(calculix, case, options.steps), ours)
+        if "pardiso" in sides:
+            show(apart(pardiso, case, ours and ours.matrix), ours and ours.solver_seconds)
+        if "ngsolve" in sides:
+            show(apart(ngsolve, case, ours and ours.matrix), ours and ours.cost.seconds)
+        if "calculix" in sides:
+            show(apart(calculix, case, options.steps), ours and ours.cost.seconds)
 
 
 if __name__ == "__main__":

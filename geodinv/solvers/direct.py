@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from geodinv.arrays import Bools, Floats
+from geodinv.arrays import Bools, Floats, Ints
 from geodinv.errors import SolverError
 from geodinv.solvers.cholesky import Cholesky
-from geodinv.solvers.refinement import refined_fields
+from geodinv.solvers.refinement import norms, refined, residual
 from geodinv.solvers.substitution import Half, Sweeps, reach
 from geodinv.solvers.system import System, same_matrix
 from geodinv.solvers.tree import Tree
@@ -16,8 +16,12 @@ from geodinv.solvers.tree import Tree
 #: The relative error allowed in a column, a tenth of that of the finest elements.
 TOLERANCE = 3e-4
 _PROBES = 3
-#: Columns that are refined together. Each takes three whole fields in double precision.
-_REFINED_AT_ONCE = 32
+#: Columns that are refined together. Each takes four whole fields in double precision.
+_REFINED_AT_ONCE = 16
+_NEARLY_SINGULAR = (
+    "the stiffness matrix is nearly singular; check for extreme contrasts in the moduli, and the mesh for "
+    "flat elements"
+)
 
 
 def block_width(unknowns: int) -> int:
@@ -44,18 +48,21 @@ class _Outputs:
 
     matrix: sparse.csr_array | None
     #: How many outputs reach each front.
-    counts: Floats
+    counts: Ints
+    #: `w`, the rough `v`, and `L^-1` of its residual.
     weights: Floats
     probes: Floats
+    remainder: Half
+    #: `L^-1 R'`, once it has been worth its cost.
     half: Half | None = None
 
 
 class Direct:
     """A factor whose answers are checked by reciprocity.
 
-    For random weights `w` on the outputs `R`, the field `v = K^-1 R' w` is refined with its residual in
-    double precision. Then `w' (R K^-1 f)` must equal `v' f` for every load `f`, and the difference measures
-    the error of that column. While the outputs stay the same, this costs only a sparse product.
+    For random weights `w` on the outputs `R`, the factor gives `v`, near `K^-1 R' w`, with a residual `r` in
+    double precision. Then `w' (R K^-1 f)` must equal `v' f + r' K^-1 f` for every load `f`, and the
+    difference measures the error of that column. While the outputs stay the same, this costs next to nothing.
     """
 
     def __init__(self, system: System, tree: Tree, dtype: type[np.floating]) -> None:
@@ -77,26 +84,17 @@ class Direct:
             self._kept = None  # Frees its memory first.
             self._kept = self._probed(outputs)
         kept = self._kept
-        answer = self._substituted(loads, kept, max(expected, loads.shape[1]))
-        failed = np.flatnonzero(~(self._errors(answer, loads, kept) <= TOLERANCE))
-        for at in range(0, len(failed), _REFINED_AT_ONCE):
-            some = failed[at : at + _REFINED_AT_ONCE]
-            fields = self._refined(loads[:, some].toarray(order="C"))
-            answer[:, some] = fields if outputs is None else outputs @ fields
-        if len(failed) and not self._errors(answer, loads, kept).max() <= TOLERANCE:
-            raise self._wrong()
-        return answer
-
-    def _substituted(self, loads: sparse.csc_array, kept: _Outputs, expected: int) -> Floats:
         reached = reach(self._tree, loads)
         half = self._sweeps.forward(loads, reached)
-        if kept.matrix is None or not self._meeting_pays(reached, kept.counts, expected):
-            return self._sweeps.backward(half, kept.matrix, kept.counts > 0)
-        if kept.half is None:
-            kept.half = self._sweeps.forward(kept.matrix.T, reach(self._tree, kept.matrix.T))
-        return self._sweeps.meet(kept.half, half)
+        if outputs is not None and self._meeting_pays(reached, kept.counts, max(expected, half.count)):
+            kept.half = kept.half or self._sweeps.forward(outputs.T, reach(self._tree, outputs.T))
+            answer = self._sweeps.meet(kept.half, half)
+        else:
+            answer = self._sweeps.backward(half, outputs, kept.counts > 0)
+        self._mend(answer, loads, half, kept)
+        return answer
 
-    def _meeting_pays(self, reached: Bools, counts: Floats, expected: int) -> bool:
+    def _meeting_pays(self, reached: Bools, counts: Ints, expected: int) -> bool:
         """Whether to substitute the outputs forward, once for all loads, and no load back."""
         pivots, sweep = self._tree.sizes[0], self._tree.sweep_operations
         meeting = (sweep * counts).sum() / expected + 2 * (pivots * counts * reached.mean(axis=1)).sum()
@@ -106,30 +104,37 @@ class Direct:
         count = (self._matrix if outputs is None else outputs).shape[0]
         weights = np.random.default_rng(0).choice([-1.0, 1.0], (count, _PROBES))
         if outputs is None:
-            return _Outputs(None, np.ones(len(self._tree)), weights, self._refined(weights))
-        counts = np.count_nonzero(reach(self._tree, outputs.T), axis=1).astype(float)
-        return _Outputs(outputs, counts, weights, self._refined(outputs.T @ weights))
+            forces, counts = weights, np.ones(len(self._tree), int)
+        else:
+            forces, counts = outputs.T @ weights, np.count_nonzero(reach(self._tree, outputs.T), axis=1)
+        probes = self._sweeps.fields(forces).astype(float)
+        remainder = self._sweeps.forward_dense(residual(self._matrix, forces, probes))
+        return _Outputs(outputs, counts, weights, probes, remainder)
 
-    def _refined(self, loads: Floats) -> Floats:
-        fields, self.error = refined_fields(self._matrix, self._sweeps.fields, loads, TOLERANCE / 100)
-        if not self.error <= TOLERANCE:
-            raise self._wrong()
-        return fields
-
-    def _errors(self, answer: Floats, loads: sparse.csc_array, kept: _Outputs) -> Floats:
+    def _mend(self, answer: Floats, loads: sparse.csc_array, half: Half, kept: _Outputs) -> None:
+        """Check every column, and replace those that fail by refined ones."""
         # einsum keeps clear of NumPy's BLAS, whose threads would go on spinning against ours.
         found = np.array([np.einsum("m,mk->k", probe, answer) for probe in kept.weights.T])
-        errors = np.sqrt(np.mean((found - (loads.T @ kept.probes).T) ** 2, axis=0))
-        sizes = np.sqrt(np.einsum("mk,mk->k", answer, answer, dtype=float))
-        # A column that all but vanishes, as on a plane of symmetry, is judged against its fellows, and
-        # against the terms that cancel in it.
-        terms = (abs(loads).T @ np.abs(kept.probes)).max(axis=1)
-        errors /= np.maximum(np.maximum(sizes, 1e-7 * terms), max(0.1 * np.median(sizes), 1e-300))
+        due = (loads.T @ kept.probes).T + self._sweeps.meet(kept.remainder, half)
+        sizes = _sizes(answer, loads, kept.probes)
+        errors = np.sqrt(np.mean((found - due) ** 2, axis=0)) / sizes
+        failed = np.flatnonzero(~(errors <= TOLERANCE))
+        for at in range(0, len(failed), _REFINED_AT_ONCE):
+            some = failed[at : at + _REFINED_AT_ONCE]
+            task = loads[:, some].toarray(order="C"), kept.matrix, sizes[some]
+            answer[:, some], errors[some] = refined(self._matrix, self._sweeps.fields, *task, TOLERANCE / 100)
+            if not errors[some].max() <= TOLERANCE:
+                raise SolverError(
+                    f"the solution ({self.name}) is wrong by {errors[some].max():.1e}, as {_NEARLY_SINGULAR}"
+                )
         self.error = float(errors.max())
-        return errors
 
-    def _wrong(self) -> SolverError:
-        return SolverError(
-            f"the solution ({self.name}) is wrong by {self.error:.1e}, as the stiffness matrix is nearly "
-            "singular; check for extreme contrasts in the moduli, and the mesh for flat elements"
-        )
+
+def _sizes(answer: Floats, loads: sparse.csc_array, probes: Floats) -> Floats:
+    """What the error of each column is measured against.
+
+    A column that all but vanishes, as on a plane of symmetry, is judged against its fellows, and against the
+    terms that cancel in it.
+    """
+    sizes, terms = norms(answer), (abs(loads).T @ np.abs(probes)).max(axis=1)
+    return np.maximum(np.maximum(sizes, 1e-7 * terms), max(0.1 * np.median(sizes), 1e-300))

@@ -17,42 +17,47 @@ _BLOCKS_PER_SLAB = 2**16
 _COLUMNS_FOR_ROWS = 8
 
 
-def refined_fields(
-    matrix: sparse.bsr_array, solve: Callable[[Floats], Floats], loads: Floats, tolerance: float
+def refined(
+    matrix: sparse.bsr_array,
+    solve: Callable[[Floats], Floats],
+    loads: Floats,
+    outputs: sparse.csr_array | None,
+    sizes: Floats,
+    tolerance: float,
 ) -> tuple[Floats, float]:
-    """`matrix^-1 @ loads` from a rough `solve`, and the relative error left in the worst column.
+    """`outputs @ matrix^-1 @ loads` from a rough `solve`, and the worst error of a column over its size.
 
     That error is over the `tolerance` only if the corrections have stopped shrinking.
     """
     fields = solve(loads).astype(float)
     previous = 1.0
     while True:
-        correction = solve(_residual(matrix, loads, fields))
+        correction = solve(residual(matrix, loads, fields))
         fields += correction
-        step = float((_norms(correction) / np.maximum(_norms(fields), 1e-300)).max())
+        step = float((norms(correction if outputs is None else outputs @ correction) / sizes).max())
         rate = step / previous
-        if not rate < _SLOWEST_RATE:
-            return fields, step
-        # The corrections still to come form a geometric series.
-        if (error := step * rate / (1 - rate)) <= tolerance:
-            return fields, error
+        # While they shrink, the corrections still to come form a geometric series.
+        error = step * rate / (1 - rate) if rate < _SLOWEST_RATE else step
+        if error <= tolerance or not rate < _SLOWEST_RATE:
+            return fields if outputs is None else outputs @ fields, error
         previous = step
 
 
-def _norms(columns: Floats) -> Floats:
+def norms(columns: Floats) -> Floats:
+    """The length of each column, with no copy of them."""
     return np.sqrt(np.einsum("uk,uk->k", columns, columns, dtype=float))
 
 
-def _residual(matrix: sparse.bsr_array, loads: Floats, fields: Floats) -> Floats:
+def residual(matrix: sparse.bsr_array, loads: Floats, fields: Floats) -> Floats:
     """`loads - matrix @ fields`, by slabs of rows, with no copy of the whole matrix."""
-    nodes, residual = len(matrix.indptr) - 1, np.empty_like(fields)
+    nodes, left = len(matrix.indptr) - 1, np.empty_like(fields)
     cuts = np.linspace(0, nodes, min(1 + len(matrix.indices) // _BLOCKS_PER_SLAB, nodes) + 1).astype(int)
     slabs = list(pairwise(cuts))
 
     def multiply(number: int, _wait: threads.Wait) -> None:
         first, end = slabs[number]
         slab, rows = rows_of(matrix, first, end), slice(3 * first, 3 * end)
-        residual[rows] = loads[rows] - (slab if loads.shape[1] < _COLUMNS_FOR_ROWS else slab.tocsr()) @ fields
+        left[rows] = loads[rows] - (slab if loads.shape[1] < _COLUMNS_FOR_ROWS else slab.tocsr()) @ fields
 
     threads.run(multiply, range(len(slabs)))
-    return residual
+    return left

@@ -38,8 +38,12 @@ class Sweeps:
 
     def fields(self, loads: Floats) -> Floats:
         """`matrix^-1 @ loads`, for dense loads."""
-        everywhere = np.ones((len(self._tree), loads.shape[1]), bool)
-        return self.backward(self.forward(loads, everywhere), None, everywhere[:, 0])
+        return self.backward(self.forward_dense(loads), None, np.ones(len(self._tree), bool))
+
+    def forward_dense(self, loads: Floats) -> Half:
+        """`L^-1 loads`, in the fronts that any of them reaches."""
+        reached = reach(self._tree, sparse.csc_array(loads.any(axis=1)[:, None]))
+        return self.forward(loads, reached.repeat(loads.shape[1], axis=1))
 
     def forward(self, loads: sparse.csc_array | Floats, reached: Bools) -> Half:
         """`L^-1 loads`. Each front hands its parent what the loads leave on its border."""

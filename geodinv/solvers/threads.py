@@ -2,9 +2,9 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from collections import deque
+from collections.abc import Callable, Iterable
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from functools import cache
 from typing import Any
 
@@ -34,25 +34,57 @@ def run(
     >>> seen
     [0, 1, 2, 3]
     """
-    futures: dict[int, Future[None]] = {}
-    with _pool() as pool:
-        for number in numbers:
-            futures[number] = pool.submit(task, number, lambda other: futures[other].result())
-        for number, future in futures.items():
-            future.result()
-            done(number)
-
-
-@contextmanager
-def _pool() -> Iterator[ThreadPoolExecutor]:
     with _LIMIT:
         # A BLAS that cannot be limited, as Apple's, is left to spread each task over the cores.
-        pool = ThreadPoolExecutor(min(thread_count(), _MOST_THREADS) if _blas().lib_controllers else 1)
-        with _blas().limit(limits=1):
-            try:
-                yield pool
-            finally:
-                pool.shutdown(cancel_futures=True)
+        count = min(thread_count(), _MOST_THREADS) if _blas().lib_controllers else 1
+        queue = _Queue(task, numbers)
+        with _blas().limit(limits=1), ThreadPoolExecutor(count) as pool:
+            for _ in range(count - 1):
+                pool.submit(queue.work, None)
+            queue.work(done)
+    if queue.errors:
+        raise queue.errors[0]
+    queue.report(done)
+
+
+class _Queue:
+    """Every thread takes its own next task, the caller's too: waking a thread to hand it one is slow."""
+
+    def __init__(self, task: Callable[[int, Wait], None], numbers: Iterable[int]) -> None:
+        self._task = task
+        self._ended = {number: threading.Event() for number in numbers}
+        self._pending = deque(self._ended)
+        self._unreported: deque[int] = deque()
+        self.errors: list[BaseException] = []
+
+    def work(self, done: Callable[[int], object] | None) -> None:
+        """Until no task is left, or one has failed."""
+        try:
+            while (number := self._next()) is not None:
+                self._task(number, self._wait)
+                self._ended[number].set()
+                self._unreported.append(number)
+                if done:
+                    self.report(done)
+        except BaseException as error:  # An interrupt too must release the tasks that wait.
+            self.errors.append(error)
+            for event in self._ended.values():
+                event.set()
+
+    def report(self, done: Callable[[int], object]) -> None:
+        while self._unreported:
+            done(self._unreported.popleft())
+
+    def _next(self) -> int | None:
+        try:
+            return None if self.errors else self._pending.popleft()
+        except IndexError:
+            return None
+
+    def _wait(self, number: int) -> None:
+        self._ended[number].wait()
+        if self.errors:
+            raise CancelledError
 
 
 @cache

@@ -214,10 +214,11 @@ def test_the_check_measures_the_true_error(system, exact):
 
 
 def test_one_wrong_column_is_found_and_mended(system, exact, monkeypatch):
-    solve, loads = direct.Direct._substituted, scattered(system, 100)
-    monkeypatch.setattr(
-        direct.Direct, "_substituted", lambda *given: solve(*given) * np.r_[np.ones(99), 1.01]
-    )
+    def spoilt(self, half, *rest, backward=Sweeps.backward):
+        return backward(self, half, *rest) * (1 + 0.01 * (np.arange(half.count) == 99))
+
+    monkeypatch.setattr(Sweeps, "backward", spoilt)
+    loads = scattered(system, 100)
     assert relative_error(prepare(system).solve(loads)[:, -1], exact(loads)[:, -1]) < 1e-6
 
 
