@@ -86,7 +86,7 @@ class Direct:
         kept = self._kept
         reached = reach(self._tree, loads)
         half = self._sweeps.forward(loads, reached)
-        if outputs is not None and self._meeting_pays(reached, kept.counts, max(expected, half.count)):
+        if outputs is not None and self._meeting_pays(reached, kept.counts, max(expected, half.width)):
             kept.half = kept.half or self._sweeps.forward(outputs.T, reach(self._tree, outputs.T))
             answer = self._sweeps.meet(kept.half, half)
         else:
@@ -137,4 +137,4 @@ def _sizes(answer: Floats, loads: sparse.csc_array, probes: Floats) -> Floats:
     terms that cancel in it.
     """
     sizes, terms = norms(answer), (abs(loads).T @ np.abs(probes)).max(axis=1)
-    return np.maximum(np.maximum(sizes, 1e-7 * terms), max(0.1 * np.median(sizes), 1e-300))
+    return np.maximum(np.maximum(sizes, 1e-7 * terms), max(0.1 * float(np.median(sizes)), 1e-300))

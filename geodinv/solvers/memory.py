@@ -8,7 +8,11 @@ from geodinv.arrays import check_choice
 
 METHODS = ("auto", "direct", "iterative")
 #: Entries in a row of the stiffness matrix, by the order of the tetrahedra.
-_ENTRIES_PER_ROW = {1: 45, 2: 86, 3: 145}
+_ENTRIES_PER_ROW = {1: 43, 2: 82, 3: 139}
+#: Bytes of a single-precision factor over unknowns^(4/3), by order. Graded meshes come within a sixth of it.
+_FACTOR_BYTES = {1: 80, 2: 88, 3: 100}
+#: For each unknown: the tree, the check, and a block of loads or of columns being refined.
+_WORK_BYTES = 700
 _LIBRARIES_BYTES = 3e8
 #: The limit, the use, and the statistic of reclaimable file cache, in versions 2 and 1 of control groups.
 _CGROUP_FILES = {
@@ -17,16 +21,23 @@ _CGROUP_FILES = {
 }
 
 
-def factor_bytes(unknowns: int) -> int:
-    """About the size of a single-precision factor and its workspace, on a graded mesh."""
-    return int(110 * unknowns ** (4 / 3))
+def factor_bytes(unknowns: int, order: int = 3) -> int:
+    """About the size of a single-precision factor, on a graded mesh."""
+    return int(_FACTOR_BYTES[order] * unknowns ** (4 / 3))
 
 
 def memory_needed_bytes(unknowns: int, order: int, method: str) -> int:
-    """About the peak memory of solving a mesh, before it is built. "auto" takes the lesser method."""
+    """About the peak memory of solving a mesh, before it is built. "auto" takes the lesser method.
+
+    A factor in double precision is not counted. It is made only for a matrix too near singular to refine, and
+    only after the free memory has been checked for it.
+    """
     check_choice("method", method, METHODS)
     entries = _ENTRIES_PER_ROW[order] * unknowns
-    extra = {"direct": factor_bytes(unknowns) + 2000 * unknowns, "iterative": 24 * entries + 1280 * unknowns}
+    extra = {
+        "direct": factor_bytes(unknowns, order) + _WORK_BYTES * unknowns,
+        "iterative": 24 * entries + 1280 * unknowns,
+    }
     return int(_LIBRARIES_BYTES + 9 * entries + extra.get(method, min(extra.values())))
 
 

@@ -12,9 +12,9 @@ from geodinv.solvers.tree import Tree
 
 
 class Half(NamedTuple):
-    """`L^-1 loads` by front: the loads that reach it, and their `[pivot, load]` there."""
+    """`L^-1 loads` for `width` loads, by front: the loads that reach it, and their `[pivot, load]` there."""
 
-    count: int
+    width: int
     columns: dict[int, Ints]
     values: dict[int, Floats]
 
@@ -47,7 +47,7 @@ class Sweeps:
 
     def forward(self, loads: sparse.csc_array | Floats, reached: Bools) -> Half:
         """`L^-1 loads`. Each front hands its parent what the loads leave on its border."""
-        tree, counts = self._tree, np.count_nonzero(reached, axis=1)
+        tree, counts = self._tree, np.asarray(np.count_nonzero(reached, axis=1))
         by_rows = loads if isinstance(loads, np.ndarray) else loads.tocsr()[tree.order]
         columns = {front: reached[front].nonzero()[0] for front in tree.upward if counts[front]}
         half = Half(loads.shape[1], columns, {})
@@ -71,7 +71,7 @@ class Sweeps:
         """`outputs @ L'^-1 @ half`. Only the `wanted` fronts, which the outputs reach, are solved."""
         tree, dtype = self._tree, self._factor.dtype
         row = np.cumsum(wanted.repeat(tree.sizes[0])) - 1
-        fields = np.empty((row[-1] + 1, half.count), dtype)
+        fields = np.empty((row[-1] + 1, half.width), dtype)
 
         def visit(front: int, wait: threads.Wait) -> None:
             if tree.parent[front] >= 0:
@@ -79,7 +79,7 @@ class Sweeps:
             self._visit_backward(front, half, fields, row[tree.rows[front]])
 
         threads.run(visit, (front for front in reversed(tree.upward) if wanted[front]))
-        self.operations += half.count * tree.sweep_operations[wanted].sum()
+        self.operations += half.width * tree.sweep_operations[wanted].sum()
         if outputs is None:
             return fields.take(tree.rank, axis=0)
         parts = outputs.data.astype(dtype), row[tree.rank[outputs.indices]], outputs.indptr
@@ -87,7 +87,7 @@ class Sweeps:
 
     def _visit_backward(self, front: int, half: Half, fields: Floats, rows: Ints) -> None:
         pivots = self._tree.cuts[front][-1]
-        work = np.empty((len(rows), half.count), fields.dtype)
+        work = np.empty((len(rows), half.width), fields.dtype)
         work[:pivots] = 0
         if front in half.columns:
             work[:pivots, _as_slice(half.columns[front])] = half.values[front]
@@ -98,7 +98,7 @@ class Sweeps:
     def meet(self, outputs: Half, loads: Half) -> Floats:
         """`outputs' @ loads`, which is `R K^-1 F` for the halves `L^-1 R'` and `L^-1 F`."""
         fronts = [front for front in loads.columns if front in outputs.columns]
-        answer = np.zeros((outputs.count, loads.count), self._factor.dtype)
+        answer = np.zeros((outputs.width, loads.width), self._factor.dtype)
 
         def visit(number: int, wait: threads.Wait) -> None:
             front = fronts[number]

@@ -215,7 +215,7 @@ def test_the_check_measures_the_true_error(system, exact):
 
 def test_one_wrong_column_is_found_and_mended(system, exact, monkeypatch):
     def spoilt(self, half, *rest, backward=Sweeps.backward):
-        return backward(self, half, *rest) * (1 + 0.01 * (np.arange(half.count) == 99))
+        return backward(self, half, *rest) * (1 + 0.01 * (np.arange(half.width) == 99))
 
     monkeypatch.setattr(Sweeps, "backward", spoilt)
     loads = scattered(system, 100)
