@@ -42,12 +42,12 @@ class Sweeps:
 
     def forward_dense(self, loads: Floats) -> Half:
         """`L^-1 loads`, in the fronts that any of them reaches."""
-        reached = reach(self._tree, sparse.csc_array(loads.any(axis=1)[:, None]))
+        reached = reach(self._tree, sparse.csc_array(loads.any(axis=1, keepdims=True)))
         return self.forward(loads, reached.repeat(loads.shape[1], axis=1))
 
     def forward(self, loads: sparse.csc_array | Floats, reached: Bools) -> Half:
         """`L^-1 loads`. Each front hands its parent what the loads leave on its border."""
-        tree, counts = self._tree, np.asarray(np.count_nonzero(reached, axis=1))
+        tree, counts = self._tree, reached.sum(axis=1)
         by_rows = loads if isinstance(loads, np.ndarray) else loads.tocsr()[tree.order]
         columns = {front: reached[front].nonzero()[0] for front in tree.upward if counts[front]}
         half = Half(loads.shape[1], columns, {})

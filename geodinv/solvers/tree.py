@@ -87,7 +87,7 @@ class Tree:
     def sweep_operations(self) -> Floats:
         """Those of one load in each front, forward or back."""
         pivots, border = self.sizes
-        return pivots * (pivots + 2.0 * border)
+        return (pivots * (pivots + 2 * border)).astype(float)
 
     @property
     def entries(self) -> int:
