@@ -29,6 +29,7 @@ from geodinv.greens.interface import Greens
 from geodinv.greens.layout import Source, frame_of
 from geodinv.greens.memory import Columns
 from geodinv.greens.near.field import NearField
+from geodinv.greens.near.scales import Scales
 from geodinv.greens.sites import Sites
 from geodinv.greens.store import Store
 from geodinv.mesh import Mesh, Plan, Recipe
@@ -222,7 +223,11 @@ class FiniteElements(Greens):
         return self._store.get(patches, observations, afresh)
 
     def _near_field(self, observations: Observations) -> NearField:
-        return NearField(self.body, self._ground_m, *self._on_ground(observations))
+        return NearField(self.body, self._scales, *self._on_ground(observations))
+
+    @cached_property
+    def _scales(self) -> Scales:
+        return Scales.around(self.outline, self.earth, self.mesh, self.order, self._ground_m)
 
     def _raised(self, sites: Sites) -> Floats:
         return np.column_stack([sites.points, self._ground_m(sites.points)])
@@ -286,7 +291,7 @@ class FiniteElements(Greens):
 
     def _with(self, earth: Earth, plan: Plan) -> Self:
         twin = copy.copy(self)
-        for solved in ("mesh", "body", "_store", "_for_stress"):
+        for solved in ("mesh", "body", "_store", "_for_stress", "_scales"):
             vars(twin).pop(solved, None)
         twin.earth, twin._plan, twin.recipe = earth, plan, plan.recipe
         twin._columns = Columns([dataset.observations for dataset in self.data])

@@ -5,6 +5,7 @@ Each estimate is a share of the peak displacement. Their constants were fitted t
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -21,9 +22,7 @@ from geodinv.mesh.shapes import HEXAHEDRON
 
 _GRID = np.stack(np.meshgrid(*[np.linspace(-0.5, 0.5, 4)] * 2), axis=-1).reshape(-1, 2)
 _CUBE = HEXAHEDRON.lattice(2) / 2 - 0.5
-_LINEAR = np.column_stack([np.ones(len(_CUBE)), _CUBE])
-_UNFITTED = np.eye(len(_CUBE)) - _LINEAR @ np.linalg.pinv(_LINEAR)
-_ROCK, _BLUR = 0.25, 0.02
+_ROCK, _BLUR, _TRACE = 0.25, 0.02, 0.1
 
 
 def reach_m(fault: Patches, depth_m: float) -> float:
@@ -45,6 +44,18 @@ def misfit_to_ground_m(mesh: Mesh, earth: Earth, points: Floats, side_m: Floats)
     around = (points[:, None, :2] + side_m[:, None, None] * _GRID).reshape(-1, 2)
     misfit = earth.ground(mesh.frame, around) - mesh.height_m(around)
     return np.sqrt((misfit**2).reshape(len(points), -1).mean(axis=1))
+
+
+def unevenness_m(ground_m: Callable[[Floats], Floats], points: Floats, side_m: Floats) -> Floats:
+    """The root mean square of the ground's height over its best plane, in squares around points."""
+    around = (points[:, None, :2] + side_m[:, None, None] * _GRID).reshape(-1, 2)
+    return (ground_m(around).reshape(len(points), -1) @ _unfitted(_GRID)).std(axis=1)
+
+
+def _unfitted(samples: Floats) -> Floats:
+    """The matrix that leaves of values at samples what a linear fit misses."""
+    linear = np.column_stack([np.ones(len(samples)), samples])
+    return np.eye(len(samples)) - linear @ np.linalg.pinv(linear)
 
 
 def contrast_near(earth: Earth, frame: Frame, points: Floats, side_m: Floats) -> Floats:
@@ -94,18 +105,24 @@ class Roughness:
         if isinstance(earth.velocity, Uniform | Layers):
             return np.zeros(len(points))
         logs = _logs(self.drape, points, edge_m)
-        missed = (logs @ _UNFITTED).std(axis=1)
+        missed = (logs @ _unfitted(_CUBE)).std(axis=1)
         # Two rocks that meet at a contact get faces along it.
         missed = np.clip(_off_extremes(logs), missed / 8, missed)
         if earth.layers is not None:
             layered = replace(self.drape, earth=replace(earth, velocity=earth.layers))
-            missed = np.minimum(missed, ((logs - _logs(layered, points, edge_m)) @ _UNFITTED).std(axis=1))
+            missed = np.minimum(missed, ((logs - _logs(layered, points, edge_m)) @ _unfitted(_CUBE)).std(axis=1))
         return _ROCK * missed * edge_m * self.strain(points) * self._nearness(points, 3 * edge_m)
 
     def of_blur(self, points: Floats, edge_m: Floats) -> Floats:
-        """At points of the fault near a site: the sharp remainder goes to a half-space, whose rock is uniform."""
+        """At points of the fault near a site.
+
+        The sharp remainder goes to a half-space, whose rock is uniform; and where slip changes along a trace,
+        its strain is singular there however smooth it is.
+        """
         contrast = _logs(self.drape, points, 2 * edge_m).std(axis=1)
-        return _BLUR * contrast * (edge_m / reach_m(self.outline, 0)) ** 2 * self._nearness(points, edge_m) ** 2
+        size = edge_m / reach_m(self.outline, 0)
+        remainder = _BLUR * contrast * size**2 * self._nearness(points, edge_m) ** 2
+        return remainder + _TRACE * size * self._nearness(points, edge_m / 3) ** 2
 
     def strain(self, points: Floats) -> Floats:
         """About the strain at points, per metre of the ground's peak displacement."""

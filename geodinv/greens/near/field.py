@@ -23,20 +23,16 @@ from geodinv.fault.patches import nearest_on_polygon
 from geodinv.greens.elements import operators
 from geodinv.greens.elements.body import Body, Sparse
 from geodinv.greens.near import remainder
-from geodinv.greens.near.blur import Blobs, Field, blurred
+from geodinv.greens.near.blur import blurred
 from geodinv.greens.near.jump import Jump
+from geodinv.greens.near.scales import Scales
 from geodinv.greens.near.tiles import tiles
 from geodinv.greens.sites import Sites
 from geodinv.mesh.cells import Location
 from geodinv.progress import stage
 
-#: By order: the width of the blur, in edges of the cells. Narrower slip is not a polynomial in each cell.
-_BLUR_EDGES = {1: 1.3, 2: 0.8, 3: 0.65}
-#: Under the first few cells it narrows to this share: no site is so near, and rock there differs from theirs.
-_DEEP_BLUR = 0.4
-#: In widths of the blur: the side of a piece, and the distances from it at which the far method sets in and
-#: has taken over.
-_PIECE, _NEAR, _FAR = 3.0, 3.0, 7.0
+#: The side of a piece, in widths of the blur.
+_PIECE = 3.0
 #: A site nearer than this to a plane lies on it, and gets the mean of four points around it.
 ON_PLANE_M = 1e-3
 _AROUND_M = np.array([[3, 4, 0], [-3, -4, 0], [3, -4, 0], [-3, 4, 0]]) / 100
@@ -59,10 +55,10 @@ class _Part(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class NearField:
-    """The `sites` on a body, which lie `at` its ground. `ground_m` is the true ground, as sharp as it is known."""
+    """The `sites` on a body, which lie `at` its ground."""
 
     body: Body
-    ground_m: Field
+    scales: Scales
     sites: Sites
     at: Location
 
@@ -75,19 +71,13 @@ class NearField:
     @cached_property
     def points(self) -> Floats:
         """The sites on the true ground."""
-        return np.column_stack([self.sites.points, self.ground_m(self.sites.points)])
-
-    def width_m(self, points: Floats) -> Floats:
-        """The width of the blur."""
-        edge = self.body.space.mesh.smooth_size_m(points)
-        depth = (self.ground_m(points) - points[:, 2]) / edge
-        return _BLUR_EDGES[self.body.space.order] * edge * (_DEEP_BLUR + (1 - _DEEP_BLUR) / (1 + depth**2))
+        return np.column_stack([self.sites.points, self.scales.ground_m(self.sites.points)])
 
     def response(self, patches: Patches, respond: Respond, slip_m: Floats | None = None) -> Floats:
         """`[row, 2 patch + component]`, or `[row, 1]` for one slip model `[patch, component]`."""
-        pieces, patch = patches.refined(lambda at: _PIECE * self.width_m(at))
+        pieces, patch = patches.refined(lambda at: _PIECE * self.scales.width_m(at))
         with stage("loads"):
-            smeared = operators.patch_loads(self.body.space, self.body.moduli, pieces, self.ground_m)
+            smeared = operators.patch_loads(self.body.space, self.body.moduli, pieces, self.scales.ground_m)
         # What each of a piece's two columns counts for, in which column of the answer.
         column = (2 * patch[:, None] + np.arange(2)).ravel()
         share, target = (np.ones(len(column)), column) if slip_m is None else (slip_m.ravel()[column], 0 * column)
@@ -111,26 +101,25 @@ class NearField:
     def _pairs(self, pieces: Patches) -> tuple[Ints, Ints, Floats]:
         """The pieces and sites that are near each other, and the weight of the near method for each pair."""
         centre = pieces.corners.mean(axis=1)
-        width = self.width_m(centre)
+        width = self.scales.width_m(centre)
         radius = np.linalg.norm(pieces.corners - centre[:, None], axis=2).max(axis=1)
-        found = self._tree.query_ball_point(centre, radius + _FAR * width)
+        found = self._tree.query_ball_point(centre, radius + self.scales.reach * width)
         piece = np.repeat(np.arange(len(pieces)), [len(sites) for sites in found])
         site = np.fromiter(chain.from_iterable(found), dtype=int, count=len(piece))
         gap = self.points[site] - nearest_on_polygon(pieces.corners[piece], pieces.normal[piece], self.points[site])
-        nearness = np.clip((_FAR - np.linalg.norm(gap, axis=1) / width[piece]) / (_FAR - _NEAR), 0, 1)
-        near = nearness > 0
-        return piece[near], site[near], (nearness**2 * (3 - 2 * nearness))[near]
+        weight = self.scales.weight(np.linalg.norm(gap, axis=1) / width[piece])
+        return piece[weight > 0], site[weight > 0], weight[weight > 0]
 
     def _parts(self, pieces: Patches) -> Iterator[_Part]:
         piece, site, weight = self._pairs(pieces)
         near = np.unique(piece)
         if not len(near):
             return
-        blobs = blurred(pieces[near], self.ground_m, self.width_m)
+        blobs = blurred(pieces[near], self.scales.ground_m, self.scales.width_m)
         blobs = blobs._replace(piece=near[blobs.piece])
         buried = np.unique(blobs.piece)
         with stage("near field", len(buried)) as advance:
-            for tile in tiles(pieces[buried], self.width_m(pieces[buried].centre)):
+            for tile in tiles(pieces[buried], self.scales.width_m(pieces[buried].centre)):
                 own = buried[tile]
                 pairs = np.isin(piece, own)
                 some, column = pieces[own], np.searchsorted(own, piece[pairs])
@@ -144,7 +133,7 @@ class NearField:
         """`[pair, xyz, component]`: L and the remainder."""
         sites, pair = np.unique(site, return_inverse=True)
         points = self.points[sites]
-        axes = remainder.tangent_axes(points, self.width_m(points), self.ground_m, jump.origin, jump.axes)
+        axes = remainder.tangent_axes(points, self.scales.width_m(points), self.scales.ground_m, jump.origin, jump.axes)
         torn = np.abs((points - jump.origin) @ jump.axes[2]) < ON_PLANE_M
         local = np.zeros((len(site), 3, 2))
         for chosen, steps in ((~torn, np.zeros((1, 3))), (torn, _AROUND_M)):

@@ -1,10 +1,7 @@
 """The jump of smooth slip, carried exactly through the cells that a plane cuts.
 
 Write u = w + L, with w continuous and L = Σ Nᵢ (H - H(xᵢ)) sᵢ, where H is 1 in the hanging wall and sᵢ is the
-slip at the foot of node i. L vanishes outside the cut cells, and jumps by sₕ = Σ Nᵢ sᵢ. Then
-
-    K w = ∫ (s - sₕ) · σ(φ) n dS - ∫ ∇φ : C : ∇L dV.
-
+slip at the foot of node i. L jumps by Σ Nᵢ sᵢ and vanishes outside the cut cells, and K w = -∫ ∇φ : C : ∇L dV.
 This is the split-node method (Melosh and Raefsky 1981), for a mesh that does not follow the fault.
 """
 
@@ -22,7 +19,7 @@ from geodinv.greens.elements.assembly import FORCE_UNIT_N, cell_matrices, isotro
 from geodinv.greens.elements.moduli import Moduli
 from geodinv.greens.elements.space import Space, inverted
 from geodinv.greens.near.blur import REACH, Blobs
-from geodinv.greens.near.cuts import Rule, cut_rules
+from geodinv.greens.near.cuts import upper_rule
 
 #: A node on the plane, as in a mesh that follows it, is in the footwall whatever the round-off.
 _NUDGE_M = 1e-5
@@ -47,7 +44,7 @@ class Jump:
         node, forces = node.reshape(len(cells), count), np.zeros((len(used), 6 * slip.shape[1]))
         step = max(1, _BLOCK_ENTRIES // (3 * count) ** 2)
         for part in (slice(start, start + step) for start in range(0, len(cells), step)):
-            by_cell = self._forces(cells[part], slip[node[part]])
+            by_cell = self._forces(cells[part]).reshape(-1, 6 * count, count) @ slip[node[part]]
             reached, row = np.unique(node[part], return_inverse=True)
             summing = scipy.sparse.csc_array((np.ones(row.size), row.ravel(), np.arange(row.size + 1)))
             forces[reached] += summing @ by_cell.reshape(row.size, -1)
@@ -86,39 +83,18 @@ class Jump:
         near = np.isfinite(KDTree(centres).query(feet, distance_upper_bound=reach)[0])
         return cells[near[node].reshape(len(cells), -1).any(axis=1)]
 
-    def _forces(self, cells: Ints, slip: Floats) -> Floats:
-        """`[cell, node, xyz, component, piece]`, for slip `[cell, node, piece]` at the feet of the nodes."""
-        space, points = self.space, self.space.points_m[self.space.nodes[cells]]
-        above, cut = cut_rules(space.mesh.shape, space.order, self._height_m(points))
-        values = space.mesh.shape.values(space.order, cut.reference.reshape(-1, 3)).reshape(len(cells), -1, slip.shape[1])
-        missed = self.blobs.slip_at((values @ points).reshape(-1, 3), self.axes[:2])
-        missed = missed.reshape(len(cells), -1, slip.shape[2]) - values @ slip
-        operators = np.concatenate([self._in_volume(cells, above), self._on_cut(cells, cut)], axis=4)
-        return operators.reshape(len(cells), -1, operators.shape[4]) @ np.concatenate([slip, missed], axis=1)
-
-    def _in_volume(self, cells: Ints, above: Rule) -> Floats:
-        """`[cell, node, xyz, component, node]`: the force on one node for 1 m of slip at the foot of another."""
-        gradients, volume, _, lame, shear = self._sampled(cells, above)
-        matrices = cell_matrices(self.space, self.moduli, cells)
-        matrices *= self._hanging[self.space.nodes[cells]][:, None, None, None, :]
-        matrices -= isotropic_matrices(gradients, lame * volume * above.weights, shear * volume * above.weights)
-        return (self.axes[:2] @ matrices).transpose(0, 2, 1, 3, 4)
-
-    def _on_cut(self, cells: Ints, cut: Rule) -> Floats:
-        """`[cell, node, xyz, component, point]`: the force on a node for 1 m of slip around a point of the cut."""
-        gradients, volume, inverse, _, shear = self._sampled(cells, cut)
-        area = volume * np.abs(np.vecdot(self.axes[2] @ inverse, cut.weights))
-        couple = self.axes[:2, :, None] * self.axes[2]
-        forces = (couple + couple.mT).reshape(6, 3) @ (gradients * (shear * area)[:, :, None, None])
-        return forces.reshape(*area.shape, 2, 3, -1).transpose(0, 4, 3, 2, 1)
-
-    def _sampled(self, cells: Ints, rule: Rule) -> list[Floats]:
-        """`[cell, point, ...]`: gradients, the Jacobian's determinant and inverse, and λ and μ in the units of K."""
-        shape, solid, count = self.space.mesh.shape, self.space.mesh.solid, rule.reference.shape[:2]
-        reference = rule.reference.reshape(-1, 3)
+    def _forces(self, cells: Ints) -> Floats:
+        """`[cell, node, xyz, component, node]`: on one node, for 1 m of slip at the foot of another."""
+        space, nodes = self.space, self.space.nodes[cells]
+        shape, solid = space.mesh.shape, space.mesh.solid
+        reference, weights = upper_rule(shape, space.order, self._height_m(space.points_m[nodes]))
+        count, reference = weights.shape, reference.reshape(-1, 3)
         slopes = shape.gradients(solid.order, reference).reshape(len(cells), 3 * count[1], -1)
         inverse, volume = inverted((slopes @ solid.nodes[cells]).reshape(*count, 3, 3))
-        if solid.order != self.space.order:
-            slopes = shape.gradients(self.space.order, reference)
-        moduli = (m.reshape(count) / FORCE_UNIT_N for m in self.moduli.at(cells.repeat(count[1]), reference))
-        return [inverse @ slopes.reshape(*count, 3, -1), volume, inverse, *moduli]
+        if solid.order != space.order:
+            slopes = shape.gradients(space.order, reference)
+        moduli = self.moduli.at(cells.repeat(count[1]), reference)
+        lame, shear = (modulus.reshape(count) * volume * weights / FORCE_UNIT_N for modulus in moduli)
+        matrices = cell_matrices(space, self.moduli, cells) * self._hanging[nodes][:, None, None, None, :]
+        matrices -= isotropic_matrices(inverse @ slopes.reshape(*count, 3, -1), lame, shear)
+        return (self.axes[:2] @ matrices).transpose(0, 2, 1, 3, 4)

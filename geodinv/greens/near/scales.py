@@ -1,0 +1,66 @@
+"""How widely slip is blurred, and how far from it the near method reaches.
+
+A wide blur is easier on the cells, and leaves more to the half-space. So it is wide where the earth around
+the fault is like a half-space, and otherwise as narrow as the cells allow.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geodinv.arrays import Floats
+from geodinv.earth import Earth
+from geodinv.fault import Patches
+from geodinv.greens.near.blur import Field
+from geodinv.mesh import Mesh
+from geodinv.mesh.roughness import contrast_near, unevenness_m
+
+#: By order, the narrowest blur in edges of the cells. Under the first few cells it narrows to a share of that:
+#: no site is so near, and the rock there differs from theirs.
+_NARROWEST, _DEEP_SHARE = {1: 1.3, 2: 0.8, 3: 0.65}, 0.4
+#: The widest blur, in narrowest ones.
+_WIDEST = 2.2
+#: In widths of the narrowest blur and of the widest: where the far method sets in, and where it has taken over.
+_NEAR, _FAR = (3.0, 2.0), (7.0, 4.5)
+#: The blur is half as wide as it can be at this scatter of the log of rigidity, or unevenness per edge.
+_HALF_ROUGH = 0.04
+_JUDGED_EDGES = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Scales:
+    """`calm` is 1 for uniform rock under a plane, and falls toward 0. `ground_m` is the true ground."""
+
+    mesh: Mesh
+    order: int
+    ground_m: Field
+    calm: float
+
+    @classmethod
+    def around(cls, fault: Patches, earth: Earth, mesh: Mesh, order: int, ground_m: Field) -> Scales:
+        """For slip on or near a fault."""
+        points = fault.quadrature(fault.extent_m / 8).points
+        points = points[:: 1 + len(points) // 500]
+        edge = mesh.smooth_size_m(points)
+        side = _JUDGED_EDGES * edge
+        rough = contrast_near(earth, mesh.frame, points, side) + unevenness_m(ground_m, points, side) / edge
+        return cls(mesh, order, ground_m, round(1 / (1 + float(np.mean(rough**2)) / _HALF_ROUGH**2), 2))
+
+    def width_m(self, points: Floats) -> Floats:
+        """The standard deviation of the blur."""
+        edge = self.mesh.smooth_size_m(points)
+        depth = (self.ground_m(points) - points[:, 2]) / edge
+        narrow = _DEEP_SHARE + (1 - _DEEP_SHARE) / (1 + depth**2)
+        return _NARROWEST[self.order] * edge * (narrow + self.calm * (_WIDEST - narrow))
+
+    @property
+    def reach(self) -> float:
+        """In widths of the blur: beyond this, the far method alone serves."""
+        return float(np.interp(self.calm, (0, 1), _FAR))
+
+    def weight(self, widths: Floats) -> Floats:
+        """The share of the near method, at distances counted in widths of the blur."""
+        nearness = np.clip((self.reach - widths) / (self.reach - np.interp(self.calm, (0, 1), _NEAR)), 0, 1)
+        return nearness**2 * (3 - 2 * nearness)
