@@ -211,6 +211,12 @@ class Patches:
         """From each point to the nearest patch."""
         return np.linalg.norm(points - self.nearest(points), axis=1)
 
+    def distance_from_m(self, points: Floats, patch: Ints) -> Floats:
+        """From each point to its own patch; those come in rising order."""
+        runs = np.split(points, np.searchsorted(patch, np.arange(1, len(self))))
+        feet = [_nearest_on_polygon(*each) for each in zip(self.corners, self.normal, runs, strict=True)]
+        return np.linalg.norm(points - np.concatenate(feet), axis=1)
+
     def nearest(self, points: Floats) -> Floats:
         """The point of the patches that is nearest to each point; infinitely far if there are none."""
         nearest, distance = np.full(points.shape, np.inf), np.full(len(points), np.inf)
@@ -220,7 +226,7 @@ class Patches:
             near = np.flatnonzero(
                 np.linalg.norm(points - self.centre[patch], axis=1) - radius[patch] < distance
             )
-            foot = nearest_on_polygon(self.corners[patch], self.normal[patch], points[near])
+            foot = _nearest_on_polygon(self.corners[patch], self.normal[patch], points[near])
             gap = np.linalg.norm(points[near] - foot, axis=1)
             better = gap < distance[near]
             nearest[near[better]], distance[near[better]] = foot[better], gap[better]
@@ -231,12 +237,11 @@ def _bilinear(corners: Floats, u: Floats, v: Floats) -> Floats:
     return np.column_stack([(1 - u) * (1 - v), u * (1 - v), u * v, (1 - u) * v]) @ corners
 
 
-def nearest_on_polygon(corners: Floats, normal: Floats, points: Floats) -> Floats:
-    """For each point, the nearest on one polygon `[corner, xyz]`, or on its own `[point, corner, xyz]`."""
-    edges = np.roll(corners, -1, axis=-2) - corners
+def _nearest_on_polygon(corners: Floats, normal: Floats, points: Floats) -> Floats:
+    edges = np.roll(corners, -1, axis=0) - corners
     offsets = points[:, None] - corners
-    inside = (np.vecdot(offsets, np.cross(edges, normal[..., None, :])) >= 0).all(axis=1)
-    along = np.vecdot(offsets, edges) / np.maximum(np.vecdot(edges, edges), 1e-12)
+    inside = (np.einsum("pcx,cx->pc", offsets, np.cross(edges, normal)) >= 0).all(axis=1)
+    along = np.einsum("pcx,cx->pc", offsets, edges) / np.maximum((edges**2).sum(axis=1), 1e-12)
     from_edges = offsets - np.clip(along, 0, 1)[:, :, None] * edges
-    from_edge = from_edges[np.arange(len(points)), np.vecdot(from_edges, from_edges).argmin(axis=1)]
-    return points - np.where(inside[:, None], np.vecdot(offsets[:, 0], normal)[:, None] * normal, from_edge)
+    from_edge = from_edges[np.arange(len(points)), (from_edges**2).sum(axis=2).argmin(axis=1)]
+    return points - np.where(inside[:, None], (offsets[:, 0] @ normal)[:, None] * normal, from_edge)

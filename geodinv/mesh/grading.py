@@ -17,7 +17,7 @@ _DEEP_GROWTH, _FAR_GROWTH = 0.5, 0.4
 _STEEPEST = 0.9
 #: However rough they are, ground and rock add at most this many times the cells that the fault asks for, and
 #: shrink none to less than this share.
-_MOST_ADDED, _SMALLEST = 0.6, 0.2
+_MOST_ADDED, _SMALLEST = 0.5, 0.2
 #: An edge of a cell, in wanted sizes.
 _EDGE = 1.5
 

@@ -19,7 +19,6 @@ from scipy.spatial import KDTree
 
 from geodinv.arrays import Floats, Ints
 from geodinv.fault import Patches
-from geodinv.fault.patches import nearest_on_polygon
 from geodinv.greens.elements import operators
 from geodinv.greens.elements.body import Body, Sparse
 from geodinv.greens.near import remainder
@@ -76,75 +75,70 @@ class NearField:
     def response(self, patches: Patches, respond: Respond, slip_m: Floats | None = None) -> Floats:
         """`[row, 2 patch + component]`, or `[row, 1]` for one slip model `[patch, component]`."""
         pieces, patch = patches.refined(lambda at: _PIECE * self.scales.width_m(at))
+        # `[piece, k, component]`: the slips of each piece that are solved for, and the column that each adds to.
+        slips = np.tile(np.eye(2), (len(pieces), 1, 1)) if slip_m is None else slip_m[patch, None]
+        target = 2 * patch[:, None] + np.arange(2) if slip_m is None else np.zeros((len(pieces), 1), dtype=int)
+        slipping = slips.any(axis=(1, 2))
+        pieces, slips, target = pieces[slipping], slips[slipping], target[slipping]
         with stage("loads"):
             smeared = operators.patch_loads(self.body.space, self.body.moduli, pieces, self.scales.ground_m)
-        # What each of a piece's two columns counts for, in which column of the answer.
-        column = (2 * patch[:, None] + np.arange(2)).ravel()
-        share, target = (np.ones(len(column)), column) if slip_m is None else (slip_m.ravel()[column], 0 * column)
-        gather = scipy.sparse.csr_array((share, target, np.arange(len(column) + 1)))
-        answer = respond(smeared @ gather)
-        slipping = np.flatnonzero(share.reshape(-1, 2).any(axis=1))
-        for part in _joined(self._parts(pieces[slipping])):
-            own = (2 * slipping[part.pieces, None] + np.arange(2)).ravel()
-            loads, local, into = part.loads - smeared[:, own], part.local, target[own].reshape(-1, 2)
-            if slip_m is not None:
-                merge = scipy.sparse.csr_array((share[own], np.arange(len(own)) // 2, np.arange(len(own) + 1)))
-                loads, into = loads @ merge, into[:, :1]
-                local = local @ share[own].reshape(-1, 2, 1)[part.column]
-            pairs = self._rows_of_site[part.site].tocoo()
-            pair, row = pairs.coords
-            change = respond(loads).reshape(len(answer), len(part.pieces), -1)[row, part.column[pair]]
-            change += np.einsum("px,pxk->pk", self.sites.direction[row], local[pair])
-            np.add.at(answer, (row[:, None], into[part.column[pair]]), part.weight[pair, None] * change)
+        smeared = _combined(smeared, slips)
+        parts = np.ones(target.size), target.ravel(), np.arange(target.size + 1)
+        answer = respond(smeared @ scipy.sparse.csr_array(parts, (target.size, 2 * len(patches) if slip_m is None else 1)))
+        for part in _joined(self._parts(pieces, slips)):
+            own = np.arange(target.size).reshape(target.shape)[part.pieces]
+            change = respond(part.loads - smeared[:, own.ravel()]).reshape(len(answer), *own.shape)
+            pair, row = self._rows_of_site[part.site].tocoo().coords
+            column = part.column[pair]
+            change = change[row, column] + np.einsum("px,pxk->pk", self.sites.direction[row], part.local[pair])
+            np.add.at(answer, (row[:, None], target[part.pieces[column]]), part.weight[pair, None] * change)
         return answer
 
-    def _pairs(self, pieces: Patches) -> tuple[Ints, Ints, Floats]:
-        """The pieces and sites that are near each other, and the weight of the near method for each pair."""
-        centre = pieces.corners.mean(axis=1)
-        width = self.scales.width_m(centre)
-        radius = np.linalg.norm(pieces.corners - centre[:, None], axis=2).max(axis=1)
-        found = self._tree.query_ball_point(centre, radius + self.scales.reach * width)
-        piece = np.repeat(np.arange(len(pieces)), [len(sites) for sites in found])
-        site = np.fromiter(chain.from_iterable(found), dtype=int, count=len(piece))
-        gap = self.points[site] - nearest_on_polygon(pieces.corners[piece], pieces.normal[piece], self.points[site])
-        weight = self.scales.weight(np.linalg.norm(gap, axis=1) / width[piece])
-        return piece[weight > 0], site[weight > 0], weight[weight > 0]
-
-    def _parts(self, pieces: Patches) -> Iterator[_Part]:
-        piece, site, weight = self._pairs(pieces)
-        near = np.unique(piece)
+    def _parts(self, pieces: Patches, slips: Floats) -> Iterator[_Part]:
+        width = self.scales.width_m(pieces.centre)
+        radius = np.linalg.norm(pieces.corners - pieces.centre[:, None], axis=2).max(axis=1) + self.scales.reach * width
+        near = np.flatnonzero(self._tree.query(pieces.centre)[0] < radius)
         if not len(near):
             return
         blobs = blurred(pieces[near], self.scales.ground_m, self.scales.width_m)
         blobs = blobs._replace(piece=near[blobs.piece])
         buried = np.unique(blobs.piece)
         with stage("near field", len(buried)) as advance:
-            for tile in tiles(pieces[buried], self.scales.width_m(pieces[buried].centre)):
+            for tile in tiles(pieces[buried], width[buried]):
                 own = buried[tile]
-                pairs = np.isin(piece, own)
-                some, column = pieces[own], np.searchsorted(own, piece[pairs])
-                axes = np.array([*some.slip_axes[0], some.normal[0]])
-                jump = Jump(self.body.space, self.body.moduli, some.centre[0], axes, blobs.of(own))
-                local = self._local(jump, some, site[pairs], column)
-                yield _Part(own, jump.loads(), site[pairs], column, weight[pairs], local)
-                advance(len(own))
+                column, site, weight = self._pairs(pieces[own], width[own], radius[own])
+                paired, column = np.unique(column, return_inverse=True)
+                if len(own := own[paired]):
+                    axes = np.array([*pieces.slip_axes[own[0]], pieces.normal[own[0]]])
+                    jump = Jump(self.body.space, self.body.moduli, pieces.centre[own[0]], axes, blobs.of(own))
+                    local = self._local(jump, pieces[own], slips[own], site, column)
+                    yield _Part(own, _combined(jump.loads(), slips[own]), site, column, weight, local)
+                advance(len(tile))
 
-    def _local(self, jump: Jump, pieces: Patches, site: Ints, column: Ints) -> Floats:
-        """`[pair, xyz, component]`: L and the remainder."""
+    def _pairs(self, pieces: Patches, width_m: Floats, radius_m: Floats) -> tuple[Ints, Ints, Floats]:
+        """The pieces and sites that are near each other, and the weight of the near method for each pair."""
+        found = self._tree.query_ball_point(pieces.centre, radius_m)
+        piece = np.repeat(np.arange(len(pieces)), [len(sites) for sites in found])
+        site = np.fromiter(chain.from_iterable(found), dtype=int, count=len(piece))
+        weight = self.scales.weight(pieces.distance_from_m(self.points[site], piece) / width_m[piece])
+        return piece[weight > 0], site[weight > 0], weight[weight > 0]
+
+    def _local(self, jump: Jump, pieces: Patches, slips: Floats, site: Ints, column: Ints) -> Floats:
+        """`[pair, xyz, k]`: L and the remainder."""
         sites, pair = np.unique(site, return_inverse=True)
-        points = self.points[sites]
-        axes = remainder.tangent_axes(points, self.scales.width_m(points), self.scales.ground_m, jump.origin, jump.axes)
+        points, scales = self.points[sites], self.scales
+        axes = remainder.tangent_axes(points, scales.width_m(points), scales.ground_m, jump.origin, jump.axes)
         torn = np.abs((points - jump.origin) @ jump.axes[2]) < ON_PLANE_M
-        local = np.zeros((len(site), 3, 2))
+        local = np.zeros((len(site), 3, slips.shape[1]))
         for chosen, steps in ((~torn, np.zeros((1, 3))), (torn, _AROUND_M)):
             pairs, some = chosen[pair], sites[chosen]
-            place = (np.cumsum(chosen) - 1)[pair[pairs]]
+            place, piece = (np.cumsum(chosen) - 1)[pair[pairs]], column[pairs]
             for step in steps if len(some) else ():
                 tangents = remainder.Tangents(points[chosen] + step @ axes[chosen], axes[chosen], self._poisson[some])
                 smooth = jump.at(tangents.points, self.at.cell[some], self.at.reference[some])
                 smooth -= remainder.of_blurred_slip(tangents, jump.blobs, jump.origin, jump.axes)
-                sharp = remainder.of_true_slip(tangents.select(place), pieces[column[pairs]])
-                local[pairs] += (smooth[place, :, column[pairs]] + sharp) / len(steps)
+                sharp = remainder.of_true_slip(tangents.select(place), pieces, piece, slips @ pieces.slip_axes)
+                local[pairs] += (smooth[place, :, piece] @ slips[piece].mT + sharp) / len(steps)
         return local
 
     @cached_property
@@ -161,6 +155,14 @@ class NearField:
     @cached_property
     def _tree(self) -> KDTree:
         return KDTree(self.points)
+
+
+def _combined(loads: scipy.sparse.csc_array, slips: Floats) -> scipy.sparse.csc_array:
+    """`[unknown, piece and k]`, from the loads of both components of each piece."""
+    parts = slips.mT, np.arange(len(slips)), np.arange(len(slips) + 1)
+    mixing = scipy.sparse.bsr_array(parts, (2 * len(slips), slips.shape[1] * len(slips))).tocsc()
+    mixing.eliminate_zeros()
+    return loads @ mixing
 
 
 def _joined(parts: Iterator[_Part]) -> Iterator[_Part]:

@@ -6,6 +6,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse
 
 from geodinv.arrays import Floats, Ints, unit
 from geodinv.fault import Patches
@@ -51,17 +52,20 @@ def tangent_axes(points: Floats, width_m: Floats, ground_m: Field, origin: Float
     return np.stack([along, np.cross(up, along), up], axis=1)
 
 
-def of_true_slip(tangents: Tangents, pieces: Patches) -> Floats:
-    """`[pair, xyz, component]`, for one piece with each site."""
-    triangles, pair = pieces.triangles()
-    triangles, whole = dislocations.below_zero((triangles - tangents.points[pair, None]) @ tangents.axes[pair].mT)
+def of_true_slip(tangents: Tangents, pieces: Patches, piece: Ints, slips: Floats) -> Floats:
+    """`[pair, xyz, k]`, for one `piece` with each site, and slip vectors `[piece, k, xyz]`."""
+    quads = np.flatnonzero(~pieces.is_triangle[piece])
+    corners, pair = pieces.corners[piece], np.concatenate([np.arange(len(piece)), quads])
+    corners = (corners - tangents.points[:, None]) @ tangents.axes.mT
+    triangles, whole = dislocations.below_zero(np.concatenate([corners[:, :3], corners[quads][:, [0, 2, 3]]]))
     pair = pair[whole]
-    slips, poisson = (pieces.slip_axes @ tangents.axes.mT)[pair], tangents.poisson[pair]
-    moved = np.zeros((len(pieces), 3, 2))
+    slips, poisson = (slips[piece] @ tangents.axes.mT)[pair], tangents.poisson[pair]
+    moved = np.empty((len(pair), 3, slips.shape[1]))
     for ratio in np.unique(poisson):
         alike = poisson == ratio
-        np.add.at(moved, pair[alike], dislocations.displacement_at_origin(triangles[alike], slips[alike], ratio))
-    return tangents.axes.mT @ moved
+        moved[alike] = dislocations.displacement_at_origin(triangles[alike], slips[alike], ratio)
+    summing = scipy.sparse.csc_array((np.ones(len(pair)), pair, np.arange(len(pair) + 1)), (len(piece), len(pair)))
+    return tangents.axes.mT @ (summing @ moved.reshape(len(pair), 3 * slips.shape[1])).reshape(len(piece), 3, -1)
 
 
 def of_blurred_slip(tangents: Tangents, blobs: Blobs, origin: Floats, plane: Floats) -> Floats:
@@ -115,7 +119,7 @@ def _graded_rule(low: Floats, high: Floats, distance: Floats, *, closed: bool) -
     start, end = (np.arcsinh(np.sinh(np.clip(at[:, None] / even, -300, 300)) / ratio) for at in (low, high))
     count = int((end - start).max() / _GRADING) + 2
     if closed:
-        nodes, weights = _gauss(4 * (count // 3 + 1))
+        nodes, weights = _gauss(5 * (count // 3 + 1))
     else:
         nodes, weights = (np.arange(count) + 0.5) / count, np.full(count, 1 / count)
     u = start + (end - start) * nodes

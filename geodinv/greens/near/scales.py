@@ -9,6 +9,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from geodinv.arrays import Floats
 from geodinv.earth import Earth
@@ -21,12 +22,13 @@ from geodinv.mesh.roughness import contrast_near, unevenness_m
 #: no site is so near, and the rock there differs from theirs.
 _NARROWEST, _DEEP_SHARE = {1: 1.3, 2: 0.8, 3: 0.65}, 0.4
 #: The widest blur, in narrowest ones.
-_WIDEST = 2.2
+_WIDEST = 4.0
 #: In widths of the narrowest blur and of the widest: where the far method sets in, and where it has taken over.
-_NEAR, _FAR = (3.0, 2.0), (7.0, 4.5)
+_NEAR, _FAR = (3.0, 1.5), (7.0, 3.0)
 #: The blur is half as wide as it can be at this scatter of the log of rigidity, or unevenness per edge.
 _HALF_ROUGH = 0.04
-_JUDGED_EDGES = 6
+#: The earth is judged across so many edges, and the walls must stand so many widths of the blur away.
+_JUDGED_EDGES, _CLEAR_WIDTHS = 10, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,14 +48,15 @@ class Scales:
         edge = mesh.smooth_size_m(points)
         side = _JUDGED_EDGES * edge
         rough = contrast_near(earth, mesh.frame, points, side) + unevenness_m(ground_m, points, side) / edge
-        return cls(mesh, order, ground_m, round(1 / (1 + float(np.mean(rough**2)) / _HALF_ROUGH**2), 2))
+        calm = 1 / (1 + float(np.mean(rough**2)) / _HALF_ROUGH**2)
+        room = KDTree(mesh.wall_centres).query(points)[0] / (_CLEAR_WIDTHS * _NARROWEST[order] * edge)
+        return cls(mesh, order, ground_m, round(float(np.clip((room.min() - 1) / (_WIDEST - 1), 0, calm)), 2))
 
     def width_m(self, points: Floats) -> Floats:
         """The standard deviation of the blur."""
-        edge = self.mesh.smooth_size_m(points)
+        edge = self.mesh.smooth_size_m(points) * (1 + self.calm * (_WIDEST - 1))
         depth = (self.ground_m(points) - points[:, 2]) / edge
-        narrow = _DEEP_SHARE + (1 - _DEEP_SHARE) / (1 + depth**2)
-        return _NARROWEST[self.order] * edge * (narrow + self.calm * (_WIDEST - narrow))
+        return _NARROWEST[self.order] * edge * (_DEEP_SHARE + (1 - _DEEP_SHARE) / (1 + depth**2))
 
     @property
     def reach(self) -> float:
