@@ -12,7 +12,7 @@ from geodinv.mesh.roughness import Roughness
 from geodinv.mesh.sizing import SizeField
 
 #: Growth with depth under the fault, in that with distance; and the extra growth far from it.
-_DEEP_GROWTH, _FAR_GROWTH = 0.5, 0.4
+_DEEP_GROWTH, _FAR_GROWTH = 0.43, 0.4
 #: Where the size grows faster with distance than this, gmsh does not find its way in to the fault.
 _STEEPEST = 0.9
 #: However rough they are, ground and rock add at most this many times the cells that the fault asks for, and
@@ -37,11 +37,16 @@ def for_fault(drape: Drape, outline: Patches, recipe: Recipe, near_field_m: floa
     return SizeField(points, sizes, growth, _DEEP_GROWTH * growth, near_field_m, _FAR_GROWTH)
 
 
-def scaled(sizes: SizeField, factor: float) -> SizeField:
-    """All sizes times a factor, as far as gmsh can follow."""
-    growth = min(factor * sizes.per_distance, _STEEPEST)
-    deeper, beyond = min(factor, 1) * sizes.per_depth, min(factor * sizes.beyond, _STEEPEST - growth)
-    return replace(sizes, seed_m=factor * sizes.seed_m, per_distance=growth, per_depth=deeper, beyond=beyond)
+def over_fault(sizes: SizeField, per_depth: float) -> SizeField:
+    """With the ground over a buried fault fine enough to read: its displacement changes on the scale of the depth."""
+    return sizes.with_seeds(sizes.seeds * np.array([1, 1, 0]), np.hypot(sizes.seed_m, per_depth * sizes.seeds[:, 2]))
+
+
+def scaled(sizes: SizeField, on_fault: float, away: float) -> SizeField:
+    """The sizes on the fault times one factor, and their growth times another, as far as gmsh can follow."""
+    growth = min(away * sizes.per_distance, _STEEPEST)
+    deeper, beyond = min(away, 1) * sizes.per_depth, min(away * sizes.beyond, _STEEPEST - growth)
+    return replace(sizes, seed_m=on_fault * sizes.seed_m, per_distance=growth, per_depth=deeper, beyond=beyond)
 
 
 def _least_m(drape: Drape, outline: Patches, recipe: Recipe) -> float:
@@ -59,17 +64,17 @@ def for_roughness(sizes: SizeField, roughness: Roughness, recipe: Recipe, half_w
     """The field, shrunk at each place by as much as brings the error that it causes down to the tolerance."""
     cubes = sizes.octree(half_width_m)
     ground = cubes.centre[cubes.centre[:, 2] + cubes.side_m > 0] * np.array([1, 1, 0])
-    places = ground, cubes.centre, sizes.seeds
+    places = ground, cubes.centre, roughness.on_fault
     edges = [_EDGE * sizes.at(points) for points in places]
     errors = (
         roughness.of_relief(ground, edges[0], recipe.grading.order),
         roughness.of_rock(cubes.centre, edges[1]),
-        roughness.of_blur(sizes.seeds, edges[2]),
+        roughness.of_blur(roughness.on_fault, edges[2]),
     )
     points, size = np.concatenate(places), np.concatenate(edges) / _EDGE
     excess = np.concatenate(errors) / recipe.tolerance
     while True:
-        shrink = np.maximum((1 + excess**2) ** -0.25, _SMALLEST).round(2)
+        shrink = np.maximum((1 + excess**4) ** -0.125, _SMALLEST).round(1)
         if shrink.min() == 1:
             return sizes
         refined = sizes.with_seeds(points[shrink < 1], (shrink * size)[shrink < 1])

@@ -12,7 +12,7 @@ _MOST_DISCS = 10
 #: A change of modulus below this is left to the averaging within elements.
 _LEAST_CONTRAST = 0.03
 #: A layer is meshed only where elements are at most this many times wider than it is thick.
-_FLATTEST = 16.0
+_FLATTEST = 8.0
 
 
 def drape_for(earth: Earth, outline: Patches) -> Drape:

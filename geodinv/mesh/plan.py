@@ -17,7 +17,7 @@ from geodinv.fault import Patches
 from geodinv.mesh.box import Disc, flat_box
 from geodinv.mesh.contacts import along_contacts
 from geodinv.mesh.drape import Drape
-from geodinv.mesh.grading import for_fault, for_roughness, scaled
+from geodinv.mesh.grading import for_fault, for_roughness, over_fault, scaled
 from geodinv.mesh.interfaces import discs_for, drape_for
 from geodinv.mesh.model import Mesh
 from geodinv.mesh.recipe import Recipe
@@ -29,11 +29,13 @@ from geodinv.progress import stage
 _WALLS, _NEAR_FIELD = 50.0, 5.0
 #: A mesh serves more sites if its sizes are within this factor of theirs.
 _NEARLY = 1.2
-_SCALING = 0.6, 1.15
+#: The limits of the factor that brings a mesh toward its number of cells.
+_SCALING = 0.6, 1.35
 #: A contact between rocks causes about this error, in strain times contrast times the edge that crosses it.
 _CONTACT_ERROR = 0.1
-#: The share of cells that each meshed interface adds, about.
-_MORE_PER_DISC = 0.085
+#: The share of cells that each meshed interface adds, about; and the share that it is worth, since it
+#: keeps the cells under the ground thin however wide they grow.
+_MORE_PER_DISC, _WORTH_PER_DISC = 0.1, 0.2
 _UNKNOWNS_PER_CELL = {1: 0.6, 2: 4.3, 3: 14.2}
 
 
@@ -55,7 +57,7 @@ class Plan:
     @cached_property
     def unknowns(self) -> int:
         """An estimate, made without meshing."""
-        cells = self._cells(self._sizes, self.half_width_m)
+        cells = self._sizes.octree(self.half_width_m).cells * (1 + _MORE_PER_DISC * len(self._discs(self._sizes)))
         return round(_UNKNOWNS_PER_CELL[self.recipe.grading.order] * cells)
 
     def including(self, sites: Floats) -> Plan:
@@ -137,17 +139,16 @@ class Plan:
 
     @cached_property
     def _sizes(self) -> SizeField:
-        return for_roughness(self._for_fault, self._roughness, self.recipe, self.half_width_m)
+        sizes = over_fault(self._for_fault, self.recipe.size_factor * self.recipe.grading.per_distance / 2)
+        return for_roughness(sizes, self._roughness, self.recipe, self.half_width_m)
 
     @cached_property
     def _for_fault(self) -> SizeField:
         """Any fault gets about as many cells. One far down, whose errors do not average out, so gets finer ones."""
         sizes = for_fault(self._drape, self.outline, self.recipe, self._near_field_m)
-        share = self._cells(sizes, _WALLS * self._length_m) / self.recipe.grading.cells
-        return scaled(sizes, self.recipe.size_factor * float(np.clip(share ** (1 / 2.7), *_SCALING)))
-
-    def _cells(self, sizes: SizeField, half_width_m: float) -> float:
-        return sizes.octree(half_width_m).cells * (1 + _MORE_PER_DISC * len(self._discs(sizes)))
+        cells = sizes.octree(_WALLS * self._length_m).cells * (1 + _WORTH_PER_DISC * len(self._discs(sizes)))
+        factor = float(np.clip((cells / self.recipe.grading.cells) ** (1 / 2.2), *_SCALING))
+        return scaled(sizes, self.recipe.size_factor * min(factor, factor**0.3), self.recipe.size_factor * factor)
 
     @cached_property
     def _roughness(self) -> Roughness:

@@ -33,7 +33,7 @@ class Grading(NamedTuple):
 
 GRADINGS = {
     "draft": Grading(2, 6500, 250, 0.42, 0.12, 0.008, interfaces=1.0),
-    "standard": Grading(3, 5500, 190, 0.53, 0.14, 0.005),
+    "standard": Grading(3, 5200, 190, 0.55, 0.135, 0.006),
     "fine": Grading(3, 14000, 400, 0.42, 0.1, 0.0015),
 }
 #: Stress is wanted beside the whole fault, not only at the ground, so its elements do not grow with depth.

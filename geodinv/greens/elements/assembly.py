@@ -7,6 +7,7 @@ from contextlib import redirect_stdout
 from importlib.metadata import version
 from importlib.util import find_spec
 from io import StringIO
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
@@ -15,10 +16,11 @@ from geodinv.arrays import Floats, Ints
 from geodinv.greens.elements.moduli import Moduli
 from geodinv.greens.elements.space import Space, inverted
 from geodinv.progress import stage
+from geodinv.solvers import threads
 
 #: Forces are counted in this unit, which keeps the matrix well within the range of single precision.
 FORCE_UNIT_N = 1e12
-_BLOCK_ENTRIES = 2**20
+_BLOCK_ENTRIES = 2**18
 
 
 #: For some cells and the points of a quadrature rule, gives the gradients of the basis in space,
@@ -31,22 +33,33 @@ def engine_name() -> str:
     return f"SfePy {version('sfepy')}" if find_spec("sfepy") else "stand-by (SfePy is not installed)"
 
 
-def stiffness(space: Space, moduli: Moduli, engine: Engine | None = None) -> scipy.sparse.bsr_array:
-    """K in `FORCE_UNIT_N` per metre, for all nodes, the walls' too."""
-    nodes, count = space.nodes, len(space.points_m)
-    step = max(1, _BLOCK_ENTRIES // (3 * nodes.shape[1]) ** 2)
+class Stiffness(NamedTuple):
+    """K in `FORCE_UNIT_N` per metre: among the free nodes, and from the walls' nodes to those."""
+
+    free: scipy.sparse.bsr_array
+    to_walls: scipy.sparse.bsr_array
+
+
+def stiffness(space: Space, moduli: Moduli, engine: Engine | None = None) -> Stiffness:
+    """Blocks of cells are computed on several threads, and added in one order."""
+    nodes = space.nodes
+    parts = np.array_split(np.arange(len(nodes)), -(-nodes.size * 9 * nodes.shape[1] // _BLOCK_ENTRIES))
     with stage("assemble", len(nodes)) as advance:
-        engine = engine or _default_engine()
-        pattern = _pattern(space)
-        blocks = np.zeros((pattern.nnz, 9))
-        for cells in np.array_split(np.arange(len(nodes)), -(-len(nodes) // step)):
-            matrices = cell_matrices(space, moduli, cells, engine).transpose(0, 2, 4, 1, 3)
+        mapping, (places, patterns) = engine or _default_engine(), _pattern(space)
+        blocks = np.zeros((sum(pattern.nnz for pattern in patterns) + 1, 3, 3))
+
+        def add(number: int, wait: threads.Wait) -> None:
+            cells = parts[number]
+            matrices = cell_matrices(space, moduli, cells, mapping).transpose(0, 2, 4, 1, 3).reshape(-1, 9)
             row, column = np.broadcast_arrays(nodes[cells, :, None], nodes[cells, None, :])
-            place = pattern[row.ravel(), column.ravel()]
-            np.add.at(blocks.reshape(-1), (9 * place[:, None] + np.arange(9)).ravel(), matrices.ravel())
-            advance(len(cells))
-    parts = blocks.reshape(-1, 3, 3), pattern.indices, pattern.indptr
-    return scipy.sparse.bsr_array(parts, shape=(3 * count, 3 * count))
+            entries = (9 * places[row.ravel(), column.ravel()].astype(np.intp)[:, None] + np.arange(9)).ravel()
+            if number:
+                wait(number - 1)
+            np.add.at(blocks.reshape(-1), entries, matrices.ravel())
+
+        threads.run(add, range(len(parts)), lambda number: advance(len(parts[number])))
+    pieces = zip(np.split(blocks[:-1], [patterns[0].nnz]), patterns, strict=True)
+    return Stiffness(*(scipy.sparse.bsr_array((b, p.indices, p.indptr), (3 * p.shape[0], 3 * p.shape[1])) for b, p in pieces))
 
 
 def stiffness_rule(space: Space) -> tuple[Floats, Floats]:
@@ -96,11 +109,17 @@ def _default_engine() -> Engine:
     return sfepy_mapping
 
 
-def _pattern(space: Space) -> scipy.sparse.csr_array:
-    """The pairs of nodes that share a cell, each holding its own place in the list."""
-    nodes = space.nodes
-    starts = np.arange(0, nodes.size + 1, nodes.shape[1])
+def _pattern(space: Space) -> tuple[scipy.sparse.csr_array, list[scipy.sparse.csr_array]]:
+    """For each pair of nodes that share a cell, its place among the blocks; and the pairs of each part of K.
+
+    The rows of the walls all go to one last place, which is thrown away.
+    """
+    nodes, free = space.nodes.astype(np.int32), space.free_nodes
+    starts = np.arange(0, nodes.size + 1, nodes.shape[1], dtype=np.int32)
     incidence = scipy.sparse.csr_array((np.ones(nodes.size, dtype=bool), nodes.ravel(), starts))
     pairs = (incidence.T @ incidence).tocsr()
     pairs.sort_indices()
-    return scipy.sparse.csr_array((np.arange(pairs.nnz), pairs.indices, pairs.indptr), shape=pairs.shape)
+    end = pairs.indptr[free]
+    inner, places = pairs.indices[:end] < free, np.full(pairs.nnz, end)
+    places[:end][inner], places[:end][~inner] = np.split(np.arange(end), [inner.sum()])
+    return scipy.sparse.csr_array((places, pairs.indices, pairs.indptr)), [pairs[:free, :free], pairs[:free, free:]]

@@ -73,15 +73,6 @@ class Body:
     @cached_property
     def _parts(self) -> tuple[System, scipy.sparse.bsr_array]:
         """The stiffness among the free nodes, and between them and the walls."""
-        whole, free = stiffness(self.space, self.moduli), self.space.free_nodes
-        inner, outer = _columns(whole, free, 0, free), _columns(whole, free, free, len(self.space.points_m))
+        inner, outer = stiffness(self.space, self.moduli)
         coarse = self.space.from_vertices() if self.space.order > 1 else None
-        return System(inner, self.space.points_m[:free], coarse), outer
-
-
-def _columns(matrix: scipy.sparse.bsr_array, rows: int, start: int, stop: int) -> scipy.sparse.bsr_array:
-    """The first rows of blocks, and a range of their columns; SciPy does not slice this format."""
-    indices = matrix.indices[: matrix.indptr[rows]]
-    kept = np.flatnonzero((indices >= start) & (indices < stop))
-    parts = matrix.data[kept], indices[kept] - start, np.searchsorted(kept, matrix.indptr[: rows + 1])
-    return scipy.sparse.bsr_array(parts, shape=(3 * rows, 3 * (stop - start)))
+        return System(inner, self.space.points_m[: self.space.free_nodes], coarse), outer
