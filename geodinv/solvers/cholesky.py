@@ -9,7 +9,7 @@ from scipy import sparse
 from geodinv.arrays import Floats, Ints
 from geodinv.errors import SolverError
 from geodinv.progress import stage
-from geodinv.solvers import blas, threads
+from geodinv.solvers import blas, reserve, threads
 from geodinv.solvers.system import NOT_DEFINITE
 from geodinv.solvers.tree import Tree
 
@@ -69,7 +69,7 @@ class Cholesky:
 
 def _empty_strips(tree: Tree, dtype: type[np.floating]) -> list[list[Strip]]:
     """Views of one array, which the system can then give in large pages."""
-    store, at = np.zeros(tree.entries, dtype), 0
+    store, at = reserve.zeros(tree.entries, dtype), 0
     fronts: list[list[Strip]] = [[] for _ in range(len(tree))]
     for front in tree.upward:
         for first, end in pairwise(tree.cuts[front]):

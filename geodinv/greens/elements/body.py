@@ -14,6 +14,8 @@ from geodinv.greens.elements.assembly import stiffness
 from geodinv.greens.elements.moduli import Moduli
 from geodinv.greens.elements.space import Space
 from geodinv.solvers import Solver, System, prepare
+from geodinv.solvers.memory import available_memory_bytes, factor_bytes
+from geodinv.solvers.reserve import reserving
 
 Method = Literal["auto", "direct", "iterative"]
 Sparse: TypeAlias = scipy.sparse.csr_array | scipy.sparse.csc_array
@@ -47,7 +49,10 @@ class Body:
 
     @cached_property
     def solver(self) -> Solver:
-        return prepare(self.system, method=self.method, scheduler=self.scheduler)
+        needed = factor_bytes(self.unknowns, self.space.order)
+        factors_here = self.method != "iterative" and self.scheduler is None and needed < available_memory_bytes() / 3
+        with reserving(needed if factors_here else 0):
+            return prepare(self.system, method=self.method, scheduler=self.scheduler)
 
     def respond(self, loads: Sparse, readings: Sparse | None, walls_m: Floats | None = None) -> Floats:
         """`[row, load]`, or whole fields with no `readings`. `walls_m[unknown, load]` moves the walls."""

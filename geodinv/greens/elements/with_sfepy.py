@@ -1,6 +1,4 @@
-"""The basis of each cell in space, from SfePy's Lagrange elements and its mapping of curved cells."""
-
-from functools import cache
+"""Each cell's basis in space and its volume, from SfePy's mapping of straight and curved cells."""
 
 import numpy as np
 from sfepy.discrete import PolySpace
@@ -12,20 +10,22 @@ from geodinv.greens.elements.space import Space
 from geodinv.mesh.shapes import Shape
 
 
+class Lagrange(PolySpace):
+    """SfePy's Lagrange polynomials in our order of nodes. Its own classes of them take half a second to load."""
+
+    def __init__(self, shape: Shape, order: int) -> None:
+        super().__init__("lagrange", GeometryElement(f"3_{len(shape.corners)}"), order)
+        self.shape, self.n_nod = shape, len(shape.lattice(order))
+
+    def _eval_basis(self, coors: Floats, diff: int = 0, **_: object) -> Floats:
+        return self.shape.gradients(self.order, coors) if diff else self.shape.values(self.order, coors)[:, None]
+
+
 def sfepy_mapping(space: Space, cells: Ints, reference: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """An `Engine`: gradients `[cell, point, xyz, node]` in our order of nodes, and volumes."""
+    """An `Engine`: gradients `[cell, point, xyz, node]`, and volumes."""
     shape, solid = space.mesh.shape, space.mesh.solid
-    (geometry, geometry_node), (field, node) = basis(shape, solid.order), basis(shape, space.order)
-    points = solid.nodes[cells][:, np.argsort(geometry_node)]
-    connectivity = np.arange(points.size // 3, dtype=np.int32).reshape(len(cells), -1)
-    mapping = FEMapping(points.reshape(-1, 3), connectivity, poly_space=geometry)
-    mapped = mapping.get_mapping(np.ascontiguousarray(reference), weights, poly_space=field)
-    return np.take(mapped.bfg, node, axis=3), mapped.det[:, :, 0, 0]
-
-
-@cache
-def basis(shape: Shape, order: int) -> tuple[PolySpace, Ints]:
-    """SfePy's polynomials, and its number for each of our nodes."""
-    polynomials = PolySpace.any_from_args(None, GeometryElement(f"3_{len(shape.corners)}"), order)
-    theirs = np.rint(order * polynomials.node_coors)
-    return polynomials, (shape.lattice(order)[:, None] == theirs).all(axis=2).argmax(axis=1)
+    points = solid.nodes[cells].reshape(-1, 3)
+    connectivity = np.arange(len(points), dtype=np.int32).reshape(len(cells), -1)
+    mapping = FEMapping(points, connectivity, poly_space=Lagrange(shape, solid.order))
+    mapped = mapping.get_mapping(reference, weights, poly_space=Lagrange(shape, space.order))
+    return mapped.bfg, mapped.det[:, :, 0, 0]
