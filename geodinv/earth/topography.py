@@ -51,9 +51,14 @@ class Topography:
         A box is at least one cell wide, and then gives the bilinear height.
         """
         east, north = grid_coordinates(lon, lat, self.easting, self.crs)
-        (left, right), (low, high) = _span(east, east_reach, self.easting), _span(north, north_reach, self.northing)
+        (left, right), (low, high) = (
+            _span(east, east_reach, self.easting),
+            _span(north, north_reach, self.northing),
+        )
         corners = np.stack([low, low, high, high]), np.stack([left, right, left, right])
-        sums = interpolate([np.arange(1.0 * n) for n in self._running_sums.shape], self._running_sums, corners)
+        sums = interpolate(
+            [np.arange(1.0 * n) for n in self._running_sums.shape], self._running_sums, corners
+        )
         return self.height_m[0, 0] + (sums[0] - sums[1] - sums[2] + sums[3]) / ((right - left) * (high - low))
 
     @cached_property

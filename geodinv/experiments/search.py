@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from geodinv.arrays import Floats
-from geodinv.data import Dataset, Observations, Insar
+from geodinv.data import Dataset, Insar, Observations
 from geodinv.earth import Earth
 from geodinv.errors import InputError, warn
 from geodinv.experiments.geometry import PARAMETERS, Bounds, Geometry, values_of

@@ -26,7 +26,11 @@ def clipped(triangles: Floats, heights_m: Floats) -> tuple[Floats, Ints]:
     turned = cut, (first + np.arange(3)[:, None]) % 3
     (tip, second, third), height = triangles[turned], heights[turned][..., None]
     near, far = tip + (triangles[turned][1:] - tip) * height[0] / (height[0] - height[1:])
-    kinds = ((tip, near, far), ~tip_above), ((near, second, third), tip_above), ((near, third, far), tip_above)
+    kinds = (
+        ((tip, near, far), ~tip_above),
+        ((near, second, third), tip_above),
+        ((near, third, far), tip_above),
+    )
     parts = np.concatenate([triangles[count == 0], *(np.stack(part, axis=1)[kept] for part, kept in kinds)])
     whole = np.concatenate([np.flatnonzero(count == 0), *(cut[kept] for _, kept in kinds)])
     sound = _doubled_area(parts) > 1e-9 * _doubled_area(triangles)[whole]

@@ -201,7 +201,10 @@ class Patches:
         """`quadrature` of the parts under a ground, which is followed three times as finely."""
         cells, owner = self.refined(size_m)
         height = cells.corners[..., 2] - ground_m(cells.corners.reshape(-1, 3)).reshape(-1, 4)
-        cut, thirds = (height.max(axis=1) > TOUCHING_M) & (height.min(axis=1) < np.ptp(height, axis=1)), [0, 1 / 3, 2 / 3, 1]
+        cut, thirds = (
+            (height.max(axis=1) > TOUCHING_M) & (height.min(axis=1) < np.ptp(height, axis=1)),
+            [0, 1 / 3, 2 / 3, 1],
+        )
         parts, third = cells[cut].grid(thirds, thirds).under(ground_m)
         whole = height.max(axis=1) <= TOUCHING_M
         points, area, part = Patches.join([cells[whole], parts])._gauss_points()

@@ -29,6 +29,7 @@ from geodinv.greens.interface import Greens
 from geodinv.greens.layout import Source, frame_of
 from geodinv.greens.memory import Columns
 from geodinv.greens.near.field import NearField
+from geodinv.greens.near.plane import Planes
 from geodinv.greens.near.scales import Scales
 from geodinv.greens.sites import Sites
 from geodinv.greens.store import Store
@@ -200,7 +201,9 @@ class FiniteElements(Greens):
 
     def error_per_slip(self, observations: Observations, moved: Patches | None = None) -> Floats:
         sites = Sites.of(observations, self.frame)
-        error = resolution.error_per_slip(self.mesh, self._known_earth, moved or self.outline, self._raised(sites))
+        error = resolution.error_per_slip(
+            self.mesh, self._known_earth, moved or self.outline, self._raised(sites)
+        )
         return error[sites.site_of_row]
 
     def warn_if_coarse(self, observations: Observations) -> None:
@@ -223,7 +226,11 @@ class FiniteElements(Greens):
         return self._store.get(patches, observations, afresh)
 
     def _near_field(self, observations: Observations) -> NearField:
-        return NearField(self.body, self._scales, *self._on_ground(observations))
+        return NearField(self._planes, self._scales, *self._on_ground(observations))
+
+    @cached_property
+    def _planes(self) -> Planes:
+        return Planes(self.body)
 
     @cached_property
     def _scales(self) -> Scales:
@@ -291,7 +298,7 @@ class FiniteElements(Greens):
 
     def _with(self, earth: Earth, plan: Plan) -> Self:
         twin = copy.copy(self)
-        for solved in ("mesh", "body", "_store", "_for_stress", "_scales"):
+        for solved in ("mesh", "body", "_store", "_for_stress", "_scales", "_planes"):
             vars(twin).pop(solved, None)
         twin.earth, twin._plan, twin.recipe = earth, plan, plan.recipe
         twin._columns = Columns([dataset.observations for dataset in self.data])

@@ -36,13 +36,20 @@ def error_per_slip(mesh: Mesh, earth: Earth, fault: Patches, points: Floats) -> 
     if near.any():
         relief = misfit_to_ground_m(mesh, earth, points[near], edge[near]) / edge[near]
         contrast = contrast_near(earth, mesh.frame, points[near], edge[near])
-        error[near] = (_PER_RELIEF * relief + _PER_CONTRAST * contrast) / (1 + (2 * distance / edge)[near] ** 2)
-    return np.where(distance < ON_PLANE_M, ON_TRACE, np.where(error > _NEGLIGIBLE, np.minimum(error, 0.4), 0.0))
+        error[near] = (_PER_RELIEF * relief + _PER_CONTRAST * contrast) / (
+            1 + (2 * distance / edge)[near] ** 2
+        )
+    return np.where(
+        distance < ON_PLANE_M, ON_TRACE, np.where(error > _NEGLIGIBLE, np.minimum(error, 0.4), 0.0)
+    )
 
 
 def warn_of_coarse_ground(mesh: Mesh, earth: Earth, fault: Patches, points: Floats) -> None:
     """If the relief that the mesh misses around points of the ground would spoil their displacements."""
-    missed, distance = misfit_to_ground_m(mesh, earth, points, mesh.smooth_size_m(points)), fault.distance_m(points)
+    missed, distance = (
+        misfit_to_ground_m(mesh, earth, points, mesh.smooth_size_m(points)),
+        fault.distance_m(points),
+    )
     corners = fault.corners.reshape(-1, 3)
     depth = max(float((earth.ground(fault.frame, corners) - corners[:, 2]).min()), 0.0)
     strain = strain_per_peak(fault, depth, distance)

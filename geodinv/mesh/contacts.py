@@ -58,17 +58,25 @@ def _crossing(points: Floats, edges: Ints, log_rigidity: Field, importance: Fiel
     share = np.full(len(edges), 0.5)
     for step in 0.5 ** np.arange(2, 16):
         share += np.where((log_rigidity(_along(points, edges, share)) - first) / change < 0.5, step, -step)
-    before, after = (log_rigidity(_along(points, edges, np.clip(share + side, 0, 1))) for side in (-0.05, 0.05))
+    before, after = (
+        log_rigidity(_along(points, edges, np.clip(share + side, 0, 1))) for side in (-0.05, 0.05)
+    )
     sharp = (after - before) / change > _MOSTLY
     return edges[sharp], share[sharp]
 
 
-def _moved_onto(points: Floats, cells: Ints, edges: Ints, share: Floats, level: Bools) -> tuple[Floats, Bools]:
+def _moved_onto(
+    points: Floats, cells: Ints, edges: Ints, share: Floats, level: Bools
+) -> tuple[Floats, Bools]:
     """The points, each near a contact having moved along an edge onto it; and which did."""
     vertex = np.where(share < 0.5, *edges.T)
     step = _along(points, edges, share) - points[vertex]
     on_wall = (np.abs(points) == np.abs(points).max()).any(axis=1)
-    able = (np.minimum(share, 1 - share) < _FARTHEST_MOVE) & ~on_wall[vertex] & (~level[vertex] | (step[:, 2] == 0))
+    able = (
+        (np.minimum(share, 1 - share) < _FARTHEST_MOVE)
+        & ~on_wall[vertex]
+        & (~level[vertex] | (step[:, 2] == 0))
+    )
     shortest_first = np.flatnonzero(able)[np.argsort(np.linalg.norm(step[able], axis=1), kind="stable")]
     movers, best = np.unique(vertex[shortest_first], return_index=True)
     shift, least = np.zeros(points.shape), _LEAST_VOLUME * _volumes(points[cells])

@@ -41,5 +41,9 @@ def _bernstein_slopes(order: int) -> Floats:
     degree = order - 1
     lattice = TETRAHEDRON.lattice(degree)
     powers = np.column_stack([lattice, degree - lattice.sum(axis=1)])
-    basis = ((powers[:, None] / degree) ** powers).prod(axis=2) * factorial(degree) / factorial(powers).prod(axis=1)
+    basis = (
+        ((powers[:, None] / degree) ** powers).prod(axis=2)
+        * factorial(degree)
+        / factorial(powers).prod(axis=1)
+    )
     return np.tensordot(np.linalg.inv(basis), TETRAHEDRON.gradients(order, lattice / degree), 1)

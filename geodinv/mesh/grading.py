@@ -39,14 +39,18 @@ def for_fault(drape: Drape, outline: Patches, recipe: Recipe, near_field_m: floa
 
 def over_fault(sizes: SizeField, per_depth: float) -> SizeField:
     """With the ground over a buried fault fine enough to read: its displacement changes on the scale of the depth."""
-    return sizes.with_seeds(sizes.seeds * np.array([1, 1, 0]), np.hypot(sizes.seed_m, per_depth * sizes.seeds[:, 2]))
+    return sizes.with_seeds(
+        sizes.seeds * np.array([1, 1, 0]), np.hypot(sizes.seed_m, per_depth * sizes.seeds[:, 2])
+    )
 
 
 def scaled(sizes: SizeField, on_fault: float, away: float) -> SizeField:
     """The sizes on the fault times one factor, and their growth times another, as far as gmsh can follow."""
     growth = min(away * sizes.per_distance, _STEEPEST)
     deeper, beyond = min(away, 1) * sizes.per_depth, min(away * sizes.beyond, _STEEPEST - growth)
-    return replace(sizes, seed_m=on_fault * sizes.seed_m, per_distance=growth, per_depth=deeper, beyond=beyond)
+    return replace(
+        sizes, seed_m=on_fault * sizes.seed_m, per_distance=growth, per_depth=deeper, beyond=beyond
+    )
 
 
 def _least_m(drape: Drape, outline: Patches, recipe: Recipe) -> float:
@@ -54,7 +58,9 @@ def _least_m(drape: Drape, outline: Patches, recipe: Recipe) -> float:
     grading, rule = recipe.grading, outline.quadrature(outline.extent_m / 64)
     depth = -drape.flattened(rule.points)[:, 2]
     sizes = outline.extent_m * np.geomspace(1, 1e-3, 40)
-    squares = (sizes[:, None] + grading.per_depth * np.abs(depth)) ** -2.0 @ np.where(depth > 0, rule.area_m2, 0)
+    squares = (sizes[:, None] + grading.per_depth * np.abs(depth)) ** -2.0 @ np.where(
+        depth > 0, rule.area_m2, 0
+    )
     # A fault may lie too deep to hold so many squares of any size; this term then settles the size.
     squares += rule.area_m2.sum() / sizes**2 / 30
     return float(np.exp(np.interp(np.log(grading.on_fault), np.log(squares), np.log(sizes))))

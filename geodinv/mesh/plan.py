@@ -52,12 +52,16 @@ class Plan:
     def key(self) -> str:
         """Equal for plans of the same mesh, as when only uniform rock or distant sites differ."""
         rock = None if isinstance(self.earth.velocity, Uniform) else self.earth.velocity
-        return cache.key(self.earth.topography, rock, self.outline, self.recipe, self._sizes, self.half_width_m)
+        return cache.key(
+            self.earth.topography, rock, self.outline, self.recipe, self._sizes, self.half_width_m
+        )
 
     @cached_property
     def unknowns(self) -> int:
         """An estimate, made without meshing."""
-        cells = self._sizes.octree(self.half_width_m).cells * (1 + _MORE_PER_DISC * len(self._discs(self._sizes)))
+        cells = self._sizes.octree(self.half_width_m).cells * (
+            1 + _MORE_PER_DISC * len(self._discs(self._sizes))
+        )
         return round(_UNKNOWNS_PER_CELL[self.recipe.grading.order] * cells)
 
     def including(self, sites: Floats) -> Plan:
@@ -148,7 +152,9 @@ class Plan:
         sizes = for_fault(self._drape, self.outline, self.recipe, self._near_field_m)
         cells = sizes.octree(_WALLS * self._length_m).cells * (1 + _WORTH_PER_DISC * len(self._discs(sizes)))
         factor = float(np.clip((cells / self.recipe.grading.cells) ** (1 / 2.2), *_SCALING))
-        return scaled(sizes, self.recipe.size_factor * min(factor, factor**0.3), self.recipe.size_factor * factor)
+        return scaled(
+            sizes, self.recipe.size_factor * min(factor, factor**0.3), self.recipe.size_factor * factor
+        )
 
     @cached_property
     def _roughness(self) -> Roughness:

@@ -80,7 +80,9 @@ def _missed_relief_m(earth: Earth, frame: Frame, points: Floats, spacing_m: Floa
     if earth.topography is None:
         return np.zeros(len(points))
     around = (points[:, None, :2] + 3 * spacing_m[:, None, None] * _GRID).reshape(-1, 2)
-    fine, middle, coarse = earth.mean_ground(frame, around, np.outer([0.25, 0.5, 1], spacing_m.repeat(len(_GRID))))
+    fine, middle, coarse = earth.mean_ground(
+        frame, around, np.outer([0.25, 0.5, 1], spacing_m.repeat(len(_GRID)))
+    )
     # A mean within r differs from smooth ground by r² times its curvature, which the cells do follow.
     return np.sqrt(((fine - middle - (middle - coarse) / 4) ** 2).reshape(len(points), -1).mean(axis=1))
 
@@ -110,7 +112,9 @@ class Roughness:
         missed = np.clip(_off_extremes(logs), missed / 8, missed)
         if earth.layers is not None:
             layered = replace(self.drape, earth=replace(earth, velocity=earth.layers))
-            missed = np.minimum(missed, ((logs - _logs(layered, points, edge_m)) @ _unfitted(_CUBE)).std(axis=1))
+            missed = np.minimum(
+                missed, ((logs - _logs(layered, points, edge_m)) @ _unfitted(_CUBE)).std(axis=1)
+            )
         return _ROCK * missed * edge_m * self.strain(points) * self._nearness(points, 3 * edge_m)
 
     def of_blur(self, points: Floats, edge_m: Floats) -> Floats:

@@ -62,7 +62,9 @@ class SizeField:
 
     def with_seeds(self, points: Floats, size_m: Floats) -> SizeField:
         """The field that also grants these sizes at these points."""
-        return replace(self, seeds=np.concatenate([self.seeds, points]), seed_m=np.concatenate([self.seed_m, size_m]))
+        return replace(
+            self, seeds=np.concatenate([self.seeds, points]), seed_m=np.concatenate([self.seed_m, size_m])
+        )
 
     def octree(self, half_width_m: float) -> Octree:
         """Of the box that is twice so wide, and so deep."""

@@ -52,14 +52,21 @@ def stiffness(space: Space, moduli: Moduli, engine: Engine | None = None) -> Sti
             cells = parts[number]
             matrices = cell_matrices(space, moduli, cells, mapping).transpose(0, 2, 4, 1, 3).reshape(-1, 9)
             row, column = np.broadcast_arrays(nodes[cells, :, None], nodes[cells, None, :])
-            entries = (9 * places[row.ravel(), column.ravel()].astype(np.intp)[:, None] + np.arange(9)).ravel()
+            entries = (
+                9 * places[row.ravel(), column.ravel()].astype(np.intp)[:, None] + np.arange(9)
+            ).ravel()
             if number:
                 wait(number - 1)
             np.add.at(blocks.reshape(-1), entries, matrices.ravel())
 
         threads.run(add, range(len(parts)), lambda number: advance(len(parts[number])))
     pieces = zip(np.split(blocks[:-1], [patterns[0].nnz]), patterns, strict=True)
-    return Stiffness(*(scipy.sparse.bsr_array((b, p.indices, p.indptr), (3 * p.shape[0], 3 * p.shape[1])) for b, p in pieces))
+    return Stiffness(
+        *(
+            scipy.sparse.bsr_array((b, p.indices, p.indptr), (3 * p.shape[0], 3 * p.shape[1]))
+            for b, p in pieces
+        )
+    )
 
 
 def stiffness_rule(space: Space) -> tuple[Floats, Floats]:
@@ -122,4 +129,7 @@ def _pattern(space: Space) -> tuple[scipy.sparse.csr_array, list[scipy.sparse.cs
     end = pairs.indptr[free]
     inner, places = pairs.indices[:end] < free, np.full(pairs.nnz, end)
     places[:end][inner], places[:end][~inner] = np.split(np.arange(end), [inner.sum()])
-    return scipy.sparse.csr_array((places, pairs.indices, pairs.indptr)), [pairs[:free, :free], pairs[:free, free:]]
+    return scipy.sparse.csr_array((places, pairs.indices, pairs.indptr)), [
+        pairs[:free, :free],
+        pairs[:free, free:],
+    ]

@@ -50,7 +50,9 @@ class Body:
     @cached_property
     def solver(self) -> Solver:
         needed = factor_bytes(self.unknowns, self.space.order)
-        factors_here = self.method != "iterative" and self.scheduler is None and needed < available_memory_bytes() / 3
+        factors_here = (
+            self.method != "iterative" and self.scheduler is None and needed < available_memory_bytes() / 3
+        )
         with reserving(needed if factors_here else 0):
             return prepare(self.system, method=self.method, scheduler=self.scheduler)
 

@@ -21,7 +21,9 @@ _LEAST_CONTRAST, _STRIPS = 0.1, 5
 _BLOCK_POINTS = 2**15
 
 
-def patch_loads(space: Space, moduli: Moduli, patches: Patches, ground_m: Callable[[Floats], Floats]) -> scipy.sparse.csc_array:
+def patch_loads(
+    space: Space, moduli: Moduli, patches: Patches, ground_m: Callable[[Floats], Floats]
+) -> scipy.sparse.csc_array:
     """`[unknown, 2 patch + component]`: the body forces that are equivalent to 1 m of slip.
 
     f = ∫ μ (s ⊗ n + n ⊗ s) : ∇φ dS over the part of a patch that is under the true ground (Burridge and

@@ -18,7 +18,9 @@ class Lagrange(PolySpace):
         self.shape, self.n_nod = shape, len(shape.lattice(order))
 
     def _eval_basis(self, coors: Floats, diff: int = 0, **_: object) -> Floats:
-        return self.shape.gradients(self.order, coors) if diff else self.shape.values(self.order, coors)[:, None]
+        return (
+            self.shape.gradients(self.order, coors) if diff else self.shape.values(self.order, coors)[:, None]
+        )
 
 
 def sfepy_mapping(space: Space, cells: Ints, reference: Floats, weights: Floats) -> tuple[Floats, Floats]:

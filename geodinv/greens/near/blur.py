@@ -29,7 +29,9 @@ class Blobs(NamedTuple):
     def of(self, pieces: Ints) -> Blobs:
         """Those of some pieces, given in rising order, which are then numbered from 0."""
         own = np.isin(self.piece, pieces)
-        return Blobs(self.centre[own], self.width_m[own], self.area_m2[own], np.searchsorted(pieces, self.piece[own]))
+        return Blobs(
+            self.centre[own], self.width_m[own], self.area_m2[own], np.searchsorted(pieces, self.piece[own])
+        )
 
     @property
     def peaks(self) -> scipy.sparse.csr_array:
@@ -43,14 +45,16 @@ class Blobs(NamedTuple):
         squared = np.subtract.outer(centres[:, 0], feet[:, 0]) ** 2
         squared += np.subtract.outer(centres[:, 1], feet[:, 1]) ** 2
         squared *= (0.5 / self.width_m[:, None] ** 2).astype(np.float32)
-        return (self.peaks.astype(np.float32) @ bell(squared)).T.astype(float)
+        return (self.peaks.astype(np.float32) @ bell(squared)).T
 
 
 def bell(half_squared: Floats) -> Floats:
     """exp(-x), in place, and 0 beyond the reach of a Gaussian."""
     within = half_squared < REACH**2 / 2
     np.minimum(half_squared, REACH**2 / 2, out=half_squared)
-    return np.multiply(np.exp(np.negative(half_squared, out=half_squared), out=half_squared), within, out=half_squared)
+    return np.multiply(
+        np.exp(np.negative(half_squared, out=half_squared), out=half_squared), within, out=half_squared
+    )
 
 
 def blurred(pieces: Patches, ground_m: Field, width_m: Field) -> Blobs:
@@ -72,7 +76,9 @@ def blurred(pieces: Patches, ground_m: Field, width_m: Field) -> Blobs:
 def slope_along(field: Field, points: Floats, axes: Floats, step_m: Floats) -> Floats:
     """The gradient of a field within the planes that `axes[point, 2, xyz]` span, by central differences."""
     steps = axes * step_m[:, None, None]
-    ahead, behind = (field((points[:, None] + side * steps).reshape(-1, 3)).reshape(-1, 2) for side in (1, -1))
+    ahead, behind = (
+        field((points[:, None] + side * steps).reshape(-1, 3)).reshape(-1, 2) for side in (1, -1)
+    )
     return np.einsum("pa,pax->px", (ahead - behind) / (2 * step_m[:, None]), axes)
 
 

@@ -24,6 +24,7 @@ from geodinv.greens.elements.body import Body, Sparse
 from geodinv.greens.near import remainder
 from geodinv.greens.near.blur import blurred
 from geodinv.greens.near.jump import Jump
+from geodinv.greens.near.plane import Planes
 from geodinv.greens.near.scales import Scales
 from geodinv.greens.near.tiles import tiles
 from geodinv.greens.sites import Sites
@@ -31,7 +32,7 @@ from geodinv.mesh.cells import Location
 from geodinv.progress import stage
 
 #: The side of a piece, in widths of the blur.
-_PIECE = 3.0
+_PIECE = 4.0
 #: A site nearer than this to a plane lies on it, and gets the mean of four points around it.
 ON_PLANE_M = 1e-3
 _AROUND_M = np.array([[3, 4, 0], [-3, -4, 0], [3, -4, 0], [-3, 4, 0]]) / 100
@@ -56,16 +57,22 @@ class _Part(NamedTuple):
 class NearField:
     """The `sites` on a body, which lie `at` its ground."""
 
-    body: Body
+    planes: Planes
     scales: Scales
     sites: Sites
     at: Location
+
+    @property
+    def body(self) -> Body:
+        return self.planes.body
 
     @cached_property
     def readings(self) -> Sparse:
         """`[row, unknown]`."""
         site = self.sites.site_of_row
-        return operators.readings(self.body.space, self.at.cell[site], self.at.reference[site], self.sites.direction)
+        return operators.readings(
+            self.body.space, self.at.cell[site], self.at.reference[site], self.sites.direction
+        )
 
     @cached_property
     def points(self) -> Floats:
@@ -77,26 +84,35 @@ class NearField:
         pieces, patch = patches.refined(lambda at: _PIECE * self.scales.width_m(at))
         # `[piece, k, component]`: the slips of each piece that are solved for, and the column that each adds to.
         slips = np.tile(np.eye(2), (len(pieces), 1, 1)) if slip_m is None else slip_m[patch, None]
-        target = 2 * patch[:, None] + np.arange(2) if slip_m is None else np.zeros((len(pieces), 1), dtype=int)
+        target = (
+            2 * patch[:, None] + np.arange(2) if slip_m is None else np.zeros((len(pieces), 1), dtype=int)
+        )
         slipping = slips.any(axis=(1, 2))
         pieces, slips, target = pieces[slipping], slips[slipping], target[slipping]
         with stage("loads"):
             smeared = operators.patch_loads(self.body.space, self.body.moduli, pieces, self.scales.ground_m)
         smeared = _combined(smeared, slips)
         parts = np.ones(target.size), target.ravel(), np.arange(target.size + 1)
-        answer = respond(smeared @ scipy.sparse.csr_array(parts, (target.size, 2 * len(patches) if slip_m is None else 1)))
+        answer = respond(
+            smeared @ scipy.sparse.csr_array(parts, (target.size, 2 * len(patches) if slip_m is None else 1))
+        )
         for part in _joined(self._parts(pieces, slips)):
             own = np.arange(target.size).reshape(target.shape)[part.pieces]
             change = respond(part.loads - smeared[:, own.ravel()]).reshape(len(answer), *own.shape)
             pair, row = self._rows_of_site[part.site].tocoo().coords
             column = part.column[pair]
-            change = change[row, column] + np.einsum("px,pxk->pk", self.sites.direction[row], part.local[pair])
+            change = change[row, column] + np.einsum(
+                "px,pxk->pk", self.sites.direction[row], part.local[pair]
+            )
             np.add.at(answer, (row[:, None], target[part.pieces[column]]), part.weight[pair, None] * change)
         return answer
 
     def _parts(self, pieces: Patches, slips: Floats) -> Iterator[_Part]:
         width = self.scales.width_m(pieces.centre)
-        radius = np.linalg.norm(pieces.corners - pieces.centre[:, None], axis=2).max(axis=1) + self.scales.reach * width
+        radius = (
+            np.linalg.norm(pieces.corners - pieces.centre[:, None], axis=2).max(axis=1)
+            + self.scales.reach * width
+        )
         near = np.flatnonzero(self._tree.query(pieces.centre)[0] < radius)
         if not len(near):
             return
@@ -104,13 +120,16 @@ class NearField:
         blobs = blobs._replace(piece=near[blobs.piece])
         buried = np.unique(blobs.piece)
         with stage("near field", len(buried)) as advance:
-            for tile in tiles(pieces[buried], width[buried]):
+            for first, tile in tiles(pieces[buried], width[buried]):
                 own = buried[tile]
                 column, site, weight = self._pairs(pieces[own], width[own], radius[own])
                 paired, column = np.unique(column, return_inverse=True)
                 if len(own := own[paired]):
-                    axes = np.array([*pieces.slip_axes[own[0]], pieces.normal[own[0]]])
-                    jump = Jump(self.body.space, self.body.moduli, pieces.centre[own[0]], axes, blobs.of(own))
+                    lead = pieces[buried[[first]]]
+                    plane = self.planes.through(
+                        lead.centre[0], np.array([*lead.slip_axes[0], lead.normal[0]])
+                    )
+                    jump = Jump(plane, blobs.of(own))
                     local = self._local(jump, pieces[own], slips[own], site, column)
                     yield _Part(own, _combined(jump.loads(), slips[own]), site, column, weight, local)
                 advance(len(tile))
@@ -127,17 +146,23 @@ class NearField:
         """`[pair, xyz, k]`: L and the remainder."""
         sites, pair = np.unique(site, return_inverse=True)
         points, scales = self.points[sites], self.scales
-        axes = remainder.tangent_axes(points, scales.width_m(points), scales.ground_m, jump.origin, jump.axes)
-        torn = np.abs((points - jump.origin) @ jump.axes[2]) < ON_PLANE_M
+        axes = remainder.tangent_axes(
+            points, scales.width_m(points), scales.ground_m, jump.plane.origin, jump.plane.axes
+        )
+        torn = np.abs((points - jump.plane.origin) @ jump.plane.axes[2]) < ON_PLANE_M
         local = np.zeros((len(site), 3, slips.shape[1]))
         for chosen, steps in ((~torn, np.zeros((1, 3))), (torn, _AROUND_M)):
             pairs, some = chosen[pair], sites[chosen]
             place, piece = (np.cumsum(chosen) - 1)[pair[pairs]], column[pairs]
             for step in steps if len(some) else ():
-                tangents = remainder.Tangents(points[chosen] + step @ axes[chosen], axes[chosen], self._poisson[some])
+                tangents = remainder.Tangents(
+                    points[chosen] + step @ axes[chosen], axes[chosen], self._poisson[some]
+                )
                 smooth = jump.at(tangents.points, self.at.cell[some], self.at.reference[some])
-                smooth -= remainder.of_blurred_slip(tangents, jump.blobs, jump.origin, jump.axes)
-                sharp = remainder.of_true_slip(tangents.select(place), pieces, piece, slips @ pieces.slip_axes)
+                smooth -= remainder.of_blurred_slip(tangents, jump.blobs, jump.plane.origin, jump.plane.axes)
+                sharp = remainder.of_true_slip(
+                    tangents.select(place), pieces, piece, slips @ pieces.slip_axes
+                )
                 local[pairs] += (smooth[place, :, piece] @ slips[piece].mT + sharp) / len(steps)
         return local
 
@@ -172,7 +197,9 @@ def _joined(parts: Iterator[_Part]) -> Iterator[_Part]:
         count = sum(len(earlier.pieces) for earlier in held)
         if held and (part is None or count + len(part.pieces) > _PIECES_AT_ONCE):
             pieces, loads, *by_pair = zip(*held, strict=True)
-            yield _Part(np.concatenate(pieces), scipy.sparse.hstack(loads, "csc"), *map(np.concatenate, by_pair))
+            yield _Part(
+                np.concatenate(pieces), scipy.sparse.hstack(loads, "csc"), *map(np.concatenate, by_pair)
+            )
             held, count = [], 0
         if part is not None:
             held.append(part._replace(column=part.column + count))

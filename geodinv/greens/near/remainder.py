@@ -64,8 +64,12 @@ def of_true_slip(tangents: Tangents, pieces: Patches, piece: Ints, slips: Floats
     for ratio in np.unique(poisson):
         alike = poisson == ratio
         moved[alike] = dislocations.displacement_at_origin(triangles[alike], slips[alike], ratio)
-    summing = scipy.sparse.csc_array((np.ones(len(pair)), pair, np.arange(len(pair) + 1)), (len(piece), len(pair)))
-    return tangents.axes.mT @ (summing @ moved.reshape(len(pair), 3 * slips.shape[1])).reshape(len(piece), 3, -1)
+    summing = scipy.sparse.csc_array(
+        (np.ones(len(pair)), pair, np.arange(len(pair) + 1)), (len(piece), len(pair))
+    )
+    return tangents.axes.mT @ (summing @ moved.reshape(len(pair), 3 * slips.shape[1])).reshape(
+        len(piece), 3, -1
+    )
 
 
 def of_blurred_slip(tangents: Tangents, blobs: Blobs, origin: Floats, plane: Floats) -> Floats:
@@ -134,7 +138,9 @@ def _gauss(count: int) -> tuple[Floats, Floats]:
     return (nodes + 1) / 2, weights / 2
 
 
-def point_dislocation(x: Floats, p: Floats, q: Floats, sine: Floats, cosine: Floats, poisson: Floats) -> Floats:
+def point_dislocation(
+    x: Floats, p: Floats, q: Floats, sine: Floats, cosine: Floats, poisson: Floats
+) -> Floats:
     """`[xyz, component, ...]`: the displacement of the ground for a unit of slip times area.
 
     These are equations 8, 9 and 12 of Okada (1985), in his axes and letters.

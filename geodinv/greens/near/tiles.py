@@ -13,14 +13,15 @@ _OFF_PLANE, _TURNED = 5e-3, 1e-3
 _ACROSS, _MOST_PIECES = 16.0, 96
 
 
-def tiles(pieces: Patches, width_m: Floats) -> Iterator[Ints]:
-    """The numbers of the pieces of each tile, in rising order."""
+def tiles(pieces: Patches, width_m: Floats) -> Iterator[tuple[int, Ints]]:
+    """For each tile, the number of a piece whose plane it is in, and the numbers of its own in rising order."""
     left, axes = np.arange(len(pieces)), pieces.slip_axes.reshape(-1, 6)
     while len(left):
         first = left[0]
         off = np.abs((pieces.centre[left] - pieces.centre[first]) @ pieces.normal[first])
         alike = (off < _OFF_PLANE * width_m[left]) & (np.abs(axes[left] - axes[first]).max(axis=1) < _TURNED)
-        yield from _halved(left[alike], pieces.centre @ pieces.slip_axes[first].T, width_m)
+        places = pieces.centre @ axes[first].reshape(2, 3).T
+        yield from ((first, tile) for tile in _halved(left[alike], places, width_m))
         left = left[~alike]
 
 
