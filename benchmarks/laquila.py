@@ -53,7 +53,7 @@ def mesh_error_and_trials(path: Path) -> None:
     study = gi.read_study(path)
     greens = study.finite_elements()
     errors = ", ".join(f"{name} {error.relative_error:.2%}" for name, error in study.verify(greens).items())
-    print(f"{greens.unknowns:,} unknowns; the flat twin against the half-space: {errors}")
+    print(f"{greens.unknowns:,} unknowns; errors by verify: {errors}")
     respond = greens.trials(Observations.join([dataset.observations for dataset in study.data]))
     with measured() as cost:
         for strike in np.linspace(126, 146, 20):

@@ -79,3 +79,18 @@ def bricks(frame, east, north, depth):
     steps = [(i, j, k) for k in (0, 1) for i, j in ((0, 0), (1, 0), (1, 1), (0, 1))]
     cells = np.stack([index[i : i + ni, j : j + nj, k : k + nk].ravel() for i, j, k in steps], axis=1)
     return gi.Mesh(frame, points.reshape(-1, 3), cells)
+
+
+def two_blocks(segment, ratio):
+    """Rock east of the meridian of a fault is `ratio` times as stiff as that west of it."""
+    vs = 3.0 * np.sqrt([1, ratio]) * np.ones((2, 2, 1))
+    return gi.Tomography(
+        easting=np.array([-1e3, 1e3]),
+        northing=[-1e3, 1e3],
+        depth_km=[0, 1],
+        vp_km_s=np.sqrt(3) * vs,
+        vs_km_s=vs,
+        density_kg_m3=np.full(vs.shape, 2700),
+        crs=frame_at(segment).crs,
+        sampling="nearest",
+    )

@@ -20,3 +20,9 @@ def sample(relative):
 
 def relative_error(found, expected):
     return np.linalg.norm(np.asarray(found) - expected) / np.linalg.norm(expected)
+
+
+def errors(found, expected):
+    """Relative L2, and the worst point against the peak."""
+    peak = np.linalg.norm(expected, axis=1).max()
+    return relative_error(found, expected), np.linalg.norm(found - expected, axis=1).max() / peak

@@ -189,7 +189,7 @@ class Patches:
         height = self.corners[..., 2] - ground_m(self.corners.reshape(-1, 3)).reshape(-1, 4)
         whole = height.max(axis=1) < TOUCHING_M
         cut = np.flatnonzero(~whole & (height.min(axis=1) < 0))
-        halves = np.ix_(cut, [0, 1, 2, 0, 2, 3])
+        halves = cut[:, None], np.array([0, 1, 2, 0, 2, 3])
         parts, half = clipped(self.corners[halves].reshape(-1, 3, 3), height[halves].reshape(-1, 3))
         owner = np.concatenate([np.flatnonzero(whole), cut[half // 2]])
         corners = np.concatenate([self.corners[whole], parts[:, [0, 1, 2, 2]]])
@@ -201,12 +201,9 @@ class Patches:
         """`quadrature` of the parts under a ground, which is followed three times as finely."""
         cells, owner = self.refined(size_m)
         height = cells.corners[..., 2] - ground_m(cells.corners.reshape(-1, 3)).reshape(-1, 4)
-        cut, thirds = (
-            (height.max(axis=1) > TOUCHING_M) & (height.min(axis=1) < np.ptp(height, axis=1)),
-            [0, 1 / 3, 2 / 3, 1],
-        )
+        whole, thirds = height.max(axis=1) <= TOUCHING_M, np.linspace(0, 1, 4)
+        cut = ~whole & (height.min(axis=1) < np.ptp(height, axis=1))
         parts, third = cells[cut].grid(thirds, thirds).under(ground_m)
-        whole = height.max(axis=1) <= TOUCHING_M
         points, area, part = Patches.join([cells[whole], parts])._gauss_points()
         return Quadrature(points, area, np.concatenate([owner[whole], owner[cut][third // 9]])[part])
 

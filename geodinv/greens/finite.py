@@ -14,7 +14,7 @@ import scipy.sparse
 
 from geodinv import cache
 from geodinv.arrays import Floats, check_choice
-from geodinv.data import Dataset, Observations
+from geodinv.data import Dataset, Observations, Offsets
 from geodinv.earth import Earth, Material
 from geodinv.errors import InputError
 from geodinv.fault import Patches
@@ -43,13 +43,12 @@ if TYPE_CHECKING:
     from geodinv.mesh.cells import Location
 
 _BYTES_FOR_FIELDS = 2**30
-_MORE_UNKNOWNS = 3.0
 
 
 class FiniteElements(Greens):
     """One mesh and one factorisation, built when first needed, for any patches on or near the fault.
 
-    The mesh is graded away from the fault, and is finer where relief or rock would trouble the sites of `data`.
+    The mesh is graded away from the fault, and is finer where relief or rock would trouble the sites.
     `size_factor` multiplies the element sizes of an `accuracy`, and `order` overrides its order. The
     walls are fixed far away, or held at the half-space's displacements (`walls="okada"`) on a box that is
     `box_km` wide. `mesh` takes the place of the automatic mesh. `scheduler` is the address of a Dask cluster.
@@ -85,7 +84,7 @@ class FiniteElements(Greens):
         )
         self._own_mesh, self._method, self.scheduler = mesh, solver, scheduler
         sites = [Sites.of(dataset.observations, self.frame).points for dataset in self.data]
-        self._plan = Plan(earth, self.outline, np.concatenate([np.zeros((0, 2)), *sites]), self.recipe)
+        self._sites = np.concatenate([np.zeros((0, 2)), *sites])
         if mesh is not None:
             resolution.check_own_mesh(self.mesh, self.outline, earth)
         if mesh is not None or box_km is not None:
@@ -93,6 +92,15 @@ class FiniteElements(Greens):
                 resolution.warn_of_near_walls(self.outline, self._gap_to_walls_m())
             for dataset in self.data:
                 self._on_ground(dataset.observations)
+
+    @cached_property
+    def _plan(self) -> Plan:
+        """InSAR covers the ground, so the mesh for it does not depend on its points."""
+        plan = Plan(self.earth, self.outline, self.recipe)
+        if not self.data:
+            return plan
+        scattered = all(isinstance(dataset, Offsets) for dataset in self.data) and self._own_mesh is None
+        return plan.including(self._sites) if scattered else plan.reaching(self._sites)
 
     @cached_property
     def mesh(self) -> Mesh:
@@ -159,10 +167,10 @@ class FiniteElements(Greens):
         return type(self)(earth, segments, self.data, mesh=mesh, scheduler=self.scheduler, **settings)
 
     def finer(self) -> Self:
-        """The same earth on an automatic mesh with distant walls, whose error is a third of this one's or less."""
+        """The same earth on an automatic mesh with distant walls, and a third of the error or less."""
         recipe = Recipe(accuracy="fine" if self.recipe.accuracy == "fine" else "standard")
-        plan = replace(self._plan, recipe=recipe)
-        wanted = self.unknowns * (_MORE_UNKNOWNS if self.order == 3 else 2)
+        plan = replace(self._plan, earth=self.earth, recipe=recipe).reaching(self._sites)
+        wanted = self.unknowns * (3 if self.order == 3 else 2)  # A higher order does the rest.
         recipe = replace(recipe, size_factor=min((plan.unknowns / wanted) ** (1 / 2.6), 1.0))
         twin = self._with(self.earth, replace(plan, recipe=recipe))
         twin._own_mesh = None

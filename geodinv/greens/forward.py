@@ -12,8 +12,9 @@ from geodinv.greens.interface import ON_TRACE, Greens
 
 _ON_TRACE = "{count} point(s), such as {place}, lie on the trace, and get the mean of its two sides"
 _TOO_NEAR = (
-    "{count} point(s) are too near the fault for the mesh, where the ground or the rock changes within a cell; "
-    'the worst, {place}, may be wrong by {error:.0%} of the slip; ask for fewer points, or set accuracy = "fine"'
+    "{count} point(s) are too near the fault for the mesh, where ground or rock changes within a cell; the "
+    "worst, {place}, may be wrong by {error:.0%} of the slip; ask for fewer points near the fault, or set "
+    'accuracy = "fine"'
 )
 
 

@@ -1,4 +1,4 @@
-"""What a mesh can and cannot resolve: relief and rock that change within a cell, and stress beside the slip."""
+"""What a mesh cannot resolve: relief and rock that change within a cell, and stress beside the slip."""
 
 import numpy as np
 
@@ -18,8 +18,8 @@ _PER_RELIEF, _PER_CONTRAST = 3.0, 0.02
 _GROUND_ERROR = 2.5
 #: Errors under this share, of the slip or of the field, are not reported.
 _NEGLIGIBLE = 0.01
-#: By order: the distance from a fault, in edges of the elements on it, at which the error of stress has fallen
-#: to about 10%, as measured against the half-space.
+#: By order: the distance from a fault, in edges of the elements on it, at which the error of stress has
+#: fallen to about 10%, as measured against the half-space.
 _STRESS_EDGES = {1: 4.0, 2: 2.5, 3: 1.5}
 #: In lengths of the fault: fixed walls nearer to it than this cost over 1% of the displacement around it.
 _NEAREST_WALLS = 3.0
@@ -56,9 +56,9 @@ def warn_of_coarse_ground(mesh: Mesh, earth: Earth, fault: Patches, points: Floa
     signal = strain * np.hypot(reach_m(fault, depth), distance)
     if (error := _GROUND_ERROR * np.linalg.norm(strain * missed) / np.linalg.norm(signal)) > _NEGLIGIBLE:
         warn(
-            f"the mesh is too coarse for its ground: it misses {np.average(missed, weights=strain**2):.0f} m of "
-            f"the relief around the sites, which may cost {error:.0%} of their displacement; refine it, as by a "
-            "higher accuracy or a lower size_factor in [mesh], or measure the error with `geodinv verify`"
+            f"the mesh is too coarse for its ground: it misses {np.average(missed, weights=strain**2):.0f} m "
+            f"of the relief around the sites, which may cost {error:.0%} of their displacement; refine it, "
+            "as by a higher accuracy or a lower size_factor in [mesh], or measure it with `geodinv verify`"
         )
 
 

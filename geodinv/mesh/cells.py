@@ -48,7 +48,7 @@ def edges_at_vertices_m(shape: Shape, points: Floats, vertices: Ints) -> Floats:
 
 
 def shared_nodes(shape: Shape, vertices: Ints, order: int) -> tuple[Ints, Ints]:
-    """A number `[cell, node]` for each node of elements of an order, and where in that array each first stands.
+    """A number `[cell, node]` for each node of elements of an order, and where in it each first stands.
 
     A node is the same in two cells if it takes the same shares of the same vertices.
     """
@@ -60,7 +60,7 @@ def shared_nodes(shape: Shape, vertices: Ints, order: int) -> tuple[Ints, Ints]:
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """`vertices[cell]` indexes `points`. `bulge[cell, node]` lifts the nodes of a curved cell off the straight one.
+    """`vertices[cell]` indexes `points`. `bulge[cell, node]` curves a cell by lifting its nodes.
 
     The lift is vertical, so a point has the same reference coordinates in the curved cell as the point under
     it has in the straight one.

@@ -16,7 +16,7 @@ from geodinv.arrays import Bools, Floats, Ints
 Field = Callable[[Floats], Floats]
 
 _EDGES = np.array(list(combinations(range(4), 2)))
-#: An edge crosses a contact if the log of rigidity changes by this much along it, and mostly within a tenth of it.
+#: An edge crosses a contact if the log of rigidity changes so much along it, mostly within a tenth of it.
 _LEAST_CONTRAST, _MOSTLY = 0.1, 0.7
 #: In parts of an edge: a vertex moves at most so far, and no edge is split nearer than this to its end.
 _FARTHEST_MOVE, _NEAREST_SPLIT = 0.4, 0.06
@@ -84,7 +84,7 @@ def _moved_onto(
     while (crushed := _volumes((points + shift)[cells]) < least).any():
         farthest = np.linalg.norm(shift[cells[crushed]], axis=2).argmax(axis=1)
         shift[cells[crushed, farthest]] = 0
-    return points + shift, shift.any(axis=1)
+    return points + shift, np.linalg.norm(shift, axis=1) > 0
 
 
 def _volumes(corners: Floats) -> Floats:
@@ -92,7 +92,7 @@ def _volumes(corners: Floats) -> Floats:
 
 
 def _split(cells: Ints, edges: Ints, count: int) -> Ints:
-    """The cells with edge i cut at the new vertex `count` + i. All cut their edges in that order, and so meet."""
+    """The cells with edge i cut at the new vertex `count` + i. All cut in that order, and so they meet."""
     total = count + len(edges)
     number = scipy.sparse.csr_array((np.arange(len(edges), 0, -1), edges.T), shape=(total, total))
     number, done = number + number.T, []

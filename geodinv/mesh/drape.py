@@ -17,8 +17,8 @@ from geodinv.mesh.shapes import TETRAHEDRON
 
 #: No cell is squeezed to less than this part of its height.
 _LEAST_STRETCH = 0.25
-#: A node follows the ground as averaged within this part of an edge; one under the ground, within `_PER_DEPTH`
-#: of its depth more, up to `_WIDEST` of an edge, so that deep cells stay nearly straight.
+#: A node follows the ground as averaged within this part of an edge; one under the ground, within a part
+#: of its depth more, up to a part of an edge, so that deep cells stay nearly straight.
 _NARROWEST, _PER_DEPTH, _WIDEST = 0.1, 0.7, 0.5
 
 

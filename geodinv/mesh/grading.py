@@ -38,7 +38,7 @@ def for_fault(drape: Drape, outline: Patches, recipe: Recipe, near_field_m: floa
 
 
 def over_fault(sizes: SizeField, per_depth: float) -> SizeField:
-    """With the ground over a buried fault fine enough to read: its displacement changes on the scale of the depth."""
+    """With the ground over a buried fault fine enough for a field that changes on the scale of its depth."""
     return sizes.with_seeds(
         sizes.seeds * np.array([1, 1, 0]), np.hypot(sizes.seed_m, per_depth * sizes.seeds[:, 2])
     )
@@ -54,7 +54,7 @@ def scaled(sizes: SizeField, on_fault: float, away: float) -> SizeField:
 
 
 def _least_m(drape: Drape, outline: Patches, recipe: Recipe) -> float:
-    """The size at the ground. A wide, gentle fault gets a larger one, and so costs no more than a steep one."""
+    """The size at the ground. A wide, gentle fault gets a larger one, and so costs as a steep one does."""
     grading, rule = recipe.grading, outline.quadrature(outline.extent_m / 64)
     depth = -drape.flattened(rule.points)[:, 2]
     sizes = outline.extent_m * np.geomspace(1, 1e-3, 40)

@@ -145,7 +145,7 @@ class Mesh:
         return sizes[tree.query(points)[1]]
 
     def smooth_size_m(self, points: Floats) -> Floats:
-        """`size_m` without its steps: a mean over the nearest vertices, in which the farthest weighs nothing."""
+        """`size_m` without its steps: a mean over the nearest vertices, the farthest weighing nothing."""
         tree, sizes = self._vertex_sizes
         distance, vertex = tree.query(points, min(_SMOOTHED_VERTICES, len(sizes)))
         weight = (1.001 - (distance / distance[:, -1:]) ** 2) ** 2

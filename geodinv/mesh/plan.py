@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, is_dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -27,8 +27,8 @@ from geodinv.progress import stage
 
 # In lengths of the fault: how far away fixed walls stand, and elements grow slowly.
 _WALLS, _NEAR_FIELD = 50.0, 5.0
-#: A mesh serves more sites if its sizes are within this factor of theirs.
-_NEARLY = 1.2
+#: A mesh serves more stations if its sizes are within this factor of theirs.
+_NEARLY = 1.3
 #: The limits of the factor that brings a mesh toward its number of cells.
 _SCALING = 0.6, 1.35
 #: A contact between rocks causes about this error, in strain times contrast times the edge that crosses it.
@@ -41,17 +41,25 @@ _UNKNOWNS_PER_CELL = {1: 0.6, 2: 4.3, 3: 14.2}
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """`sites` are easting and northing. With none, the mesh suits sites anywhere around the fault."""
+    """The mesh reaches sites up to `farthest_m` from the middle.
+
+    It is refined for the `stations` (easting, northing), or with none, for sites anywhere on the ground.
+    """
 
     earth: Earth
     outline: Patches
-    sites: Floats
     recipe: Recipe
+    farthest_m: float = 0.0
+    stations: Floats = field(default_factory=lambda: np.zeros((0, 2)))
 
     @cached_property
     def key(self) -> str:
         """Equal for plans of the same mesh, as when only uniform rock or distant sites differ."""
-        rock = None if isinstance(self.earth.velocity, Uniform) else self.earth.velocity
+        rock: object = None if isinstance(self.earth.velocity, Uniform) else self.earth.velocity
+        if rock is not None and not is_dataclass(
+            rock
+        ):  # A medium of the user's own is known only by samples.
+            rock = self._drape.log_rigidity(self._sizes.octree(self.half_width_m).corners)
         return cache.key(
             self.earth.topography, rock, self.outline, self.recipe, self._sizes, self.half_width_m
         )
@@ -59,18 +67,22 @@ class Plan:
     @cached_property
     def unknowns(self) -> int:
         """An estimate, made without meshing."""
-        cells = self._sizes.octree(self.half_width_m).cells * (
-            1 + _MORE_PER_DISC * len(self._discs(self._sizes))
-        )
+        more = 1 + _MORE_PER_DISC * len(self._discs(self._sizes))
+        cells = more * self._sizes.octree(self.half_width_m).cells
         return round(_UNKNOWNS_PER_CELL[self.recipe.grading.order] * cells)
 
-    def including(self, sites: Floats) -> Plan:
-        """The plan for more sites; this one, if it reaches them and is nearly as fine as they ask."""
-        plan = replace(self, sites=np.concatenate([self.sites, sites]))
+    def reaching(self, sites: Floats) -> Plan:
+        """The plan whose box also holds these sites."""
+        plan = replace(self, farthest_m=float(np.hypot(*sites.T).max(initial=self.farthest_m)))
+        same = (self._near_field_m, self.half_width_m) == (plan._near_field_m, plan.half_width_m)
+        return self if same else plan
+
+    def including(self, stations: Floats) -> Plan:
+        """The plan for more stations. Most leave it as it is, and so share its mesh and its cache."""
+        plain = self.reaching(stations)
+        plan = replace(plain, stations=np.concatenate([self.stations, stations]))
         seeds = plan._sizes.seeds
-        fine_enough = (self._sizes.at(seeds) < _NEARLY * plan._sizes.at(seeds)).all()
-        reaches = (self._near_field_m, self.half_width_m) == (plan._near_field_m, plan.half_width_m)
-        return self if fine_enough and reaches else plan
+        return plain if (plain._sizes.at(seeds) < _NEARLY * plan._sizes.at(seeds)).all() else plan
 
     def build(self, approve: Callable[[int], None]) -> Mesh:
         """The mesh, from the cache if it is there. Otherwise `approve` first sees the number of unknowns."""
@@ -102,7 +114,7 @@ class Plan:
                     f"give more than {corners.max() / 450:.3g}, or leave it out"
                 )
         elif self.recipe.walls == "okada":
-            half_width = _doubled_to(2 * self._length_m, 1.1 * self._farthest_m)
+            half_width = _doubled_to(2 * self._length_m, 1.1 * self.farthest_m)
         else:
             half_width = _WALLS / _NEAR_FIELD * self._near_field_m
         return half_width
@@ -135,11 +147,7 @@ class Plan:
 
     @property
     def _near_field_m(self) -> float:
-        return _doubled_to(_NEAR_FIELD * self._length_m, self._farthest_m)
-
-    @property
-    def _farthest_m(self) -> float:
-        return float(np.hypot(*self.sites.T).max(initial=0))
+        return _doubled_to(_NEAR_FIELD * self._length_m, self.farthest_m)
 
     @cached_property
     def _sizes(self) -> SizeField:
@@ -148,7 +156,7 @@ class Plan:
 
     @cached_property
     def _for_fault(self) -> SizeField:
-        """Any fault gets about as many cells. One far down, whose errors do not average out, so gets finer ones."""
+        """Any fault gets about as many cells: one far down, whose errors do not average out, finer ones."""
         sizes = for_fault(self._drape, self.outline, self.recipe, self._near_field_m)
         cells = sizes.octree(_WALLS * self._length_m).cells * (1 + _WORTH_PER_DISC * len(self._discs(sizes)))
         factor = float(np.clip((cells / self.recipe.grading.cells) ** (1 / 2.2), *_SCALING))
@@ -158,7 +166,7 @@ class Plan:
 
     @cached_property
     def _roughness(self) -> Roughness:
-        return Roughness(self._drape, self.outline, self._for_fault.seeds, self.sites)
+        return Roughness(self._drape, self.outline, self._for_fault.seeds, self.stations)
 
     def _importance(self, points: Floats) -> Floats:
         return _CONTACT_ERROR * self._roughness.strain(points) / self.recipe.tolerance

@@ -16,10 +16,9 @@ class Grading(NamedTuple):
     """The sizes of elements.
 
     On the fault they are the least size + `per_depth` x depth, and the least is such that the fault holds
-    `on_fault` squares of that size. Away from it they grow by `per_distance`. All are then scaled toward so many
-    `cells`. They shrink where the relief or
-    the rock that they miss would cost more than `tolerance` of the peak displacement. Layers are meshed out to
-    `interfaces` fault lengths.
+    `on_fault` squares of that size. Away from it they grow by `per_distance`. All are then scaled toward so
+    many `cells`, and shrink where the relief or the rock that they miss would cost more than `tolerance` of
+    the peak displacement. Layers are meshed out to `interfaces` fault lengths.
     """
 
     order: int

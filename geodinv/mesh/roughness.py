@@ -1,4 +1,4 @@
-"""The error that cells of a given size would make at the sites, from what they miss of the ground and the rock.
+"""The error that cells of a given size would make at the sites, from what they miss of ground and rock.
 
 Each estimate is a share of the peak displacement. Their constants were fitted to runs on ever finer meshes.
 """
@@ -102,7 +102,7 @@ class Roughness:
         return missed * self.strain(points) * self._nearness(points, 2 * edge_m)
 
     def of_rock(self, points: Floats, edge_m: Floats) -> Floats:
-        """From what a linear fit misses of the log of rigidity. Layers do not count: they have their faces."""
+        """From what a linear fit misses of the log of rigidity. Layers have faces, and do not count."""
         earth = self.drape.earth
         if isinstance(earth.velocity, Uniform | Layers):
             return np.zeros(len(points))

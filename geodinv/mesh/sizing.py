@@ -14,8 +14,8 @@ from geodinv.mesh.shapes import HEXAHEDRON
 
 #: Tetrahedra that gmsh puts in a cube whose side is the wanted size, as measured on graded meshes.
 _CELLS_PER_CUBE = 6.3
-#: The side of a cube of the octree is at most this many wanted sizes.
-_WIDEST_CUBE = 0.85
+#: Across a cube of the octree the size changes by at most this share of itself.
+_MOST_CHANGE = 0.67
 _CORNERS = np.array(HEXAHEDRON.corners) - 0.5
 
 
@@ -71,7 +71,7 @@ class SizeField:
         centres, side, parts = half_width_m * _CORNERS[:4], half_width_m, []
         while len(centres):
             size = self.at(centres)
-            even = side < _WIDEST_CUBE * size
+            even = side * (self.per_distance + self.per_depth) < _MOST_CHANGE * size
             parts.append((centres[even], np.full(even.sum(), side), size[even]))
             centres, side = (centres[~even, None] + side / 2 * _CORNERS).reshape(-1, 3), side / 2
         return Octree(*map(np.concatenate, zip(*parts, strict=True)))

@@ -140,9 +140,9 @@ def verification_report(errors: Mapping[str, MeshError], greens: Greens) -> Repo
     }
     rows = error_rows(errors)
     text = (
-        "The study's cells were flattened, filled with uniform rock and loaded with the study's slip. The "
-        "error is the difference from the exact half-space. It leaves out how well the cells follow the "
-        'topography and tomography: for that, run again with accuracy = "fine".'
+        "The study's slip was solved on its mesh, and on a much finer mesh of the same topography and rock. "
+        "The error is their difference. In a flat and uniform earth, the exact half-space stands in for "
+        "the finer mesh."
     )
     plot = Plot(
         "errors",

@@ -1,6 +1,6 @@
 """Memory for a factor, taken from the system while other work goes on.
 
-The first write to each page is slow, above all in a virtual machine, where it can take a quarter of a factoring.
+The first write to each page is slow, above all in a virtual machine: up to a quarter of a factoring.
 """
 
 from collections.abc import Callable, Iterator

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import scenes
+from support import ROOT, relative_error
 
 import geodinv as gi
 from geodinv.experiments.comparison import _simpler
@@ -28,6 +29,28 @@ def test_verify_reports_the_true_error_of_a_flat_uniform_mesh():
     assert error.error_m == pytest.approx(np.linalg.norm(true_error, axis=1), rel=0.1, abs=1e-4)
     assert error.error_sigmas == pytest.approx(np.abs(true_error).max(axis=1) / 0.0005, rel=0.1, abs=0.2)
     assert "raise accuracy" in error.advice and f"S{error.error_sigmas.argmax()} " in error.advice
+
+
+@pytest.mark.parametrize("accuracy", ["draft", pytest.param("standard", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("case", ["mountains", "basin"])
+def test_verify_finds_the_true_error_in_the_real_earth(case, accuracy):
+    study = gi.read_study(ROOT / "tests/reference" / case / "study.toml")
+    table = np.loadtxt(study.path.with_name("expected.csv"), delimiter=",", skiprows=1)
+    data = scenes.stations(*table.T[:2], table[:, 2:])
+    greens = gi.FiniteElements(study.earth, study.faults, data, accuracy=accuracy)
+    true_error = relative_error(gi.forward(greens, *table.T[:2]), table[:, 2:])
+    slip = replace(uniform_slip(greens), rake=[study.faults[0].rake])
+    assert 0.5 < gi.verify(greens, slip)["synthetic"].relative_error / true_error < 2
+
+
+def test_a_mesh_too_coarse_for_its_ground_says_so_unasked():
+    study = gi.read_study(ROOT / "tests/reference/mountains/study.toml")
+    table = np.loadtxt(study.path.with_name("expected.csv"), delimiter=",", skiprows=1)
+    data = scenes.stations(*table.T[:2], table[:, 2:])
+    greens = gi.FiniteElements(study.earth, replace(study.faults[0], patch_km=5), data, size_factor=2.5)
+    with pytest.warns(gi.GeodinvWarning, match="too coarse for its ground"):
+        assert relative_error(gi.forward(greens, *table.T[:2]), table[:, 2:]) > 0.01
+    assert any("too coarse for its ground" in message for message in gi.invert(greens).warnings)
 
 
 def test_verify_does_not_count_topography_and_layers_as_error():

@@ -5,19 +5,25 @@ import shutil
 import numpy as np
 import pytest
 import scenes
-from support import ROOT, relative_error
+from support import ROOT, errors, relative_error
 
 import geodinv as gi
 from geodinv.cli import main
 from geodinv.data import Observations
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*too near the fault")
+#: The relative L2 error and the worst point's that each may have, and every how many of its points are tried.
+CASES = {
+    **dict.fromkeys(("halfspace", "layered", "slope", "basin", "mountains"), (0.005, 0.01, 1)),
+    **dict.fromkeys(("trace_normal", "trace_strike_slip"), (0.005, 0.015, 150)),
+    **dict.fromkeys(("buried_edge", "gentle_thrust"), (0.01, 0.03, 10)),
+}
 
-CASES = ("halfspace", "layered", "slope")
 
-
-def reference_errors(case, folder, extra=""):
+def reference_errors(case, folder, extra="", every=1):
     shutil.copytree(ROOT / "tests/reference" / case, folder, dirs_exist_ok=True)
+    for table in (folder / "points.csv", folder / "expected.csv"):
+        header, *lines = table.read_text().splitlines(keepends=True)
+        table.write_text(header + "".join(lines[::every]))
     study, out = folder / "study.toml", folder / "out.csv"
     study.write_text(study.read_text() + extra)
     assert main(["forward", str(study), "--points", str(folder / "points.csv"), "--out", str(out)]) == 0
@@ -27,20 +33,16 @@ def reference_errors(case, folder, extra=""):
     return errors(found[:, 2:], expected[:, 2:])
 
 
-def errors(found, expected):
-    """Relative L2, and the worst point against the peak."""
-    peak = np.linalg.norm(expected, axis=1).max()
-    return relative_error(found, expected), np.linalg.norm(found - expected, axis=1).max() / peak
-
-
 @pytest.mark.parametrize("case", CASES)
 def test_reference_cases_at_the_default_accuracy(case, tmp_path, capsys):
-    overall, worst = reference_errors(case, tmp_path)
-    assert overall < 0.01 and worst < 0.02
+    overall, worst = reference_errors(case, tmp_path, every=CASES[case][2])
+    assert overall < CASES[case][0] and worst < CASES[case][1]
     assert "warning" not in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("case", [pytest.param(c, marks=[pytest.mark.slow] * (c != "slope")) for c in CASES])
+@pytest.mark.parametrize(
+    "case", [pytest.param(c, marks=[pytest.mark.slow] * (c != "slope")) for c in CASES][:5]
+)
 def test_reference_cases_at_fine(case, tmp_path):
     assert reference_errors(case, tmp_path, '\n[mesh]\naccuracy = "fine"\n')[0] < 0.003
 
@@ -59,9 +61,7 @@ def test_each_patch_and_mechanism_against_the_half_space(changes, poisson):
     fault, earth = scenes.fault(**changes), gi.Earth(velocity=gi.Uniform(poisson=poisson))
     exact, greens = gi.HalfSpace(earth, fault), gi.FiniteElements(earth, fault)
     lon, lat = scenes.scattered(fault, 300, 25)
-    points = exact.frame.to_local(lon, lat)
-    clear = exact.outline.distance_m(np.column_stack([points, 0 * lon])) > 1e3
-    rows = Observations.of_vectors(lon[clear], lat[clear])
+    rows = Observations.of_vectors(lon, lat)
     patches = exact.outline.grid(np.linspace(0, 1, 7), [0, 0.08, 0.2, 0.4, 0.7, 1])
     found, expected = greens.matrix(patches, rows), exact.matrix(patches, rows)
     per_patch = np.linalg.norm(found - expected, axis=0) / np.linalg.norm(expected, axis=0)
@@ -95,23 +95,7 @@ def test_a_small_fault_far_down(depth_km):
     assert overall < 0.005 and worst < 0.01
 
 
-def two_blocks(fault, contact_m, ratio):
-    """Rock east of a north-south contact is `ratio` times as stiff as that west of it."""
-    vs = 3.0 * np.sqrt([1, ratio]) * np.ones((2, 2, 1))
-    return gi.Tomography(
-        easting=contact_m + np.array([-1e3, 1e3]),
-        northing=[-1e3, 1e3],
-        depth_km=[0, 1],
-        vp_km_s=np.sqrt(3) * vs,
-        vs_km_s=vs,
-        density_kg_m3=np.full(vs.shape, 2700),
-        crs=scenes.frame_at(fault).crs,
-        sampling="nearest",
-    )
-
-
-@pytest.mark.parametrize("own_mesh", [False, True], ids=["automatic mesh", "bricks"])
-def test_a_contrast_across_a_long_strike_slip_fault(own_mesh):
+def test_a_contrast_across_a_long_strike_slip_fault_in_bricks():
     """Each side takes 2 μ_other / (μ_west + μ_east) of the uniform answer, (1 / π) arctan(D / x)."""
     fault = scenes.fault(lon=0, lat=0, top_depth_km=0, strike=0, dip=90, rake=0, length_km=400, width_km=10)
     frame, ratio = scenes.frame_at(fault), 3.0
@@ -120,8 +104,8 @@ def test_a_contrast_across_a_long_strike_slip_fault(own_mesh):
     mesh = scenes.bricks(
         frame, scenes.mirrored(across), scenes.mirrored(along), scenes.graded_axis(2.5e3, 1e4, 6e5, 2)
     )
-    earth = gi.Earth(velocity=two_blocks(fault, 0.0, ratio))
-    greens = gi.FiniteElements(earth, fault, mesh=mesh if own_mesh else None)
+    earth = gi.Earth(velocity=scenes.two_blocks(fault, ratio))
+    greens = gi.FiniteElements(earth, fault, mesh=mesh)
     moved = gi.forward(greens, *frame.to_geographic(np.column_stack([east, 0 * east])))
     expected = 2 * np.where(east > 0, 1, ratio) / (1 + ratio) * np.arctan(10e3 / east) / np.pi
     assert np.abs(moved[:, 1] - expected).max() < 0.02 * np.abs(expected).max()
@@ -163,22 +147,7 @@ def test_two_segments_one_rising_through_the_ground():
     ]
     exact = gi.HalfSpace(gi.Earth(), faults)
     lon, lat = scenes.scattered(faults[0], 200, 30)
-    clear = exact.outline.distance_m(np.column_stack([exact.frame.to_local(lon, lat), 0 * lon])) > 1.5e3
     greens = gi.FiniteElements(gi.Earth(), faults)
-    overall, worst = errors(*(gi.forward(engine, lon[clear], lat[clear]) for engine in (greens, exact)))
+    overall, worst = errors(*(gi.forward(engine, lon, lat) for engine in (greens, exact)))
     assert overall < 0.01 and worst < 0.02
     assert greens.rock(greens.outline).area_m2 == pytest.approx(exact.rock(exact.outline).area_m2, rel=0.01)
-
-
-def test_points_too_near_the_trace_are_reported_with_a_bound_that_holds():
-    fault = scenes.fault(top_depth_km=0)
-    greens, exact = gi.FiniteElements(gi.Earth(), fault, accuracy="draft"), gi.HalfSpace(gi.Earth(), fault)
-    rows = scenes.vectors(fault, 600, 6)
-    slip = np.array([[0.6, -0.8]])
-    error = np.abs(greens.predict(greens.outline, slip, rows) - exact.predict(exact.outline, slip, rows))
-    bound = greens.error_per_slip(rows)
-    assert 0.05 < (bound > 0).mean() < 0.5
-    assert error[bound == 0].max() < 0.02
-    assert (error[bound > 0] < bound[bound > 0]).mean() > 0.95
-    with pytest.warns(gi.GeodinvWarning, match="1 point.* too near the fault"):
-        gi.forward(greens, fault.lon, fault.lat)

@@ -30,15 +30,16 @@ def test_direct_and_reciprocal_matrices_agree(greens):
         greens.body.solver.solve(loads, readings, route=route) for route in ("loads", "outputs")
     )
     assert relative_error(reciprocal, direct) < 1e-4
-    assert relative_error(greens.trials(ROWS)(patches), direct.reshape(len(ROWS), -1, 2)) < 1e-4
+    assert relative_error(greens.trials(ROWS)(patches), greens.matrix(patches, ROWS)) < 1e-4
 
 
 def test_shuffling_mesh_vertices_changes_nothing(greens):
-    mesh, chance = greens.mesh, np.random.default_rng(1)
+    mesh, chance = replace(greens.mesh, bulge_m=None), np.random.default_rng(1)
     order = chance.permutation(len(mesh.points))
     cells = chance.permuted(np.argsort(order)[chance.permutation(mesh.cells)], axis=1)
     shuffled = gi.Mesh(mesh.frame, mesh.points[order], cells, ground_m=mesh.ground_m[order])
-    assert relative_error(whole(gi.FiniteElements(EARTH, scenes.FAULT, mesh=shuffled)), whole(greens)) < 2e-4
+    first, second = (whole(gi.FiniteElements(EARTH, scenes.FAULT, mesh=m)) for m in (mesh, shuffled))
+    assert relative_error(second, first) < 2e-4
 
 
 def test_shuffling_the_corners_of_bricks_changes_nothing():

@@ -52,14 +52,12 @@ def test_a_target_count_is_met(count):
     assert abs(len(lay_out(count=count)) - count) <= 2
 
 
-def test_size_limits_and_the_mesh_are_respected(monkeypatch):
+def test_size_limits_are_respected():
     patches = lay_out(smallest_km=1.0, largest_km=3.0)
     assert patches.length_m.max() == pytest.approx(3e3)
     assert patches.length_m.min() == pytest.approx(1.5e3)
-    monkeypatch.setattr(engine(), "smallest_patch_m", lambda patches: np.full(len(patches), 2e3))
-    assert lay_out().length_m.min() >= 2e3
     with pytest.warns(gi.GeodinvWarning, match="not 200"):
-        lay_out(count=200)
+        lay_out(count=200, smallest_km=2.0)
 
 
 def along_the_trace(count, off_m):

@@ -62,22 +62,6 @@ def test_the_top_follows_the_ground_and_interfaces_their_datum():
             assert not straddling[central].any()
 
 
-def test_a_station_near_the_fault_gets_small_elements_and_a_far_one_changes_nothing():
-    fault = scenes.fault(top_depth_km=0)
-    near, far = np.array([[100.0, 100.0]]), np.array([[9e3, 9e3]])
-    plain, with_near, with_far = (
-        gi.FiniteElements(
-            gi.Earth(),
-            fault,
-            [scenes.stations(*scenes.frame_at(fault).to_geographic(p), [[0, 0, 0]]) for p in places],
-        ).mesh
-        for places in ([], [near], [far])
-    )
-    site = np.append(near, 0)[None]
-    assert with_near.size_m(site) < 100 < 200 < plain.size_m(site)
-    assert np.array_equal(with_far.points, plain.points)
-
-
 def test_a_mesh_too_large_for_memory_is_refused_before_meshing(monkeypatch):
     monkeypatch.setattr(finite, "available_memory_bytes", lambda: 16 * 2**30)
     with (

@@ -11,7 +11,7 @@ from geodinv.mesh.shapes import Shape
 
 
 class Lagrange(PolySpace):
-    """SfePy's Lagrange polynomials in our order of nodes. Its own classes of them take half a second to load."""
+    """The Lagrange basis in our order of nodes. SfePy's own classes of it take half a second to load."""
 
     def __init__(self, shape: Shape, order: int) -> None:
         super().__init__("lagrange", GeometryElement(f"3_{len(shape.corners)}"), order)

@@ -85,7 +85,9 @@ def slope_along(field: Field, points: Floats, axes: Floats, step_m: Floats) -> F
 def _buried(cells: Patches, ground_m: Field) -> tuple[Floats, Floats]:
     """The centre and area of the part of each small cell under the ground."""
     parts, cell = cells.under(ground_m)
-    area, *moments = (np.bincount(cell, parts.area_m2 * x, len(cells)) for x in (1, *parts.centre.T))
+    area, *moments = (
+        np.bincount(cell, parts.area_m2 * x, len(cells)).astype(float) for x in (1, *parts.centre.T)
+    )
     return np.column_stack(moments) / np.where(area > 0, area, 1)[:, None], area
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from geodinv.arrays import Floats
 from geodinv.mesh.shapes import TETRAHEDRON, Shape
 
-#: By the number of a tetrahedron's corners above the plane, which come first: the six corners of the prism that
-#: they span, each as the ends of the edge that it lies on.
+#: By the number of a tetrahedron's corners above the plane, which come first: the six corners of the prism
+#: that they span, each as the ends of the edge that it lies on.
 _PRISMS = np.array(
     [
         [(0, 0)] * 6,
@@ -45,7 +45,7 @@ def upper_rule(shape: Shape, order: int, heights: Floats) -> tuple[Floats, Float
 
 @cache
 def _tetrahedra(shape: Shape, order: int) -> tuple[Floats, Floats]:
-    """Tetrahedra that fill a reference cell, and `[tetrahedron, corner, node]`: a linear fit at their corners."""
+    """Tetrahedra that fill a reference cell, and a linear fit `[tetrahedron, corner, node]` to nodes."""
     walks = [np.cumsum([np.zeros(3), *steps], axis=0) for steps in permutations(np.eye(3))]
     corners = np.array([shape.corners] if shape.is_simplex else walks, dtype=float)
     nodes = shape.lattice(order) / order

@@ -82,30 +82,30 @@ class NearField:
     def response(self, patches: Patches, respond: Respond, slip_m: Floats | None = None) -> Floats:
         """`[row, 2 patch + component]`, or `[row, 1]` for one slip model `[patch, component]`."""
         pieces, patch = patches.refined(lambda at: _PIECE * self.scales.width_m(at))
-        # `[piece, k, component]`: the slips of each piece that are solved for, and the column that each adds to.
-        slips = np.tile(np.eye(2), (len(pieces), 1, 1)) if slip_m is None else slip_m[patch, None]
-        target = (
-            2 * patch[:, None] + np.arange(2) if slip_m is None else np.zeros((len(pieces), 1), dtype=int)
-        )
-        slipping = slips.any(axis=(1, 2))
-        pieces, slips, target = pieces[slipping], slips[slipping], target[slipping]
+        # `[piece, k, component]`: the slips that are solved for; and the column that each adds to.
+        if slip_m is None:
+            slips, target = np.tile(np.eye(2), (len(pieces), 1, 1)), 2 * patch[:, None] + np.arange(2)
+        else:
+            slipping = np.flatnonzero(slip_m.any(axis=1)[patch])
+            pieces, slips = pieces[slipping], slip_m[patch[slipping], None]
+            target = np.zeros((len(pieces), 1), dtype=int)
         with stage("loads"):
             smeared = operators.patch_loads(self.body.space, self.body.moduli, pieces, self.scales.ground_m)
-        smeared = _combined(smeared, slips)
-        parts = np.ones(target.size), target.ravel(), np.arange(target.size + 1)
-        answer = respond(
-            smeared @ scipy.sparse.csr_array(parts, (target.size, 2 * len(patches) if slip_m is None else 1))
-        )
+        smeared, load = _combined(smeared, slips), np.arange(target.size).reshape(target.shape)
+        shape = target.size, 2 * len(patches) if slip_m is None else 1
+        gather = scipy.sparse.csr_array((np.ones(target.size), (load.ravel(), target.ravel())), shape)
+        answer = respond(smeared @ gather)
         for part in _joined(self._parts(pieces, slips)):
-            own = np.arange(target.size).reshape(target.shape)[part.pieces]
-            change = respond(part.loads - smeared[:, own.ravel()]).reshape(len(answer), *own.shape)
-            pair, row = self._rows_of_site[part.site].tocoo().coords
-            column = part.column[pair]
-            change = change[row, column] + np.einsum(
-                "px,pxk->pk", self.sites.direction[row], part.local[pair]
-            )
-            np.add.at(answer, (row[:, None], target[part.pieces[column]]), part.weight[pair, None] * change)
+            self._add(answer, part, respond(part.loads - smeared[:, load[part.pieces].ravel()]), target)
         return answer
+
+    def _add(self, answer: Floats, part: _Part, change: Floats, target: Ints) -> None:
+        """Add what the near method changes. `change[row, load]` is the part of that which the mesh gives."""
+        pair, row = self._rows_of_site[part.site].tocoo().coords
+        column = part.column[pair]
+        change = change.reshape(len(answer), len(part.pieces), -1)[row, column]
+        change += np.einsum("px,pxk->pk", self.sites.direction[row], part.local[pair])
+        np.add.at(answer, (row[:, None], target[part.pieces[column]]), part.weight[pair, None] * change)
 
     def _parts(self, pieces: Patches, slips: Floats) -> Iterator[_Part]:
         width = self.scales.width_m(pieces.centre)

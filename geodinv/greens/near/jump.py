@@ -1,7 +1,10 @@
 """The jump of smooth slip, carried exactly through the cells that a plane cuts.
 
 Write u = w + L, with w continuous and L = Σ Nᵢ (H - H(xᵢ)) sᵢ, where H is 1 in the hanging wall and sᵢ is the
-slip at the foot of node i. L jumps by Σ Nᵢ sᵢ and vanishes outside the cut cells, and K w = -∫ ∇φ : C : ∇L dV.
+slip at the foot of node i. L jumps by Σ Nᵢ sᵢ and vanishes outside the cut cells, and
+
+    K w = -∫ ∇φ : C : ∇L dV.
+
 This is the split-node method (Melosh and Raefsky 1981), for a mesh that does not follow the fault.
 """
 
@@ -45,7 +48,7 @@ class Jump:
         return scipy.sparse.csc_array(parts, shape=(3 * len(space.points_m), len(columns)))
 
     def at(self, points: Floats, cell: Ints, reference: Floats) -> Floats:
-        """`[point, xyz, piece, component]`: L at reference points of cells, on the sides where `points` are."""
+        """`[point, xyz, piece, component]`: L at reference points of cells, on the sides of `points`."""
         space, nodes = self.plane.body.space, self.plane.body.space.nodes[cell]
         step = self.plane.is_hanging(points)[:, None].astype(float) - self.plane.hanging[nodes]
         weights = step * space.mesh.shape.values(space.order, reference)

@@ -1,4 +1,4 @@
-"""The sharp remainder, true slip less blurred slip, in the half-space that touches the ground at each site."""
+"""The sharp remainder, true slip less blurred slip, in the half-space tangent to the ground at each site."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ _BLOCK_SITES = 16
 
 
 class Tangents(NamedTuple):
-    """For each site, a half-space: its `axes[site, axis, xyz]` are along the plane's trace, across it and up."""
+    """A half-space for each site: `axes[site, axis, xyz]` are along a plane's trace, across it and up."""
 
     points: Floats
     axes: Floats
@@ -33,7 +33,7 @@ class Tangents(NamedTuple):
 
 
 def tangent_axes(points: Floats, width_m: Floats, ground_m: Field, origin: Floats, plane: Floats) -> Floats:
-    """`Tangents.axes`: the ground's slope on the scale of the blur, tilted to meet a plane at its true trace."""
+    """`Tangents.axes`: the ground's slope across the blur, tilted to meet a plane at its true trace."""
     level = np.broadcast_to(np.eye(3)[:2], (len(points), 2, 3))
     slope, height = slope_along(ground_m, points, level, width_m), (points - origin) @ plane[2]
     tilt = np.zeros(slope.shape)

@@ -18,12 +18,12 @@ from geodinv.greens.near.blur import Field
 from geodinv.mesh import Mesh
 from geodinv.mesh.roughness import contrast_near, unevenness_m
 
-#: By order, the narrowest blur in edges of the cells. Under the first few cells it narrows to a share of that:
+#: By order, the narrowest blur in edges of the cells. Under the first few cells it narrows to a share:
 #: no site is so near, and the rock there differs from theirs.
 _NARROWEST, _DEEP_SHARE = {1: 1.3, 2: 0.8, 3: 0.65}, 0.4
 #: The widest blur, in narrowest ones.
 _WIDEST = 4.0
-#: In widths of the narrowest blur and of the widest: where the far method sets in, and where it has taken over.
+#: In widths, for the narrowest blur and the widest: where the far method sets in, and has taken over.
 _NEAR, _FAR = (3.0, 1.5), (7.0, 3.0)
 #: The blur is half as wide as it can be at this scatter of the log of rigidity, or unevenness per edge.
 _HALF_ROUGH = 0.04

@@ -14,7 +14,7 @@ _ACROSS, _MOST_PIECES = 16.0, 96
 
 
 def tiles(pieces: Patches, width_m: Floats) -> Iterator[tuple[int, Ints]]:
-    """For each tile, the number of a piece whose plane it is in, and the numbers of its own in rising order."""
+    """For each tile: a piece whose plane it is in, and its own pieces, in rising order."""
     left, axes = np.arange(len(pieces)), pieces.slip_axes.reshape(-1, 6)
     while len(left):
         first = left[0]
