@@ -39,11 +39,9 @@ def without_folds(corners: Floats, nodes: Ints, bulge: Floats) -> Floats:
 def _bernstein_slopes(order: int) -> Floats:
     """`[coefficient, reference axis, node]`: the derivatives of the basis, in Bernstein's basis."""
     degree = order - 1
-    lattice = TETRAHEDRON.lattice(degree)
-    powers = np.column_stack([lattice, degree - lattice.sum(axis=1)])
+    lattice = np.unique(TETRAHEDRON.lattice(degree), axis=0)
+    powers, step = np.column_stack([lattice, degree - lattice.sum(axis=1)]), 1 / max(degree, 1)
     basis = (
-        ((powers[:, None] / degree) ** powers).prod(axis=2)
-        * factorial(degree)
-        / factorial(powers).prod(axis=1)
+        ((step * powers[:, None]) ** powers).prod(axis=2) * factorial(degree) / factorial(powers).prod(axis=1)
     )
-    return np.tensordot(np.linalg.inv(basis), TETRAHEDRON.gradients(order, lattice / degree), 1)
+    return np.tensordot(np.linalg.inv(basis), TETRAHEDRON.gradients(order, step * lattice), 1)

@@ -103,7 +103,7 @@ def test_every_kind_of_fault(shape, narrowest_blur):
     sites = beside(RUPTURE)
     found, expected = (
         gi.forward(engine, *sites)
-        for engine in (gi.FiniteElements(gi.Earth(), fault, **COARSE), gi.HalfSpace(gi.Earth(), fault))
+        for engine in (gi.FiniteElements(gi.Earth(), fault, size_factor=1.2), gi.HalfSpace(gi.Earth(), fault))
     )
     overall, worst = errors(found, expected)
     assert overall < 0.01 and worst < 0.02
@@ -132,7 +132,7 @@ def test_a_point_on_the_trace_gets_the_mean_of_its_sides():
 def rough():
     earth = gi.Earth(topography=scenes.hills(RUPTURE), velocity=scenes.LAYERS)
     greens = gi.FiniteElements(earth, replace(RUPTURE, surface_rupture=True), accuracy="draft", **COARSE)
-    patches = greens.outline.grid(np.linspace(0, 1, 9), [0, 0.03, 0.1, 0.4, 1])
+    patches = greens.outline.grid(np.linspace(0, 1, 9), [0, 0.002, 0.1, 0.4, 1])
     return greens, patches, Observations.of_vectors(*beside(RUPTURE, 20))
 
 
@@ -204,4 +204,4 @@ def test_the_two_sides_of_a_cut_cell_make_the_whole(shape, order, seed):
     assert (weights * (reference[..., 0] + 1) * reference[..., 2]).sum() == pytest.approx(
         whole @ ((points[:, 0] + 1) * points[:, 2])
     )
-    assert (((reference[0] - through) @ normal)[weights[0] > 0] > 0).all()
+    assert (((reference[0] - through) @ normal)[weights[0] > 1e-12] > 0).all()

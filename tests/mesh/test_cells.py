@@ -50,10 +50,10 @@ def test_every_point_is_found_in_its_own_cell_and_none_above_the_ground(build):
     inside = (
         chance.dirichlet(np.ones(4), 4000)[:, :3] if mesh.shape.is_simplex else chance.uniform(size=(4000, 3))
     )
-    points = mesh.solid.interpolate(mesh.points, cell, inside)
+    points = np.einsum("pn,pnx->px", mesh.shape.values(mesh.solid.order, inside), mesh.solid.nodes[cell])
     found = mesh.solid.locate(points)
     assert found.inside.all() and (found.cell == cell).all()
-    assert found.reference == pytest.approx(inside, abs=1e-6)
+    assert found.reference == pytest.approx(inside, abs=1e-6 if mesh.bulge_m is None else 1e-4)
     on_ground, at = mesh.on_ground(points[:, :2])
     assert at.inside.all() and np.abs(mesh.shape.depth_inside(at.reference).min(axis=1)).max() < 1e-6
     assert not mesh.solid.locate(on_ground + np.array([0, 0, 5.0])).inside.any()

@@ -39,15 +39,6 @@ def test_no_ground_folds_a_cell(seed, roughness_m, order):
     assert mesh.solid.order == order and np.linalg.det(jacobians).min() > 0
 
 
-def test_points_are_found_in_curved_cells(mesh):
-    chance = np.random.default_rng(0)
-    cell, reference = chance.integers(len(mesh.cells), size=500), chance.dirichlet(np.ones(4), 500)[:, 1:]
-    points = np.einsum("pn,pnx->px", TETRAHEDRON.values(3, reference), mesh.solid.nodes[cell])
-    found = mesh.solid.locate(points)
-    assert found.inside.all() and (found.cell == cell).all()
-    assert found.reference == pytest.approx(reference, abs=1e-3)
-
-
 def test_turning_a_curved_cell_takes_no_force(mesh):
     space = Space(mesh, 3)
     cells = np.argsort(np.abs(mesh.bulge_m).max(axis=1))[-50:]
@@ -60,7 +51,7 @@ def test_turning_a_curved_cell_takes_no_force(mesh):
 
 
 @pytest.mark.parametrize(
-    ("lift", "message"), [(-0.6 * np.eye(10)[[5]], "fold cell 1"), (np.zeros((1, 7)), "10 or 20")]
+    ("lift", "message"), [(0.6 * np.eye(10)[[4]], "fold cell 1"), (np.zeros((1, 7)), "10 or 20")]
 )
 def test_a_bad_bulge_is_refused(lift, message):
     with pytest.raises(gi.InputError, match=message):

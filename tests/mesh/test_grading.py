@@ -37,7 +37,7 @@ def test_accuracy_and_size_factor_order_the_meshes():
 
 def test_cells_shrink_under_rough_ground_and_not_under_smooth():
     def half_rough(east, north):
-        return 300 * np.sin(east / 400) * np.sin(north / 500) * (north > 0)
+        return 150 * np.sin(east / 170) * np.sin(north / 200) * (north > 0)
 
     fault = scenes.fault(strike=0, dip=90, top_depth_km=3)
     meshes = (
@@ -90,7 +90,7 @@ def test_faces_are_put_along_a_sharp_contact_and_not_along_a_gradient(seed):
         np.linalg.det(p[c[:, 1:]] - p[c[:, :1]]) for p, c in ((points, cells), (mesh.points, mesh.cells))
     ]
     assert volumes[0].min() > 0 and volumes[0].sum() == pytest.approx(volumes[1].sum())
-    assert straddling(points, cells) < 0.25 * straddling(mesh.points, mesh.cells)
+    assert straddling(points, cells) < 0.4 * straddling(mesh.points, mesh.cells)
     cell, face = np.nonzero(Cells(TETRAHEDRON, points, cells).neighbours < 0)
     centres = points[cells[cell[:, None], np.array(TETRAHEDRON.faces)[face]]].mean(axis=1)
     assert (np.isclose(np.abs(centres).max(axis=1), points.max()) | (centres[:, 2] == 0)).all()

@@ -15,7 +15,7 @@ def stock_matrix(space, moduli):
     from sfepy.discrete.fem.geometry_element import GeometryElement
     from sfepy.discrete.fem.mappings import FEMapping
     from sfepy.mechanics.matcoefs import stiffness_from_lame
-    from sfepy.terms.terms_elastic import LinearElasticTerm
+    from sfepy.terms.extmods.terms import dw_lin_elastic
 
     shape, (reference, weights) = space.mesh.shape, stiffness_rule(space)
     basis = PolySpace.any_from_args(None, GeometryElement(f"3_{len(shape.corners)}"), space.order)
@@ -32,7 +32,7 @@ def stock_matrix(space, moduli):
         stiffness_from_lame(3, lame[..., 0, 0], shear[..., 0, 0]),
         np.zeros((1, 1, *[3 * len(node)] * 2)),
     )
-    LinearElasticTerm.function(matrix, 1.0, np.zeros((1, 1, 1, 1)), elasticity, mapped.cmap, 1)
+    dw_lin_elastic(matrix, 1.0, np.zeros((1, 1, 1, 1)), elasticity, mapped.cmap, 1)
     return matrix.reshape(3, len(node), 3, len(node))[:, node][..., node]
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from contextlib import redirect_stdout
 from importlib.metadata import version
@@ -110,7 +111,8 @@ def isotropic_matrices(gradients: Floats, lame: Floats, shear: Floats) -> Floats
 def _default_engine() -> Engine:
     if not find_spec("sfepy"):
         return stand_by_mapping
-    with redirect_stdout(StringIO()):  # SfePy lists the optional packages that it lacks.
+    # SfePy lists the optional packages that it lacks, and loads its terms in a way that Python deprecates.
+    with redirect_stdout(StringIO()), warnings.catch_warnings(action="ignore", category=DeprecationWarning):
         from geodinv.greens.elements.with_sfepy import sfepy_mapping
 
     return sfepy_mapping

@@ -38,7 +38,7 @@ def upper_rule(shape: Shape, order: int, heights: Floats) -> tuple[Floats, Float
     share = np.divide(start, start - end, out=np.zeros(start.shape), where=start != end)[..., None]
     parts = ((1 - share) * places[..., 0, :] + share * places[..., 1, :])[:, :, _PRISM_TETRAHEDRA]
     sides = parts[..., 1:, :] - parts[..., :1, :]
-    points, weights = TETRAHEDRON.quadrature(2 * order - 2 if shape.is_simplex else 5)
+    points, weights = TETRAHEDRON.quadrature(2 * order - 2 if shape.is_simplex else min(4 * order, 9))
     volume = np.abs(np.linalg.det(sides))[..., None] * weights
     return (parts[..., :1, :] + points @ sides).reshape(len(heights), -1, 3), volume.reshape(len(heights), -1)
 

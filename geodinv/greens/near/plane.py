@@ -59,20 +59,28 @@ class Plane:
         return points @ self.axes[2] - (self.origin @ self.axes[2] + _NUDGE_M)
 
     def _computed(self, cells: Ints) -> Floats:
-        """The stiffness of the whole cell times H(xᵢ), less that of its part in the hanging wall."""
+        """The stiffness of the whole cell times H(xᵢ), less that of its part in the hanging wall.
+
+        Of the two parts, the smaller is integrated.
+        """
         space, moduli = self.body.space, self.body.moduli
         shape, solid, nodes = space.mesh.shape, space.mesh.solid, space.nodes[cells]
-        reference, weights = upper_rule(shape, space.order, self._height_m(space.points_m[nodes]))
+        heights = self._height_m(space.points_m[nodes])
+        side = np.where(heights.mean(axis=1, keepdims=True) > 0, -1, 1)
+        reference, weights = upper_rule(shape, space.order, side * heights)
         count, reference = weights.shape, reference.reshape(-1, 3)
         slopes = shape.gradients(solid.order, reference).reshape(len(cells), 3 * count[1], -1)
         inverse, volume = inverted((slopes @ solid.nodes[cells]).reshape(*count, 3, 3))
         if solid.order != space.order:
             slopes = shape.gradients(space.order, reference)
-        volume *= weights / FORCE_UNIT_N
+        volume *= side * weights / FORCE_UNIT_N
         lame, shear = (
             volume * values.reshape(count) for values in moduli.at(cells.repeat(count[1]), reference)
         )
-        matrices = cell_matrices(space, moduli, cells) * self.hanging[nodes][:, None, None, None, :]
+        matrices = (
+            cell_matrices(space, moduli, cells)
+            * (1.0 * self.hanging[nodes] - (side < 0))[:, None, None, None, :]
+        )
         matrices -= isotropic_matrices(inverse @ slopes.reshape(*count, 3, -1), lame, shear)
         return (self.axes[:2] @ matrices).transpose(0, 2, 1, 3, 4)
 
