@@ -13,7 +13,7 @@ from geodinv.mesh.roughness import contrast_near, misfit_to_ground_m, reach_m, s
 
 # Measured against meshes with cells 3 to 8 times smaller, for patchy slip: the worst error at a trace, in
 # slips, per unit of the relief that is missed over an edge, and per unit of scatter in the log of rigidity.
-_PER_RELIEF, _PER_CONTRAST = 3.0, 0.02
+_PER_RELIEF, _PER_CONTRAST = 3.0, 0.017
 #: The error that missed relief causes in the whole field, against the strain times that relief.
 _GROUND_ERROR = 2.5
 #: Errors under this share, of the slip or of the field, are not reported.
@@ -35,7 +35,9 @@ def error_per_slip(mesh: Mesh, earth: Earth, fault: Patches, points: Floats) -> 
     error, near = np.zeros(len(points)), distance < 2 * edge
     if near.any():
         relief = misfit_to_ground_m(mesh, earth, points[near], edge[near]) / edge[near]
-        contrast = contrast_near(earth, mesh.frame, points[near], edge[near])
+        # Cells as large as the fault is wide leave most of its field to the half-space.
+        coarseness = 1 + (edge[near] / reach_m(fault, 0) / 1.2) ** 4
+        contrast = coarseness * contrast_near(earth, mesh.frame, points[near], edge[near])
         error[near] = (_PER_RELIEF * relief + _PER_CONTRAST * contrast) / (
             1 + (2 * distance / edge)[near] ** 2
         )

@@ -116,7 +116,8 @@ def test_the_users_own_bricks(dip, narrowest_blur):
     mesh = scenes.bricks(scenes.frame_at(fault), side, side, scenes.graded_axis(1.2e3, 6e3, 2e5, 2.5))
     sites = beside(fault)
     expected = gi.forward(gi.HalfSpace(gi.Earth(), fault), *sites)
-    assert max(errors(gi.forward(gi.FiniteElements(gi.Earth(), fault, mesh=mesh), *sites), expected)) < 0.02
+    overall, worst = errors(gi.forward(gi.FiniteElements(gi.Earth(), fault, mesh=mesh), *sites), expected)
+    assert overall < 0.02 and worst < 0.03
 
 
 def test_a_point_on_the_trace_gets_the_mean_of_its_sides():

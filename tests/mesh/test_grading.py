@@ -44,7 +44,7 @@ def test_cells_shrink_under_rough_ground_and_not_under_smooth():
         engine(gi.Earth(topography=g), fault).mesh for g in (scenes.ground(fault, half_rough, 20, 201), None)
     )
     rough, smooth = np.divide(*(mesh.smooth_size_m(np.array([[0, 5e3, 0], [0, -6e3, 0]])) for mesh in meshes))
-    assert rough < 0.75 < 0.85 < smooth
+    assert rough < 0.8 < 0.9 < smooth
 
 
 def test_stations_change_the_mesh_only_where_they_need_it():

@@ -140,6 +140,7 @@ class NearField:
         piece = np.repeat(np.arange(len(pieces)), [len(sites) for sites in found])
         site = np.fromiter(chain.from_iterable(found), dtype=int, count=len(piece))
         weight = self.scales.weight(pieces.distance_from_m(self.points[site], piece) / width_m[piece])
+        weight *= self.scales.share_across(pieces, self.points[site], piece)
         return piece[weight > 0], site[weight > 0], weight[weight > 0]
 
     def _local(self, jump: Jump, pieces: Patches, slips: Floats, site: Ints, column: Ints) -> Floats:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from geodinv.arrays import Floats
+from geodinv.arrays import Floats, Ints
 from geodinv.earth import Earth
 from geodinv.fault import Patches
 from geodinv.greens.near.blur import Field
@@ -20,7 +20,7 @@ from geodinv.mesh.roughness import contrast_near, unevenness_m
 
 #: By order, the narrowest blur in edges of the cells. Under the first few cells it narrows to a share:
 #: no site is so near, and the rock there differs from theirs.
-_NARROWEST, _DEEP_SHARE = {1: 1.3, 2: 0.8, 3: 0.65}, 0.4
+_NARROWEST, _DEEP_SHARE = {1: 1.3, 2: 0.8, 3: 0.65}, {1: 0.8, 2: 0.6, 3: 0.4}
 #: The widest blur, in narrowest ones.
 _WIDEST = 4.0
 #: In widths, for the narrowest blur and the widest: where the far method sets in, and has taken over.
@@ -29,6 +29,8 @@ _NEAR, _FAR = (3.0, 1.5), (7.0, 3.0)
 _HALF_ROUGH = 0.04
 #: The earth is judged across so many edges, and the walls must stand so many widths of the blur away.
 _JUDGED_EDGES, _CLEAR_WIDTHS = 10, 8
+#: From what length to width cells count as long; and from how many widths away a site is beside them.
+_LONG_CELLS, _BESIDE_CELLS = (4, 8), (1.5, 3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +58,8 @@ class Scales:
         """The standard deviation of the blur."""
         edge = self.mesh.smooth_size_m(points) * (1 + self.calm * (_WIDEST - 1))
         depth = (self.ground_m(points) - points[:, 2]) / edge
-        return _NARROWEST[self.order] * edge * (_DEEP_SHARE + (1 - _DEEP_SHARE) / (1 + depth**2))
+        deep = _DEEP_SHARE[self.order]
+        return _NARROWEST[self.order] * edge * (deep + (1 - deep) / (1 + depth**2))
 
     @property
     def reach(self) -> float:
@@ -65,5 +68,23 @@ class Scales:
 
     def weight(self, widths: Floats) -> Floats:
         """The share of the near method, at distances counted in widths of the blur."""
-        nearness = np.clip((self.reach - widths) / (self.reach - np.interp(self.calm, (0, 1), _NEAR)), 0, 1)
-        return nearness**2 * (3 - 2 * nearness)
+        return _rising(widths, self.reach, float(np.interp(self.calm, (0, 1), _NEAR)))
+
+    def share_across(self, pieces: Patches, points: Floats, piece: Ints) -> Floats:
+        """A factor on `weight` for each point and its piece: 1, unless the cells are very long along strike.
+
+        Such cells need a blur as wide as they are long, but are narrow enough for the far method beside them.
+        """
+        strike = pieces.along_strike[:, :2]
+        axes = np.stack([strike, strike[:, ::-1] * np.array([1, -1])], axis=2)
+        top = self.mesh.top
+        length, width = np.ptp(top.corners[top.locate(pieces.centre[:, :2]).cell] @ axes, axis=1).T
+        own, across = (pieces.corners[..., :2] @ axes)[..., 1], np.vecdot(points[:, :2], axes[piece, :, 1])
+        gap = np.maximum(own.min(axis=1)[piece] - across, across - own.max(axis=1)[piece])
+        return 1 - _rising(length / width, *_LONG_CELLS)[piece] * _rising(gap / width[piece], *_BESIDE_CELLS)
+
+
+def _rising(values: Floats, start: float, end: float) -> Floats:
+    """Smoothly from 0 to 1."""
+    share = np.clip((values - start) / (end - start), 0, 1)
+    return share**2 * (3 - 2 * share)
