@@ -8,6 +8,7 @@ from measure import ROOT, measured
 
 import geodinv as gi
 from geodinv.data import Observations
+from geodinv.fault.surface import geographic_corners
 from geodinv.frame import Frame
 
 
@@ -26,15 +27,28 @@ def report(
 
 
 def reference_cases(accuracy: str) -> None:
-    for case in ("halfspace", "layered", "slope"):
+    for case in sorted(path.parent.name for path in (ROOT / "tests/reference").glob("*/study.toml")):
         study = gi.read_study(ROOT / "tests/reference" / case / "study.toml")
         table = np.loadtxt(study.path.with_name("expected.csv"), delimiter=",", skiprows=1)
         greens = gi.FiniteElements(study.earth, study.faults, accuracy=accuracy)
         report(f"{case}, {accuracy}", greens, table[:, 0], table[:, 1], table[:, 2:])
 
 
+def verified(case: str, accuracy: str) -> None:
+    study = gi.read_study(ROOT / "tests/reference" / case / "study.toml")
+    table = np.loadtxt(study.path.with_name("expected.csv"), delimiter=",", skiprows=1)
+    (lon, lat), moved = table.T[:2], table[:, 2:]
+    names = tuple(map(str, range(len(lon))))
+    data = gi.Offsets(name=case, stations=names, lon=lon, lat=lat, displacement_m=moved, sigma_m=0.01 + 0 * moved)
+    greens = gi.FiniteElements(study.earth, study.faults, data, accuracy=accuracy)
+    true = np.linalg.norm(gi.forward(greens, lon, lat) - moved) / np.linalg.norm(moved)
+    corners = geographic_corners(greens.outline)
+    slip = gi.SlipModel(corners, depth_from="sea_level", slip_m=[1.0], rake=[study.faults[0].rake])
+    print(f"{case}, {accuracy}: error {true:.2%}, and by verify {gi.verify(greens, slip)[case].relative_error:.2%}")
+
+
 def random_fault(seed: int, accuracy: str) -> None:
-    """Half reach the ground. Of 170 points, 20 lie beside the trace, from 1% of the fault's length away."""
+    """Half reach the ground. Of 170 points, 20 lie beside the trace, from 0.01% of its length away."""
     chance = np.random.default_rng(seed)
     length = 10 ** chance.uniform(0.3, 2.3)
     fault = gi.Fault(
@@ -51,7 +65,7 @@ def random_fault(seed: int, accuracy: str) -> None:
     earth = gi.Earth(velocity=gi.Uniform(poisson=chance.uniform(0.15, 0.4)))
     along = np.exp(1j * np.radians(90 - fault.strike))
     beside = along * (
-        chance.uniform(-0.55, 0.55, 20) + 1j * chance.choice([-1, 1], 20) * chance.uniform(0.01, 0.04, 20)
+        chance.uniform(-0.55, 0.55, 20) + 1j * chance.choice([-1, 1], 20) * 10 ** chance.uniform(-4, -1.4, 20)
     )
     around = chance.uniform(-1.5, 1.5, (150, 2)) @ [1, 1j]
     points = 1e3 * length * np.concatenate([beside, around])
@@ -67,9 +81,12 @@ if __name__ == "__main__":
     parser.add_argument("--accuracy", default="standard", choices=["draft", "standard", "fine"])
     parser.add_argument("--faults", type=int, default=12, help="how many synthetic faults")
     parser.add_argument("--no-references", action="store_true")
+    parser.add_argument("--verify", action="store_true", help="also test the estimate of verify")
     arguments = parser.parse_args()
     os.environ["GEODINV_CACHE"] = "off"
     if not arguments.no_references:
         reference_cases(arguments.accuracy)
+    for case in ("mountains", "basin") if arguments.verify else ():
+        verified(case, arguments.accuracy)
     for number in range(arguments.faults):
         random_fault(number, arguments.accuracy)

@@ -22,7 +22,7 @@ from geodinv.mesh.shapes import HEXAHEDRON
 
 _GRID = np.stack(np.meshgrid(*[np.linspace(-0.5, 0.5, 4)] * 2), axis=-1).reshape(-1, 2)
 _CUBE = HEXAHEDRON.lattice(2) / 2 - 0.5
-_RELIEF, _ROCK, _BLUR, _TRACE = 1.5, 0.25, 0.02, 0.1
+_ROCK, _BLUR, _TRACE = 0.25, 0.02, 0.1
 
 
 def reach_m(fault: Patches, depth_m: float) -> float:
@@ -99,7 +99,7 @@ class Roughness:
     def of_relief(self, points: Floats, edge_m: Floats, order: int) -> Floats:
         """At points of the ground: the strain times the relief that the nodes miss."""
         missed = _missed_relief_m(self.drape.earth, self.drape.frame, points, edge_m / order)
-        return _RELIEF * missed * self.strain(points) * self._nearness(points, 2 * edge_m)
+        return missed * self.strain(points) * self._nearness(points, 2 * edge_m)
 
     def of_rock(self, points: Floats, edge_m: Floats) -> Floats:
         """From what a linear fit misses of the log of rigidity. Layers have faces, and do not count."""

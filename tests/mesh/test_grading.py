@@ -37,7 +37,7 @@ def test_accuracy_and_size_factor_order_the_meshes():
 
 def test_cells_shrink_under_rough_ground_and_not_under_smooth():
     def half_rough(east, north):
-        return 150 * np.sin(east / 170) * np.sin(north / 200) * (north > 0)
+        return 450 * np.sin(east / 170) * np.sin(north / 200) * (north > 0)
 
     fault = scenes.fault(strike=0, dip=90, top_depth_km=3)
     meshes = (
