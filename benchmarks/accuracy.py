@@ -39,12 +39,15 @@ def verified(case: str, accuracy: str) -> None:
     table = np.loadtxt(study.path.with_name("expected.csv"), delimiter=",", skiprows=1)
     (lon, lat), moved = table.T[:2], table[:, 2:]
     names = tuple(map(str, range(len(lon))))
-    data = gi.Offsets(name=case, stations=names, lon=lon, lat=lat, displacement_m=moved, sigma_m=0.01 + 0 * moved)
+    data = gi.Offsets(
+        name=case, stations=names, lon=lon, lat=lat, displacement_m=moved, sigma_m=0.01 + 0 * moved
+    )
     greens = gi.FiniteElements(study.earth, study.faults, data, accuracy=accuracy)
     true = np.linalg.norm(gi.forward(greens, lon, lat) - moved) / np.linalg.norm(moved)
     corners = geographic_corners(greens.outline)
     slip = gi.SlipModel(corners, depth_from="sea_level", slip_m=[1.0], rake=[study.faults[0].rake])
-    print(f"{case}, {accuracy}: error {true:.2%}, and by verify {gi.verify(greens, slip)[case].relative_error:.2%}")
+    estimate = gi.verify(greens, slip)[case].relative_error
+    print(f"{case}, {accuracy}: error {true:.2%}, and by verify {estimate:.2%}", flush=True)
 
 
 def random_fault(seed: int, accuracy: str) -> None:

@@ -3,6 +3,7 @@
 import argparse
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -19,13 +20,24 @@ def compare(name: str, folder: Path) -> str:
     text = text.replace("../../../shared/data", SAMPLES.resolve().as_posix())
     study = folder / "study.toml"
     study.write_text(text.replace("../../datasets", (ROOT / "datasets").as_posix()), encoding="utf-8")
-    geodinv, environment = [sys.executable, "-m", "geodinv"], os.environ | {"GEODINV_CACHE": str(folder / "cache")}
-    checked = subprocess.run([*geodinv, "check", study], env=environment, capture_output=True, text=True, check=True)
-    facts = dict(re.findall(r"^(patches|unknowns|time|memory) +about ([\d.,]+ ?\w*)", checked.stdout, re.MULTILINE))
+    geodinv, environment = (
+        [sys.executable, "-m", "geodinv"],
+        os.environ | {"GEODINV_CACHE": str(folder / "cache")},
+    )
+    checked = subprocess.run(
+        [*geodinv, "check", study], env=environment, capture_output=True, text=True, check=True
+    )
+    facts = dict(
+        re.findall(r"^(patches|unknowns|time|memory) +about ([\d.,]+ ?\w*)", checked.stdout, re.MULTILINE)
+    )
     command = "mufex" if "[mufex" in text else "kinematic" if "[waveforms" in text else "run"
+    command = command if "[[fault]]" in text else "moment-tensor"
+    shutil.rmtree(folder / "cache", ignore_errors=True)
     start = time.perf_counter()
     arguments = [*geodinv, command, str(study), "--out", str(folder / "out"), "--quiet"]
-    process = subprocess.Popen(arguments, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    process = subprocess.Popen(
+        arguments, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit(f"{name} failed")
@@ -35,7 +47,7 @@ def compare(name: str, folder: Path) -> str:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    names = sorted(path.stem for path in STUDIES.glob("*.toml") if "[[fault]]" in path.read_text(encoding="utf-8"))
+    names = sorted(path.stem for path in STUDIES.glob("*.toml"))
     parser.add_argument("studies", nargs="*", default=names, help=f"any of {', '.join(names)}")
     chosen = parser.parse_args().studies
     sample("gorkha2015")

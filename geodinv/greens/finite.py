@@ -82,7 +82,7 @@ class FiniteElements(Greens):
         self.recipe = Recipe(
             accuracy=accuracy, size_factor=size_factor, order=order, walls=walls, box_km=box_km
         )
-        self._own_mesh, self._method, self.scheduler = mesh, solver, scheduler
+        self._own_mesh, self.solver_method, self.scheduler = mesh, solver, scheduler
         sites = [Sites.of(dataset.observations, self.frame).points for dataset in self.data]
         self._sites = np.concatenate([np.zeros((0, 2)), *sites])
         if mesh is not None:
@@ -112,7 +112,7 @@ class FiniteElements(Greens):
     @cached_property
     def body(self) -> Body:
         """The unknowns and, once solved, the factor."""
-        body = Body(Space(self.mesh, self.order), self._method, self.scheduler)
+        body = Body(Space(self.mesh, self.order), self.solver_method, self.scheduler)
         self._check_memory(body.unknowns)
         return body
 
@@ -161,7 +161,11 @@ class FiniteElements(Greens):
 
     def alike(self, earth: Earth, segments: Sequence[Source], mesh: Mesh | None) -> Self:
         """The same data and settings for another earth and fault, on a given mesh or a new automatic one."""
-        settings: dict[str, Any] = {"order": self.order, "walls": self.recipe.walls, "solver": self._method}
+        settings: dict[str, Any] = {
+            "order": self.order,
+            "walls": self.recipe.walls,
+            "solver": self.solver_method,
+        }
         if mesh is None:
             settings |= {name: getattr(self.recipe, name) for name in ("accuracy", "size_factor", "box_km")}
         return type(self)(earth, segments, self.data, mesh=mesh, scheduler=self.scheduler, **settings)
@@ -296,7 +300,7 @@ class FiniteElements(Greens):
     @cached_property
     def _store(self) -> Store:
         mesh = self._plan.key if self._own_mesh is None else self._own_mesh
-        return Store(cache.key(mesh, self.earth, self.outline, self.recipe, self._method))
+        return Store(cache.key(mesh, self.earth, self.outline, self.recipe, self.solver_method))
 
     @cached_property
     def _for_stress(self) -> Self:
@@ -313,7 +317,7 @@ class FiniteElements(Greens):
         return twin
 
     def _check_memory(self, unknowns: int) -> None:
-        needed = memory_needed_bytes(unknowns, self.order, self._method)
+        needed = memory_needed_bytes(unknowns, self.order, self.solver_method)
         if needed > available_memory_bytes():
             raise InputError(
                 f"a mesh of about {unknowns:.3g} unknowns needs {needed / 2**30:.1f} GiB of memory, and "

@@ -15,8 +15,6 @@ from geodinv.solvers.iterative import Iterative, bytes_to_iterate
 from geodinv.solvers.system import System
 from geodinv.solvers.tree import Tree, dissect
 
-_SHARE_OF_MEMORY = 0.85
-
 
 class Block(NamedTuple):
     """Solved loads, what solved them, and the operations spent since the block before."""
@@ -77,7 +75,7 @@ class Engines:
             return dissect(self._system)
 
     def _build(self) -> Direct | Iterative:
-        room = _SHARE_OF_MEMORY * memory.available_memory_bytes()
+        room = memory.SHARE_OF_MEMORY * memory.available_memory_bytes()
         if self._method != "iterative" and self._untried:
             dtype = self._untried.pop(0)
             # Ordering a mesh that is far too large would itself take minutes.

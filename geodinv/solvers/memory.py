@@ -14,6 +14,8 @@ _FACTOR_BYTES = {1: 80, 2: 88, 3: 100}
 #: For each unknown: the tree, the check, and a block of loads or of columns being refined.
 _WORK_BYTES = 700
 _LIBRARIES_BYTES = 3e8
+#: The most of the free memory that a solver may take.
+SHARE_OF_MEMORY = 0.85
 #: The limit, the use, and the statistic of reclaimable file cache, in versions 2 and 1 of control groups.
 _CGROUP_FILES = {
     "": ("memory.max", "memory.current", "inactive_file"),
@@ -24,6 +26,12 @@ _CGROUP_FILES = {
 def factor_bytes(unknowns: int, order: int = 3) -> int:
     """About the size of a single-precision factor, on a graded mesh."""
     return int(_FACTOR_BYTES[order] * unknowns ** (4 / 3))
+
+
+def factor_fits(unknowns: int, order: int) -> bool:
+    """Whether "auto" will factor a mesh that is yet to be assembled."""
+    matrix = 9 * _ENTRIES_PER_ROW[order] * unknowns
+    return factor_bytes(unknowns, order) <= SHARE_OF_MEMORY * (available_memory_bytes() - matrix)
 
 
 def memory_needed_bytes(unknowns: int, order: int, method: str) -> int:

@@ -1,6 +1,9 @@
-"""A study in words, with an estimate of its cost, made without meshing or solving."""
+"""A study in words, made without solving."""
+
+from __future__ import annotations
 
 import re
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,25 +14,32 @@ from geodinv.fault import Fault
 from geodinv.formats.output import PathLike
 from geodinv.formats.text import read_text
 from geodinv.greens import Greens
-from geodinv.greens.finite import FiniteElements
-from geodinv.solvers.memory import available_memory_bytes, factor_bytes, memory_needed_bytes
 from geodinv.study.study import Study, read_study
 
-# Fitted to runs of benchmarks/ on two x86-64 cores: seconds at the start, per unknown, per unknown², per
-# unknown and load, per unknown and load when iterating, per row and patch in the half-space, and per patch³.
-_START_S, _PER_UNKNOWN_S, _FACTOR_S, _SOLVE_S, _ITERATE_S = 4.0, 5e-5, 1.3e-10, 4e-8, 2e-5
-_DISLOCATION_S, _INVERT_S = 2e-6, 2e-9
+if TYPE_CHECKING:
+    from geodinv.waveforms.dataset import Waveforms
+
+
+def is_tensor_study(path: PathLike) -> bool:
+    """Whether a study is one of `moment-tensor`: it has waveforms, and nothing that needs a fault."""
+    tables = _tables(path)
+    return "waveforms" in tables and not tables & {"fault", "data", "kinematic", "mufex"}
 
 
 def read_any_study(path: PathLike) -> Study:
     """A static study, or one of `kinematic` or `mufex`."""
-    if not re.search(r"^\s*\[+\s*waveforms", read_text(path), re.MULTILINE):
+    tables = _tables(path)
+    if "waveforms" not in tables:
         return read_study(path)
-    if not re.search(r"^\s*\[+\s*fault", read_text(path), re.MULTILINE):
+    if "fault" not in tables:
         raise InputError(f"{path}: there is no [[fault]]; add one, or run `geodinv moment-tensor` on it")
     from geodinv.study.kinematic import read_rupture_study
 
     return read_rupture_study(path)
+
+
+def _tables(path: PathLike) -> set[str]:
+    return set(re.findall(r"^\s*\[+\s*(\w+)", read_text(path), re.MULTILINE))
 
 
 def describe_fault(greens: Greens) -> dict[str, str]:
@@ -92,40 +102,8 @@ def describe_dataset(dataset: Dataset, earth: Earth, greens: Greens | None) -> l
     return words
 
 
-def describe_cost(greens: Greens) -> dict[str, str]:
-    """Time and memory of a first run with no extra analyses, to within a factor of about two."""
-    rows, patches = sum(len(dataset.values_m) for dataset in greens.data), _patch_count(greens)
-    seconds, memory = _START_S + _INVERT_S * patches**3, 3e8 + 64 * rows * patches + 64 * patches**2
-    facts = {"patches": f"about {patches:,}"}
-    if isinstance(greens, FiniteElements):
-        unknowns = greens.estimated_unknowns
-        direct = factor_bytes(unknowns) < available_memory_bytes() / 2
-        memory += memory_needed_bytes(unknowns, greens.order, "direct" if direct else "iterative") - 3e8
-        loads = max(min(2 * patches, rows), 1)
-        solving = _FACTOR_S * unknowns + _SOLVE_S * loads if direct else _ITERATE_S * loads
-        seconds += unknowns * (_PER_UNKNOWN_S + solving)
-        facts["unknowns"] = f"about {float(f'{unknowns:.2g}'):,.0f}, at order {greens.order}"
-    else:
-        seconds += _DISLOCATION_S * rows * patches
-    time = f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:.0f} min"
-    return facts | {
-        "time": f"about {time} on 2 cores, and less once cached",
-        "memory": f"about {memory / 2**30:.1f} GiB, of {available_memory_bytes() / 2**30:.1f} GiB free",
-    }
-
-
-def _patch_count(greens: Greens) -> int:
-    """An adaptive layout has about as many patches as the data resolve."""
-    resolved = int(np.clip(8 * np.sqrt(sum(len(dataset.values_m) for dataset in greens.data)), 40, 600))
-    counts = [
-        len(s)
-        if not isinstance(s, Fault)
-        else np.prod(s.grid_shape(s.patch_km))
-        if s.patch_km
-        else resolved / len(greens.segments)
-        for s in greens.segments
-    ]
-    return round(sum(counts))
+def describe_waveforms(waveforms: Waveforms) -> dict[str, str]:
+    return {"waveforms": f"{len(waveforms)} traces of {len(waveforms.times_s)} samples"}
 
 
 def _sense(rake: float) -> str:

@@ -114,6 +114,12 @@ def invert_moment_tensor(
     return result
 
 
+def search_samples(data: Waveforms, depths_km: ArrayLike | None, max_shift_s: float | None) -> int:
+    """How many samples of elementary seismograms a search holds at once."""
+    depths, shifts = _depths(depths_km, data.event.depth_km), _shifts(max_shift_s, data)
+    return 6 * len(depths) * len(shifts) * data.values.size
+
+
 def _depths(depths_km: ArrayLike | None, hypocentre_km: float) -> Floats:
     if depths_km is None:
         centre = 2 * round(hypocentre_km / 2)

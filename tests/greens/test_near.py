@@ -180,7 +180,7 @@ def test_the_point_dislocation_is_okadas():
     table = np.genfromtxt(ROOT / "tests/reference/okada1985_table2.csv", delimiter=",", skip_header=1)
     sine, cosine = np.sin(np.radians(70)), np.cos(np.radians(70))
     moved = point_dislocation(2.0, 3 * cosine + 4 * sine, 3 * sine - 4 * cosine, sine, cosine, 0.25)
-    assert moved.T == pytest.approx(table[:2, 8:11], rel=1e-3)
+    assert moved.transpose() == pytest.approx(table[:2, 8:11], rel=1e-3)
 
 
 @given(st.floats(5, 90), st.floats(-0.2, 0.2), st.floats(0, 0.15))

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 
 import pytest
 
@@ -96,3 +97,14 @@ def test_a_mistake_is_one_line_and_writes_nothing(example, capsys, old, new, mes
     assert run(example / "study.toml") == 2
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line and "study.toml" in line and not (example / "out").exists()
+
+
+def test_check_foretells_more_memory_for_more_depths(example, capsys):
+    def foretold_gib():
+        assert main(["check", str(example / "study.toml")]) == 0
+        return float(capsys.readouterr().out.split("about")[-1].split()[0])
+
+    few = foretold_gib()
+    text = (example / "study.toml").read_text()
+    (example / "study.toml").write_text(re.sub(r"depths_km = .*", f"depths_km = {list(range(1, 400))}", text))
+    assert 0.1 < few < foretold_gib() - 0.05

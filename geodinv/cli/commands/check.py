@@ -1,6 +1,14 @@
 """Say how a study's files were understood, draw its set-up and estimate its cost, without solving."""
 
+from __future__ import annotations
+
 import argparse
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, cast
+
+if TYPE_CHECKING:
+    from geodinv.study.kinematic import RuptureStudy
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -11,12 +19,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
+    from geodinv.study.survey import is_tensor_study
+
+    if is_tensor_study(arguments.study):
+        _check_tensor_study(arguments.study)
+    else:
+        _check_fault_study(arguments)
+
+
+def _check_fault_study(arguments: argparse.Namespace) -> None:
     from geodinv.cli.terminal import print_facts, print_list
     from geodinv.errors import located
     from geodinv.figures.setup import setup_figure
     from geodinv.figures.style import check_format, save
     from geodinv.formats.notes import recorded_notes
-    from geodinv.study import survey
+    from geodinv.study import cost, survey
     from geodinv.study.analysis import check_choices
 
     study = survey.read_any_study(arguments.study)
@@ -30,9 +47,7 @@ def execute(arguments: argparse.Namespace) -> None:
             with located(study.path):
                 check_choices(greens, study.tables.inversion, study.tables.analysis)
         waveforms = getattr(study, "waveforms", None)
-    for path, phrases in notes.items():
-        if phrases and path != study.path:
-            print_list(path, phrases)
+    _print_notes(notes, study.path)
     for dataset in data:
         print_list(f"dataset {dataset.name}", survey.describe_dataset(dataset, earth, greens))
     if greens is None:
@@ -40,9 +55,36 @@ def execute(arguments: argparse.Namespace) -> None:
         return
     facts = survey.describe_fault(greens) | survey.describe_earth(greens)
     if waveforms is None:
-        facts |= survey.describe_cost(greens)
+        facts |= cost.static_cost(greens).facts()
     else:
-        facts["waveforms"] = f"{len(waveforms)} traces of {len(waveforms.times_s)} samples"
+        facts |= survey.describe_waveforms(waveforms) | cost.rupture_cost(cast("RuptureStudy", study)).facts()
     print_facts(facts)
     save(setup_figure(earth, greens.outline, data, study.hypocentre), out)
     print(f"\nthe map is {out}")
+
+
+def _check_tensor_study(path: str) -> None:
+    """Of a catalogue, the records of the first event are read."""
+    from geodinv.cli.terminal import print_facts
+    from geodinv.errors import located
+    from geodinv.formats.notes import recorded_notes
+    from geodinv.study import cost, survey
+    from geodinv.study.moment_tensor import MomentTensorStudy
+
+    study = MomentTensorStudy(path)
+    with recorded_notes() as notes, located(study.path):
+        study.greens  # noqa: B018  Reads the earth, and integrates nothing.
+        data = study.tables.waveforms.build(study.events[0], batch=study.is_batch)
+        facts = survey.describe_waveforms(data) | cost.tensor_cost(study, data).facts()
+    _print_notes(notes, study.path)
+    events = f"{len(study.events)}, of which the first is described" if study.is_batch else "1"
+    print_facts({"events": events} | facts)
+    print("\nthere is no [[fault]], so this is a study for `geodinv moment-tensor`, and has no map")
+
+
+def _print_notes(notes: Mapping[Path, list[str]], study: Path) -> None:
+    from geodinv.cli.terminal import print_list
+
+    for path, phrases in notes.items():
+        if phrases and path != study:
+            print_list(path, phrases)

@@ -84,9 +84,10 @@ class NearField:
         pieces, patch = patches.refined(lambda at: _PIECE * self.scales.width_m(at))
         # `[piece, k, component]`: the slips that are solved for; and the column that each adds to.
         if slip_m is None:
-            slips, target = np.tile(np.eye(2), (len(pieces), 1, 1)), 2 * patch[:, None] + np.arange(2)
+            slips: Floats = np.tile(np.eye(2), (len(pieces), 1, 1))
+            target = 2 * patch[:, None] + np.arange(2)
         else:
-            slipping = np.flatnonzero(slip_m.any(axis=1)[patch])
+            slipping = np.flatnonzero(slip_m[patch].any(axis=1))
             pieces, slips = pieces[slipping], slip_m[patch[slipping], None]
             target = np.zeros((len(pieces), 1), dtype=int)
         with stage("loads"):
