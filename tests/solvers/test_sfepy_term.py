@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
@@ -53,3 +56,12 @@ def test_both_engines_give_the_matrix_of_sfepys_own_term(shape, order):
     theirs, cell = stock_matrix(space, moduli), np.array([0])
     for ours in (cell_matrices(space, moduli, cell, sfepy_mapping), cell_matrices(space, moduli, cell)):
         np.testing.assert_allclose(ours[0], theirs, atol=1e-11 * theirs.max())
+
+
+def test_loading_sfepy_neither_loads_dask_nor_keeps_it_from_others():
+    pytest.importorskip("dask")
+    code = (
+        "import sys; from geodinv.greens.elements.assembly import _default_engine; _default_engine(); "
+        "assert 'sfepy' in sys.modules and 'dask' not in sys.modules; import dask"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True)

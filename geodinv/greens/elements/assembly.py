@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import sys
 import warnings
-from collections.abc import Callable
-from contextlib import redirect_stdout
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
 from importlib.metadata import version
 from importlib.util import find_spec
 from io import StringIO
@@ -112,10 +113,27 @@ def _default_engine() -> Engine:
     if not find_spec("sfepy"):
         return stand_by_mapping
     # SfePy lists the optional packages that it lacks, and loads its terms in a way that Python deprecates.
-    with redirect_stdout(StringIO()), warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+    quiet = warnings.catch_warnings(action="ignore", category=DeprecationWarning)
+    with redirect_stdout(StringIO()), quiet, _hidden("dask", "jax"):
         from geodinv.greens.elements.with_sfepy import sfepy_mapping
 
     return sfepy_mapping
+
+
+@contextmanager
+def _hidden(*packages: str) -> Iterator[None]:
+    """Make packages that are not yet loaded look absent.
+
+    SfePy loads these for terms that we never use. That takes longer than assembling, and changes JAX's
+    precision for the whole process.
+    """
+    absent = [name for name in packages if name not in sys.modules]
+    sys.modules.update(dict.fromkeys(absent))  # type: ignore[arg-type]
+    try:
+        yield
+    finally:
+        for name in absent:
+            del sys.modules[name]
 
 
 def _pattern(space: Space) -> tuple[scipy.sparse.csr_array, list[scipy.sparse.csr_array]]:
