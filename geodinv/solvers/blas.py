@@ -40,19 +40,26 @@ def subtract_square(target: Floats, rows: Floats) -> None:
     _routine(kind, "syrk")(b"U", b"T", *map(_integer, rows.shape), *terms)
 
 
-def divide(target: Floats, lower: Floats, side: str = "left", *, transposed: bool = False) -> None:
-    """Multiply `target` on one side by the inverse of a lower triangle, or of its transpose."""
+def multiply(target: Floats, lower: Floats, side: str = "left", *, transposed: bool = False) -> None:
+    """Multiply `target` on one side by a lower triangle, or by its transpose."""
     kind = _kind(lower.shape == 2 * (target.shape[side == "right"],), target, lower)
     flags = b"L" if side == "right" else b"R", b"U", b"T" if transposed else b"N", b"N"
     terms = _real(kind, 1), *_matrix(lower), *_matrix(target)
-    _routine(kind, "trsm")(*flags, *map(_integer, target.shape[::-1]), *terms)
+    _routine(kind, "trmm")(*flags, *map(_integer, target.shape[::-1]), *terms)
 
 
-def factor(square: Floats) -> bool:
-    """Replace the lower triangle by its Cholesky factor, and say whether it has one."""
+def inverse_factor(square: Floats) -> bool:
+    """Replace the lower triangle by the inverse of its Cholesky factor, and say whether it has one.
+
+    Multiplying by the inverse is up to four times as fast as solving with the factor.
+    """
     kind, failed = _kind(square.shape[0] == square.shape[1], square), ctypes.c_int64(0)
-    _routine(kind, "potrf")(b"U", _integer(len(square)), *_matrix(square), ctypes.byref(failed))
-    return not failed.value and bool(np.isfinite(square.diagonal()).all())
+    terms = _integer(len(square)), *_matrix(square), ctypes.byref(failed)
+    _routine(kind, "potrf")(b"U", *terms)
+    if failed.value or not np.isfinite(square.diagonal()).all():
+        return False
+    _routine(kind, "trtri")(b"U", b"N", *terms)
+    return not failed.value
 
 
 def _kind(fitting: bool, first: Floats, *others: Floats) -> str:
@@ -86,7 +93,7 @@ def _real(kind: str, value: float) -> Any:
 
 @cache
 def _routine(kind: str, name: str) -> Callable[..., None]:
-    capsule = (cython_lapack if name == "potrf" else cython_blas).__pyx_capi__[kind + name]
+    capsule = (cython_lapack if name in ("potrf", "trtri") else cython_blas).__pyx_capi__[kind + name]
     name_of = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)
     pointer_of = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
     signature = name_of(("PyCapsule_GetName", ctypes.pythonapi))(capsule)

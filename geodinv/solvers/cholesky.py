@@ -18,7 +18,7 @@ _WIDTH_FOR_TRIANGLE = 128
 
 
 class Strip(NamedTuple):
-    """Columns `first:end` of a front, from its row `first` down."""
+    """Columns `first:end` of a front, from its row `first` down. The triangle on top is inverted."""
 
     front: int
     first: int
@@ -55,9 +55,9 @@ class Cholesky:
         for earlier in range(self._last[front] + 1 - len(self.fronts[front]), number):
             wait(earlier)
             _subtract(values, self._strips[earlier].values)
-        if not blas.factor(values[:width]):
+        if not blas.inverse_factor(values[:width]):
             raise SolverError(NOT_DEFINITE)
-        blas.divide(values[width:], values[:width], "right", transposed=True)
+        blas.multiply(values[width:], values[:width], "right", transposed=True)
 
     def _gather(self, values: Floats, places: Ints, source: int, width: int) -> None:
         """Add the update from the last rows of a front, which stand at `places`."""

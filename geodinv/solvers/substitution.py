@@ -1,5 +1,6 @@
 """Forward and back substitution, on only the fronts that loads and outputs reach."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,14 @@ class Half(NamedTuple):
     width: int
     columns: dict[int, Ints]
     values: dict[int, Floats]
+
+    def part(self, first: int, end: int) -> "Half":
+        """Of some neighbouring loads."""
+        part = Half(end - first, {}, {})
+        for front, columns in self.columns.items():
+            if (span := slice(*columns.searchsorted([first, end]))).start < span.stop:
+                part.columns[front], part.values[front] = columns[span] - first, self.values[front][:, span]
+        return part
 
 
 def reach(tree: Tree, loads: sparse.csc_array) -> Bools:
@@ -44,6 +53,12 @@ class Sweeps:
         """`L^-1 loads`, in the fronts that any of them reaches."""
         reached = reach(self._tree, sparse.csc_array(loads.any(axis=1, keepdims=True)))
         return self.forward(loads, reached.repeat(loads.shape[1], axis=1))
+
+    def forward_together(self, *parts: sparse.sparray | Floats) -> list[Half]:
+        """`L^-1` of each part, in one pass: reading the factor costs as much as substituting 50 loads."""
+        loads = sparse.hstack([sparse.csc_array(part) for part in parts], "csc")
+        half = self.forward(loads, reach(self._tree, loads))
+        return [half.part(*span) for span in pairwise(np.cumsum([0, *(part.shape[1] for part in parts)]))]
 
     def forward(self, loads: sparse.csc_array | Floats, reached: Bools) -> Half:
         """`L^-1 loads`. Each front hands its parent what the loads leave on its border."""
@@ -138,11 +153,11 @@ def _add(target: Floats, values: Floats, rows: Ints, columns: Ints) -> None:
 
 def _eliminate(strips: list[Strip], work: Floats) -> None:
     for _, first, end, values in strips:
-        blas.divide(work[first:end], values[: end - first])
+        blas.multiply(work[first:end], values[: end - first])
         blas.subtract_product(work[end:], values[end - first :], work[first:end])
 
 
 def _substitute(strips: list[Strip], work: Floats) -> None:
     for _, first, end, values in reversed(strips):
         blas.subtract_product(work[first:end], values[end - first :], work[end:], "left")
-        blas.divide(work[first:end], values[: end - first], transposed=True)
+        blas.multiply(work[first:end], values[: end - first], transposed=True)

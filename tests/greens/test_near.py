@@ -58,7 +58,7 @@ def test_a_rupture_along_a_contrast_of_rigidity():
 
 @pytest.mark.parametrize(("layer_km", "depth_km"), [(5, 4), pytest.param(1.5, 8, marks=pytest.mark.slow)])
 def test_a_rupture_in_a_soft_layer(layer_km, depth_km):
-    """The images of a screw dislocation in the ground and in the floor of the layer (Rybicki 1971)."""
+    """The images of a screw dislocation in the ground and in the floor of the layer."""
     vs = 3.2 / np.sqrt([4, 1])
     layers = gi.Layers(top_depth_km=[0, layer_km], vs_km_s=vs, vp_km_s=vs * 3**0.5, density_kg_m3=[2700] * 2)
     moved = long_strike_slip(lambda _: layers, 50 * depth_km, depth_km)

@@ -5,7 +5,7 @@ slip at the foot of node i. L jumps by Σ Nᵢ sᵢ and vanishes outside the cut
 
     K w = -∫ ∇φ : C : ∇L dV.
 
-This is the split-node method (Melosh and Raefsky 1981), for a mesh that does not follow the fault.
+This is the split-node method, for a mesh that does not follow the fault.
 """
 
 from dataclasses import dataclass
