@@ -4,7 +4,7 @@ import argparse
 import os
 
 import numpy as np
-from measure import ROOT, measured
+from common.measure import ROOT, measured
 
 import geodinv as gi
 from geodinv.data import Observations

@@ -5,9 +5,9 @@ import warnings
 from dataclasses import replace
 
 import numpy as np
-from fault_case import FAULT, empty_cache
-from measure import measured
-from synthetic_slip import scattered, signal_m, two_asperities, with_noise
+from common.fault_case import FAULT, empty_cache
+from common.measure import measured
+from common.synthetic_slip import scattered, signal_m, two_asperities, with_noise
 
 import geodinv as gi
 

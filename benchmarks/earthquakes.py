@@ -12,7 +12,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from measure import ROOT, SAMPLES, sample
+from common.measure import ROOT, SAMPLES, sample
 
 STUDIES = ("parkfield", "dingri", "gorkha_plane", "gorkha_curved")
 

@@ -8,7 +8,7 @@ import tempfile
 import warnings
 
 import numpy as np
-from measure import measured, sample
+from common.measure import measured, sample
 
 import geodinv as gi
 from geodinv.arrays import Floats

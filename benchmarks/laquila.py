@@ -11,7 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from measure import ROOT, measured, sample
+from common.measure import ROOT, measured, sample
 
 import geodinv as gi
 from geodinv.data import Observations

@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 import numpy as np
-from fault_case import FAULT
-from measure import measured
-from synthetic_slip import stations, two_asperities, with_noise
+from common.fault_case import FAULT
+from common.measure import measured
+from common.synthetic_slip import stations, two_asperities, with_noise
 
 import geodinv as gi
 

@@ -10,7 +10,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from measure import ROOT, SAMPLES, sample
+from common.measure import ROOT, SAMPLES, sample
 
 STUDIES = ROOT / "tests" / "studies"
 

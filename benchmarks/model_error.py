@@ -5,8 +5,8 @@ import warnings
 from dataclasses import replace
 
 import numpy as np
-from fault_case import FAULT
-from synthetic_slip import signal_m, stations, two_asperities, with_noise
+from common.fault_case import FAULT
+from common.synthetic_slip import signal_m, stations, two_asperities, with_noise
 
 import geodinv as gi
 from geodinv.arrays import Floats

@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from measure import ROOT, SAMPLES, measured, sample
+from common.measure import ROOT, SAMPLES, measured, sample
 
 sample("byron2019")
 with tempfile.TemporaryDirectory() as scratch:

@@ -3,12 +3,12 @@
 import sys
 
 import numpy as np
-from measure import ROOT, measured, sample
+from common.measure import ROOT, measured, sample
 
 import geodinv as gi
 
 sys.path.insert(0, str(ROOT / "tests"))
-from accelerograms import distances_m, laquila, pisagua, synthetic
+from support.accelerograms import distances_m, laquila, pisagua, synthetic
 
 
 def main() -> None:

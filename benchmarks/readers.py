@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from measure import measured
+from common.measure import measured
 
 import geodinv as gi
 

@@ -13,7 +13,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from measure import measured, sample
+from common.measure import measured, sample
 
 import geodinv as gi
 

@@ -10,7 +10,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from measure import ROOT, SAMPLES, measured, sample
+from common.measure import ROOT, SAMPLES, measured, sample
 
 # In order of memory, since the gauge gives the peak so far.
 CASES = {

@@ -8,8 +8,8 @@ largest case solves 16 loads, one block of the iterative solver, whose time grow
 
 import argparse
 
-from fault_case import Case, apart, empty_cache, meshed
-from measure import Cost, measured
+from common.fault_case import Case, apart, empty_cache, meshed
+from common.measure import Cost, measured
 
 from geodinv.progress import recorded_timings
 

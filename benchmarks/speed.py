@@ -18,9 +18,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import with_pardiso
-from fault_case import Case, apart, empty_cache, meshed
-from measure import Cost, measured
+from common.fault_case import Case, apart, empty_cache, meshed
+from common.measure import Cost, measured
+from rivals import pardiso
 
 from geodinv.arrays import Floats
 from geodinv.progress import recorded_timings
@@ -72,7 +72,7 @@ def difference(found: Floats, ours: Floats) -> str:
     return f"differs from geodinv by {worst:.1e} in the worst column"
 
 
-def geodinv(case: Case) -> Side:
+def by_geodinv(case: Case) -> Side:
     _ = case.elements.mesh
     with measured() as cost, recorded_timings() as timings:
         matrix = case.solve()
@@ -90,10 +90,10 @@ def geodinv(case: Case) -> Side:
     return Side("geodinv", cost, notes, matrix, seconds)
 
 
-def pardiso(case: Case, ours: Floats | None) -> Side:
+def by_pardiso(case: Case, ours: Floats | None) -> Side:
     elements, free = case.elements, case.elements.unknowns
     loads, readings = elements.loads(case.patches)[:free], elements.readings(case.observations)[:, :free]
-    solver = with_pardiso.Pardiso(elements.body.system.matrix)
+    solver = pardiso.Pardiso(elements.body.system.matrix)
     with measured() as cost, recorded_timings() as timings:
         matrix = solver.respond(loads, readings)
     notes = [stages(timings), *([] if ours is None else [difference(matrix, ours)])]
@@ -101,33 +101,33 @@ def pardiso(case: Case, ours: Floats | None) -> Side:
     return Side(f"PARDISO of MKL {solver.version}, from the assembled matrix", cost, notes)
 
 
-def ngsolve(case: Case, ours: Floats | None) -> Side:
-    import with_ngsolve
+def by_ngsolve(case: Case, ours: Floats | None) -> Side:
+    from rivals import ngsolve
 
     elements = case.elements
-    space, basis = with_ngsolve.converted(elements.body)
+    space, basis = ngsolve.converted(elements.body)
     operators = (basis.T @ elements.loads(case.patches)).tocsc(), elements.readings(case.observations) @ basis
     moduli = float(elements.mesh.material.lame_pa[0]), float(elements.mesh.material.shear_modulus_pa[0])
     with measured() as cost, recorded_timings() as timings:
-        matrix = with_ngsolve.respond(space, *moduli, *operators)
+        matrix = ngsolve.respond(space, *moduli, *operators)
     notes = [stages(timings), f"error against the half-space: {case.error(matrix)}"]
     return Side(
         f"NGSolve {version('ngsolve')}", cost, notes + ([] if ours is None else [difference(matrix, ours)])
     )
 
 
-def calculix(case: Case, steps: int) -> Side:
-    import with_calculix
+def by_calculix(case: Case, steps: int) -> Side:
+    from rivals import calculix
 
     elements = case.elements
-    body = with_calculix.Blocky(elements.body.space)
+    body = calculix.Blocky(elements.body.space)
     loads, readings = elements.loads(case.patches), elements.readings(case.observations)
     some = loads[:, np.linspace(0, loads.shape[1] - 1, steps).astype(int)]
     with tempfile.TemporaryDirectory() as folder:
         with measured() as first:
-            with_calculix.respond(body, some[:, :1], readings, Path(folder))
+            calculix.respond(body, some[:, :1], readings, Path(folder))
         with measured() as several:
-            found = with_calculix.respond(body, some, readings, Path(folder))
+            found = calculix.respond(body, some, readings, Path(folder))
     step = (several.seconds - first.seconds) / (steps - 1)
     notes = [
         f"EXTRAPOLATED from jobs of 1 and {steps} steps, in {first.seconds:.1f} and {several.seconds:.1f} s",
@@ -141,7 +141,7 @@ def is_present(side: str) -> bool:
     found, cure = {
         "geodinv": (True, ""),
         "pardiso": (
-            with_pardiso.library(),
+            pardiso.library(),
             "MKL is absent; `pip install mkl`, or set MKL_RT to its mkl_rt library",
         ),
         "ngsolve": (find_spec("ngsolve"), "NGSolve is absent; `pip install ngsolve`"),
@@ -170,13 +170,13 @@ def main() -> None:
         case, ours = apart(meshed, Case(options.unknowns))[0], None
         print(apart(describe, case), flush=True)
         if "geodinv" in sides:
-            show(ours := apart(geodinv, case), None)
+            show(ours := apart(by_geodinv, case), None)
         if "pardiso" in sides:
-            show(apart(pardiso, case, ours and ours.matrix), ours and ours.solver_seconds)
+            show(apart(by_pardiso, case, ours and ours.matrix), ours and ours.solver_seconds)
         if "ngsolve" in sides:
-            show(apart(ngsolve, case, ours and ours.matrix), ours and ours.cost.seconds)
+            show(apart(by_ngsolve, case, ours and ours.matrix), ours and ours.cost.seconds)
         if "calculix" in sides:
-            show(apart(calculix, case, options.steps), ours and ours.cost.seconds)
+            show(apart(by_calculix, case, options.steps), ours and ours.cost.seconds)
 
 
 if __name__ == "__main__":

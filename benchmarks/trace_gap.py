@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from measure import ROOT, sample
+from common.measure import ROOT, sample
 
 import geodinv as gi
 from geodinv.arrays import Floats

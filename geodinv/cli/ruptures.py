@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from geodinv.cli.terminal import print_table
 from geodinv.report.mufex import range_table
-from geodinv.waveforms.kinematic_spikes import SpikeTest
-from geodinv.waveforms.mufex import Family
-from geodinv.waveforms.rupture import Rupture
+from geodinv.waveforms.kinematic.rupture import Rupture
+from geodinv.waveforms.kinematic.spikes import SpikeTest
+from geodinv.waveforms.mufex.family import Family
 
 
 def print_rupture(

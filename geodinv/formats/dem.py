@@ -16,8 +16,8 @@ from geodinv.earth.grid import grid_coordinates, interpolate
 from geodinv.errors import InputError, located, warn
 from geodinv.formats.notes import note
 from geodinv.formats.output import PathLike
-from geodinv.formats.raster import Bounds, Raster, read_raster, window_cells
-from geodinv.formats.table_cells import UNITS, unit_named
+from geodinv.formats.rasters.reader import Bounds, Raster, read_raster, window_cells
+from geodinv.formats.tables.cells import UNITS, unit_named
 from geodinv.frame import transformer
 
 #: A DEM of up to this many cells is read whole, whatever the region.

@@ -13,8 +13,8 @@ import numpy as np
 from geodinv.errors import InputError, located, require
 from geodinv.formats.notes import note
 from geodinv.formats.output import PathLike
-from geodinv.formats.table import Column, parse_table
-from geodinv.formats.table_sites import COORDINATES, coordinates
+from geodinv.formats.tables.reader import Column, parse_table
+from geodinv.formats.tables.sites import COORDINATES, coordinates
 from geodinv.formats.text import read_text
 from geodinv.waveforms.places import Event
 

@@ -18,9 +18,9 @@ from geodinv.formats.notes import note
 from geodinv.formats.output import PathLike
 from geodinv.formats.slip import check_options, format_and_text, polygons, read_slip_model, tables
 from geodinv.formats.slip.common import Anchor, local_patches, numbers, stamped_datum
-from geodinv.formats.table import Column, Table, read_table
-from geodinv.formats.table_layout import find_layout
-from geodinv.formats.table_sites import COORDINATES, coordinates
+from geodinv.formats.tables.layout import find_layout
+from geodinv.formats.tables.reader import Column, Table, read_table
+from geodinv.formats.tables.sites import COORDINATES, coordinates
 from geodinv.formats.text import first_bytes, read_text
 from geodinv.frame import transformer, wrap_longitude
 

@@ -15,11 +15,11 @@ from geodinv.data.offsets import COMPONENTS, Offsets
 from geodinv.errors import InputError, located, warn
 from geodinv.formats.notes import note
 from geodinv.formats.output import PathLike
-from geodinv.formats.table import Column, Table
-from geodinv.formats.table_cells import readings
-from geodinv.formats.table_header import SIGMA
-from geodinv.formats.table_layout import find_layout
-from geodinv.formats.table_sites import (
+from geodinv.formats.tables.cells import readings
+from geodinv.formats.tables.header import SIGMA
+from geodinv.formats.tables.layout import find_layout
+from geodinv.formats.tables.reader import Column, Table
+from geodinv.formats.tables.sites import (
     COORDINATES,
     STATION,
     check_sigmas,

@@ -11,7 +11,7 @@ from geodinv.formats.output import PathLike, atomic_file, safe_names
 from geodinv.frame import wrap_longitude
 from geodinv.version import __version__
 from geodinv.waveforms.mechanism import principal_axes, spherical_elements
-from geodinv.waveforms.tensor_result import MomentTensor
+from geodinv.waveforms.moment_tensor.result import MomentTensor
 
 _PREFIX = "smi:local/geodinv"
 

@@ -1,10 +1,10 @@
 """From Green's functions and data to slip, and how far it can be trusted. Nothing here sees a mesh."""
 
-from geodinv.inverse.correlation import slip_correlation
-from geodinv.inverse.coulomb import coulomb_on, coulomb_slice
+from geodinv.inverse.analyses.correlation import slip_correlation
+from geodinv.inverse.analyses.coulomb import coulomb_on, coulomb_slice
+from geodinv.inverse.analyses.posterior import uncertainty
+from geodinv.inverse.analyses.recovery import checkerboard, spike
 from geodinv.inverse.inversion import invert
-from geodinv.inverse.posterior import uncertainty
-from geodinv.inverse.recovery import checkerboard, spike
 from geodinv.inverse.result import Result
 from geodinv.inverse.settings import Box, ModelError, Subdivision
 

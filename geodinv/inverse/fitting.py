@@ -8,12 +8,12 @@ import numpy as np
 from geodinv.arrays import Floats
 from geodinv.errors import warn
 from geodinv.greens import Greens
-from geodinv.inverse.blunders import without_blunders
-from geodinv.inverse.ensemble import covariance_of, prediction_errors_m
 from geodinv.inverse.problem import Problem
 from geodinv.inverse.result import Suspect, Tradeoff
 from geodinv.inverse.selection import scan
-from geodinv.inverse.weights import with_estimated_weights
+from geodinv.inverse.weighting.model_error import covariance_of, prediction_errors_m
+from geodinv.inverse.weighting.outliers import without_blunders
+from geodinv.inverse.weighting.variance_components import with_estimated_weights
 from geodinv.progress import stage
 
 _ROUNDS = 6

@@ -13,16 +13,16 @@ from geodinv.errors import InputError, recorded_warnings, warn
 from geodinv.fault import Hypocentre, Patches, SlipModel
 from geodinv.greens import Greens
 from geodinv.inverse import layout
-from geodinv.inverse.blunders import warn_of
 from geodinv.inverse.fitting import Solution, fit
 from geodinv.inverse.geometry import averaged_onto, chosen_patches
 from geodinv.inverse.problem import DEFAULT_MOMENT_SIGMA, Problem, kernels
+from geodinv.inverse.regularisation.roughness import roughness
 from geodinv.inverse.result import Fit, Result
-from geodinv.inverse.roughness import roughness
 from geodinv.inverse.settings import Box, ModelError, Settings, Subdivision, checked_terms
-from geodinv.inverse.signs import check_signs
 from geodinv.inverse.system import Block, System
 from geodinv.inverse.unknowns import Unknowns
+from geodinv.inverse.weighting.outliers import warn_of
+from geodinv.inverse.weighting.signs import check_signs
 from geodinv.progress import recorded_timings
 
 

@@ -14,10 +14,10 @@ from geodinv.data import Dataset, Observations
 from geodinv.greens import Greens
 from geodinv.greens.interface import PatchRock
 from geodinv.inverse.layout import checked_patches
-from geodinv.inverse.priors import moment_constraint, truncation_term
 from geodinv.inverse.quadratic import Quadratic, cholesky, inverse_factor
+from geodinv.inverse.regularisation.priors import moment_constraint, truncation_term
+from geodinv.inverse.regularisation.roughness import roughness
 from geodinv.inverse.result import Result
-from geodinv.inverse.roughness import roughness
 from geodinv.inverse.settings import Settings
 from geodinv.inverse.system import Block, System
 from geodinv.inverse.unknowns import Unknowns

@@ -15,10 +15,13 @@ from geodinv.fault.surface import geographic_corners
 from geodinv.inverse.settings import Settings
 
 if TYPE_CHECKING:
+    import os
+
     from matplotlib.figure import Figure
 
-    from geodinv.formats.output import PathLike
     from geodinv.greens import Greens
+
+    PathLike = str | os.PathLike[str]
 
 
 class Centroid(NamedTuple):

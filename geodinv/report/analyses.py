@@ -4,10 +4,15 @@ from functools import partial
 
 import numpy as np
 
-from geodinv.figures.coulomb import coulomb_figure, receiver_text
-from geodinv.figures.residuals import model_error_figure
-from geodinv.figures.smoothing import SELECTOR_NAMES, smoothing_figure
-from geodinv.figures.trust import intervals_figure, moment_figure, recovery_figure, resolution_figure
+from geodinv.figures.inversion.coulomb import coulomb_figure, receiver_text
+from geodinv.figures.inversion.residuals import model_error_figure
+from geodinv.figures.inversion.smoothing import SELECTOR_NAMES, smoothing_figure
+from geodinv.figures.inversion.trust import (
+    intervals_figure,
+    moment_figure,
+    recovery_figure,
+    resolution_figure,
+)
 from geodinv.formats.output import safe_names
 from geodinv.inverse.result import Coulomb, Result
 from geodinv.report.content import Plot, Section, Table

@@ -11,8 +11,8 @@ from geodinv.experiments.geometry import PARAMETERS
 from geodinv.experiments.search import FaultSearch
 from geodinv.experiments.verification import MeshError
 from geodinv.fault import Fault
-from geodinv.figures import experiments as figures
-from geodinv.figures.setup import setup_figure
+from geodinv.figures.data.setup import setup_figure
+from geodinv.figures.inversion import experiments as figures
 from geodinv.greens import Greens
 from geodinv.inverse import Result
 from geodinv.report.content import Plot, Report, Section, Table

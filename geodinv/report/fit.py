@@ -10,9 +10,9 @@ from geodinv.arrays import Floats
 from geodinv.data import Insar, Offsets
 from geodinv.data.offsets import COMPONENTS
 from geodinv.earth import Earth
-from geodinv.figures.insar import insar_figure, view_text
-from geodinv.figures.residuals import residuals_figure
-from geodinv.figures.vectors import vectors_figure
+from geodinv.figures.data.insar import insar_figure, view_text
+from geodinv.figures.data.vectors import vectors_figure
+from geodinv.figures.inversion.residuals import residuals_figure
 from geodinv.formats.output import safe_names
 from geodinv.inverse.result import Fit, Result, Suspect
 from geodinv.report.content import Plot, Section, Table

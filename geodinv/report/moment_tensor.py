@@ -9,15 +9,15 @@ import numpy as np
 
 from geodinv.earth import Earth
 from geodinv.fault import moment_magnitude
-from geodinv.figures.moment_tensor import catalogue_figure, depth_figure, mechanism_figure
-from geodinv.figures.waveform_fits import station_pages, waveform_figure
+from geodinv.figures.waveforms.fits import station_pages, waveform_figure
+from geodinv.figures.waveforms.moment_tensor import catalogue_figure, depth_figure, mechanism_figure
 from geodinv.formats.output import PathLike, safe_names
 from geodinv.formats.provenance import Provenance
 from geodinv.formats.quakeml import write_quakeml
 from geodinv.report.content import Plot, Report, Section, Table
 from geodinv.report.folder import write_report
 from geodinv.waveforms.mechanism import kagan_angle, nodal_planes, spherical_elements
-from geodinv.waveforms.tensor_result import DEPTH_TOLERANCE, MomentTensor, Outcome, scalar_moment_nm
+from geodinv.waveforms.moment_tensor.result import DEPTH_TOLERANCE, MomentTensor, Outcome, scalar_moment_nm
 
 
 def write_moment_tensor(

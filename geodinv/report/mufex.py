@@ -9,14 +9,14 @@ import numpy as np
 
 from geodinv.arrays import Floats
 from geodinv.earth import Earth
-from geodinv.figures.mufex import family_figure, setup_figure
+from geodinv.figures.waveforms.mufex import family_figure, setup_figure
 from geodinv.formats.output import PathLike
 from geodinv.formats.provenance import Provenance
 from geodinv.report.content import Plot, Section, Table
 from geodinv.report.folder import write_report
 from geodinv.report.rupture import rupture_report, titled
-from geodinv.waveforms.mufex import Family
-from geodinv.waveforms.mufex_setup import Subevent
+from geodinv.waveforms.mufex.family import Family
+from geodinv.waveforms.mufex.subsources import Subevent
 
 _PARAMETERS = ("speed_km_s", "time_s", "onset_s", "centroid_time_s", "slip_m", "moment_nm")
 

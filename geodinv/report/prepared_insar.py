@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from geodinv.data import ExponentialCovariance, Insar
-from geodinv.figures.preparation import plot_points, plot_preparation
+from geodinv.figures.data.preparation import plot_points, plot_preparation
 from geodinv.figures.style import default_look, save
 from geodinv.formats.notes import Notes
 from geodinv.formats.output import PathLike, atomic_folder, write_csv, write_json

@@ -10,8 +10,13 @@ import numpy as np
 
 from geodinv.earth import Earth
 from geodinv.fault import SlipModel
-from geodinv.figures.rupture import slip_rates_figure, snapshots_figure, spikes_figure, timing_figure
-from geodinv.figures.waveform_fits import station_pages, waveform_figure
+from geodinv.figures.waveforms.fits import station_pages, waveform_figure
+from geodinv.figures.waveforms.rupture import (
+    slip_rates_figure,
+    snapshots_figure,
+    spikes_figure,
+    timing_figure,
+)
 from geodinv.formats.output import PathLike
 from geodinv.formats.provenance import Provenance
 from geodinv.inverse import Result
@@ -20,9 +25,9 @@ from geodinv.report.content import Plot, Report, Section, Table
 from geodinv.report.fit import fit_files, fit_section
 from geodinv.report.folder import write_report
 from geodinv.report.slip import patch_columns, slip_headline, slip_section, slip_summary
-from geodinv.waveforms.kinematic_spikes import SpikeTest
+from geodinv.waveforms.kinematic.rupture import Rupture
+from geodinv.waveforms.kinematic.spikes import SpikeTest
 from geodinv.waveforms.places import Event
-from geodinv.waveforms.rupture import Rupture
 
 
 def write_rupture(

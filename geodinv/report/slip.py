@@ -12,8 +12,8 @@ from geodinv.earth import Earth
 from geodinv.errors import InputError
 from geodinv.fault import Patches, SlipModel, moment_magnitude
 from geodinv.fault.surface import geographic_corners
+from geodinv.figures.inversion.slip import slip_figure
 from geodinv.figures.layout import moment_text
-from geodinv.figures.slip import slip_figure
 from geodinv.formats.slip.tables import columns_of
 from geodinv.inverse.result import Centroid
 from geodinv.report.content import Plot, Section, Table

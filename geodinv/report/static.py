@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from geodinv.arrays import Floats
 from geodinv.earth import Earth
 from geodinv.errors import InputError
-from geodinv.figures.section import section_figure
-from geodinv.figures.setup import setup_figure
+from geodinv.figures.data.setup import setup_figure
+from geodinv.figures.inversion.section import section_figure
 from geodinv.figures.style import default_look, save
 from geodinv.formats.output import PathLike
 from geodinv.formats.provenance import Provenance

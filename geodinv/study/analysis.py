@@ -10,9 +10,9 @@ from geodinv.errors import InputError, located, recorded_warnings
 from geodinv.fault import Hypocentre, Segment
 from geodinv.greens import Greens, HalfSpace
 from geodinv.inverse import Result, checkerboard, coulomb_on, coulomb_slice, invert, spike, uncertainty
-from geodinv.inverse.coulomb import receiver_cells, slice_size
+from geodinv.inverse.analyses.coulomb import receiver_cells, slice_size
+from geodinv.inverse.analyses.recovery import check_size
 from geodinv.inverse.geometry import check_on_fault
-from geodinv.inverse.recovery import check_size
 from geodinv.inverse.result import Coulomb
 from geodinv.progress import recorded_timings
 from geodinv.study.document import Section

@@ -20,7 +20,7 @@ from geodinv.solvers.memory import available_memory_bytes, factor_fits, memory_n
 if TYPE_CHECKING:
     from geodinv.study.kinematic import RuptureStudy
     from geodinv.study.moment_tensor import MomentTensorStudy
-    from geodinv.waveforms.dataset import Waveforms
+    from geodinv.waveforms.traces.dataset import Waveforms
 
 # Seconds at the start, per unknown, per unknown², per unknown and load, per unknown and load when
 # iterating, per row and patch in the half-space, and per patch³.
@@ -87,7 +87,7 @@ def rupture_cost(study: RuptureStudy) -> Cost:
 
 def tensor_cost(study: MomentTensorStudy, data: Waveforms) -> Cost:
     """Of the search for the moment tensor of one event."""
-    from geodinv.waveforms.tensor_search import search_samples
+    from geodinv.waveforms.moment_tensor.search import search_samples
 
     section = study.tables.moment_tensor
     return Cost(_PROGRAM_BYTES + 8 * search_samples(data, section.depths_km, section.max_shift_s))

@@ -12,8 +12,8 @@ from geodinv.data import Dataset, ExponentialCovariance
 from geodinv.earth import Earth
 from geodinv.errors import located, warn
 from geodinv.formats.gnss import read_gnss, read_strong_motion
-from geodinv.formats.insar_table import read_insar
-from geodinv.formats.interferogram import is_interferogram
+from geodinv.formats.insar.points import read_insar
+from geodinv.formats.insar.products import is_interferogram
 from geodinv.frame import Frame
 from geodinv.interferograms import PreparedInsar
 from geodinv.study.document import File, Section

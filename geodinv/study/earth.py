@@ -8,8 +8,8 @@ from pydantic import model_validator
 from geodinv.earth import Earth, Layers, Medium, Nested, Tomography, Topography, Uniform
 from geodinv.errors import InputError, located
 from geodinv.formats.dem import read_dem
-from geodinv.formats.raster import Bounds
-from geodinv.formats.velocity import read_velocity
+from geodinv.formats.rasters.reader import Bounds
+from geodinv.formats.velocity.reader import read_velocity
 from geodinv.study.document import File, Section
 
 _BLENDING = ("blend_km", "blend_depth_km")

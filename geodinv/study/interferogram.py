@@ -10,9 +10,9 @@ import numpy as np
 from geodinv.earth import Earth
 from geodinv.errors import InputError, located
 from geodinv.fault import Segment
-from geodinv.formats.interferogram import read_interferogram
+from geodinv.formats.insar.outlines import read_outlines
+from geodinv.formats.insar.products import read_interferogram
 from geodinv.formats.notes import note
-from geodinv.formats.outlines import read_outlines
 from geodinv.greens.layout import frame_of
 from geodinv.interferograms import PreparedInsar, prepare_insar
 from geodinv.interferograms.grid import Bounds

@@ -21,14 +21,14 @@ from geodinv.study.inversion import BuiltSection, Term
 from geodinv.study.mufex import MufexSection
 from geodinv.study.study import Study, StudyFile
 from geodinv.study.waveforms import EventSection, WaveformsSection
-from geodinv.waveforms.dataset import Waveforms
-from geodinv.waveforms.kinematic import invert_rupture
-from geodinv.waveforms.kinematic_settings import FixedSpeed, RuptureSettings, Spike
-from geodinv.waveforms.kinematic_spikes import SpikeTest, spike_patch, spike_test
-from geodinv.waveforms.mufex import Family, search_subsources
-from geodinv.waveforms.mufex_setup import Subevent, deconvolve, suggest_subsources
-from geodinv.waveforms.rupture import Rupture, slip_on
-from geodinv.waveforms.source import FiniteFault, flat_ground_m
+from geodinv.waveforms.kinematic.inversion import invert_rupture
+from geodinv.waveforms.kinematic.rupture import Rupture, slip_on
+from geodinv.waveforms.kinematic.settings import FixedSpeed, RuptureSettings, Spike
+from geodinv.waveforms.kinematic.spikes import SpikeTest, spike_patch, spike_test
+from geodinv.waveforms.mufex.family import Family, search_subsources
+from geodinv.waveforms.mufex.subsources import Subevent, deconvolve, suggest_subsources
+from geodinv.waveforms.source.finite import FiniteFault, flat_ground_m
+from geodinv.waveforms.traces.dataset import Waveforms
 
 
 class FixedSpeedSection(BuiltSection):

@@ -15,10 +15,10 @@ from geodinv.progress import track
 from geodinv.study.document import File, Section, read_document
 from geodinv.study.earth import EarthSection
 from geodinv.study.waveforms import EventSection, WaveformsSection
-from geodinv.waveforms.greens import WaveformGreens
+from geodinv.waveforms.greens.interface import WaveformGreens
+from geodinv.waveforms.moment_tensor.result import MomentTensor, Outcome
+from geodinv.waveforms.moment_tensor.search import ShiftBy, invert_moment_tensor
 from geodinv.waveforms.places import Event
-from geodinv.waveforms.tensor_result import MomentTensor, Outcome
-from geodinv.waveforms.tensor_search import ShiftBy, invert_moment_tensor
 
 _MARGIN_DEG = 3.0
 

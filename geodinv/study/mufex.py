@@ -8,8 +8,8 @@ from pydantic import Field, model_validator
 from geodinv.errors import InputError
 from geodinv.study.document import Pair, Section
 from geodinv.study.inversion import BoxSection
-from geodinv.waveforms.mufex import check_options
-from geodinv.waveforms.mufex_setup import MOST_SUBSOURCES, Subsource
+from geodinv.waveforms.mufex.family import check_options
+from geodinv.waveforms.mufex.subsources import MOST_SUBSOURCES, Subsource
 
 _MOST_STEPS = 10_000
 

@@ -25,8 +25,7 @@ from geodinv.study.analysis import AnalysisSection, solve
 from geodinv.study.data import DataSection, warn_if_misplaced
 from geodinv.study.document import Section, read_document
 from geodinv.study.earth import EarthSection
-from geodinv.study.fault import FaultSection, HypocentreSection
-from geodinv.study.fault_file import FaultFileSection
+from geodinv.study.fault import FaultFileSection, FaultSection, HypocentreSection
 from geodinv.study.inversion import InversionSection
 from geodinv.study.mesh import MeshSection
 from geodinv.study.search import SearchSection

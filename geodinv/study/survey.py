@@ -17,7 +17,7 @@ from geodinv.greens import Greens
 from geodinv.study.study import Study, read_study
 
 if TYPE_CHECKING:
-    from geodinv.waveforms.dataset import Waveforms
+    from geodinv.waveforms.traces.dataset import Waveforms
 
 
 def is_tensor_study(path: PathLike) -> bool:

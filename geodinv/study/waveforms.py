@@ -16,15 +16,15 @@ from geodinv.data.records import AXES, Record, by_station
 from geodinv.earth import Earth
 from geodinv.errors import InputError, located, warn
 from geodinv.formats.events import parse_time
-from geodinv.formats.records import read_records
-from geodinv.formats.stations import read_component_tables, read_stations
+from geodinv.formats.records.reader import read_records
+from geodinv.formats.records.stations import read_component_tables, read_stations
 from geodinv.study.document import File, Pair, Section
-from geodinv.waveforms.dataset import Waveforms
-from geodinv.waveforms.greens import WaveformGreens
-from geodinv.waveforms.layered import LayeredWaveforms
+from geodinv.waveforms.greens.interface import WaveformGreens
+from geodinv.waveforms.greens.layered import LayeredWaveforms
 from geodinv.waveforms.places import Event, Stations, paths
-from geodinv.waveforms.preparation import Detrend, Treatment, prepare_waveforms
-from geodinv.waveforms.processing import Processing
+from geodinv.waveforms.traces.dataset import Waveforms
+from geodinv.waveforms.traces.preparation import Detrend, Treatment, prepare_waveforms
+from geodinv.waveforms.traces.processing import Processing
 
 #: In the name of a file of records, this stands for the name of the event.
 EVENT_NAME = "{event}"
@@ -222,7 +222,7 @@ class WaveformsSection(_Choices):
                 return LayeredWaveforms(earth, ground_m=ground_m, qp=self.qp, qs=self.qs, tabulate=tabulate)
             if self.qp is not None or self.qs is not None:
                 raise InputError("qp and qs cannot change the Green's functions of a file; remove them")
-        from geodinv.formats.waveform_greens import read_waveform_greens
+        from geodinv.formats.greens.waveforms import read_waveform_greens
 
         return read_waveform_greens(self.greens)
 

@@ -3,46 +3,32 @@
 The names in `__all__` are its public API. Each is imported when first used.
 """
 
-from importlib import import_module
-from typing import Any
+from geodinv.facade import lazy_names
 
-_PUBLIC: dict[str, list[str]] = {
-    "dataset": ["Waveforms"],
-    "greens": ["WaveformGreens"],
-    "kinematic": ["invert_rupture"],
-    "kinematic_settings": ["FixedSpeed", "Spike"],
-    "kinematic_spikes": ["SpikeTest", "spike_test"],
-    "layered": ["LayeredWaveforms"],
-    "mechanism": ["PointSources", "double_couple", "kagan_angle"],
-    "mufex": ["Family", "search_subsources"],
-    "mufex_setup": ["Subevent", "Subsource", "deconvolve", "suggest_subsources"],
-    "places": ["Event", "Stations"],
-    "preparation": ["Treatment", "prepare_waveforms"],
-    "processing": ["Processing"],
-    "rupture": ["Rupture"],
-    "source": ["FiniteFault"],
-    "tabulated": ["TabulatedWaveforms"],
-    "tensor_result": ["MomentTensor"],
-    "tensor_search": ["invert_moment_tensor"],
-    # Its files are read and written where all files are; a leading dot steps out of this package.
-    ".formats.events": ["read_events"],
-    ".formats.quakeml": ["write_quakeml"],
-    ".formats.stations": ["read_stations"],
-    ".formats.waveform_greens": ["read_waveform_greens", "write_waveform_greens"],
-    ".report.moment_tensor": ["write_moment_tensor"],
-    ".report.mufex": ["write_family"],
-    ".report.rupture": ["write_rupture"],
+_PUBLIC = {
+    "formats.events": ["read_events"],
+    "formats.greens.waveforms": ["read_waveform_greens", "write_waveform_greens"],
+    "formats.quakeml": ["write_quakeml"],
+    "formats.records.stations": ["read_stations"],
+    "report.moment_tensor": ["write_moment_tensor"],
+    "report.mufex": ["write_family"],
+    "report.rupture": ["write_rupture"],
+    "waveforms.greens.interface": ["WaveformGreens"],
+    "waveforms.greens.layered": ["LayeredWaveforms"],
+    "waveforms.greens.tabulated": ["TabulatedWaveforms"],
+    "waveforms.kinematic.inversion": ["invert_rupture"],
+    "waveforms.kinematic.rupture": ["Rupture"],
+    "waveforms.kinematic.settings": ["FixedSpeed", "Spike"],
+    "waveforms.kinematic.spikes": ["SpikeTest", "spike_test"],
+    "waveforms.mechanism": ["PointSources", "double_couple", "kagan_angle"],
+    "waveforms.moment_tensor.result": ["MomentTensor"],
+    "waveforms.moment_tensor.search": ["invert_moment_tensor"],
+    "waveforms.mufex.family": ["Family", "search_subsources"],
+    "waveforms.mufex.subsources": ["Subevent", "Subsource", "deconvolve", "suggest_subsources"],
+    "waveforms.places": ["Event", "Stations"],
+    "waveforms.source.finite": ["FiniteFault"],
+    "waveforms.traces.dataset": ["Waveforms"],
+    "waveforms.traces.preparation": ["Treatment", "prepare_waveforms"],
+    "waveforms.traces.processing": ["Processing"],
 }
-_MODULE_OF = {name: module for module, names in _PUBLIC.items() for name in names}
-
-__all__ = sorted(_MODULE_OF)
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _MODULE_OF:
-        raise AttributeError(f"module 'geodinv.waveforms' has no attribute {name!r}")
-    return getattr(import_module(f".{_MODULE_OF[name]}", __name__), name)
-
-
-def __dir__() -> list[str]:
-    return list(__all__)
+__all__, __getattr__, __dir__ = lazy_names(__name__, _PUBLIC)

@@ -3,7 +3,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-import scenes
+from support import scenes
 
 import geodinv as gi
 from geodinv.experiments.geometry import Geometry

@@ -2,8 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-import scenes
-from support import ROOT, relative_error
+from support import ROOT, relative_error, scenes
 
 import geodinv as gi
 from geodinv.experiments.comparison import _simpler

@@ -4,8 +4,7 @@ import shutil
 
 import numpy as np
 import pytest
-import scenes
-from support import ROOT, errors, relative_error
+from support import ROOT, errors, relative_error, scenes
 
 import geodinv as gi
 from geodinv.cli import main

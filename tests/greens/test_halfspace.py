@@ -2,10 +2,9 @@ import csv
 
 import numpy as np
 import pytest
-import scenes
 from hypothesis import given
 from hypothesis import strategies as st
-from support import ROOT, relative_error
+from support import ROOT, relative_error, scenes
 
 import geodinv as gi
 from geodinv.data import Observations

@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-import scenes
-from support import relative_error
+from support import relative_error, scenes
 
 import geodinv as gi
 

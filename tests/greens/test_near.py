@@ -4,10 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-import scenes
 from hypothesis import given
 from hypothesis import strategies as st
-from support import ROOT, errors, relative_error
+from support import ROOT, errors, relative_error, scenes
 
 import geodinv as gi
 from geodinv.data import Observations

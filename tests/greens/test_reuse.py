@@ -8,8 +8,7 @@ from multiprocessing import get_context
 
 import numpy as np
 import pytest
-import scenes
-from support import relative_error
+from support import relative_error, scenes
 
 import geodinv as gi
 from geodinv.greens import store

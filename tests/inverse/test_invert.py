@@ -8,8 +8,8 @@ import scipy.linalg
 import scipy.stats
 from hypothesis import given
 from hypothesis import strategies as st
-from inverse_cases import asperity, engine, fault, kernel, observed, patches_of, stations, track
 from support import relative_error
+from support.earthquake import asperity, engine, fault, kernel, observed, patches_of, stations, track
 
 import geodinv as gi
 from geodinv.fault.surface import geographic_corners

@@ -3,7 +3,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from inverse_cases import FRAME, fault, stations, track
+from support.earthquake import FRAME, fault, stations, track
 
 import geodinv as gi
 from geodinv.inverse import layout

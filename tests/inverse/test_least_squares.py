@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from geodinv.inverse import quadratic
-from geodinv.inverse.priors import k2_correlation, truncation_term
 from geodinv.inverse.quadratic import Quadratic
+from geodinv.inverse.regularisation.priors import k2_correlation, truncation_term
 
 
 @settings(max_examples=150)

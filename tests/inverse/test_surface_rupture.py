@@ -4,10 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-import scenes
 from hypothesis import given
 from hypothesis import strategies as st
-from support import relative_error
+from support import relative_error, scenes
 
 import geodinv as gi
 from geodinv.cli import main
@@ -18,9 +17,9 @@ from geodinv.fault.rake import rake_vector
 from geodinv.figures.ground import Emergence
 from geodinv.greens.layout import level_m
 from geodinv.inverse import layout
-from geodinv.inverse.ensemble import prediction_errors_m
-from geodinv.inverse.roughness import roughness
+from geodinv.inverse.regularisation.roughness import roughness
 from geodinv.inverse.unknowns import Unknowns
+from geodinv.inverse.weighting.model_error import prediction_errors_m
 from geodinv.report.experiments import fault_tables
 from geodinv.study.study import traced_segments
 
@@ -226,7 +225,7 @@ def test_a_search_keeps_it_at_the_ground():
 def test_a_joint_kinematic_inversion_tears_the_real_ground(hillside):
     pytest.importorskip("pygrt")
     from geodinv import waveforms as gw
-    from geodinv.waveforms.kinematic_terms import FinalSlip, RuptureSettings
+    from geodinv.waveforms.kinematic.terms import FinalSlip, RuptureSettings
 
     stations = gw.Stations(("A", "B"), *scenes.scattered(FAULT, 2, 30))
     event = gw.Event(lon=FAULT.lon, lat=FAULT.lat, depth_km=5)

@@ -3,9 +3,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-import scenes
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support import scenes
 
 import geodinv as gi
 from geodinv.greens import finite

@@ -2,9 +2,9 @@ from math import factorial, prod
 
 import numpy as np
 import pytest
-import scenes
 from hypothesis import given
 from hypothesis import strategies as st
+from support import scenes
 
 import geodinv as gi
 from geodinv.frame import Frame

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-import scenes
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support import scenes
 
 import geodinv as gi
 from geodinv.greens.elements.assembly import cell_matrices

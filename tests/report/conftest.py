@@ -1,5 +1,5 @@
 import pytest
-from report_support import HOSTILE, hills, plane, synthetic, with_analyses
+from support.results import HOSTILE, hills, plane, synthetic, with_analyses
 
 import geodinv as gi
 from geodinv.report import Provenance

@@ -10,22 +10,22 @@ from hypothesis import strategies as st
 from matplotlib.collections import PolyCollection
 from matplotlib.quiver import Quiver
 from PIL import Image
-from report_support import HOSTILE, PLACE, curved, hills, lon_lat, plane, smooth_slip
 from scipy.spatial import Delaunay
+from support.results import HOSTILE, PLACE, curved, hills, lon_lat, plane, smooth_slip
 
 import geodinv as gi
 from geodinv.earth import Material
 from geodinv.fault.surface import geographic_corners
-from geodinv.figures import section
+from geodinv.figures.data.insar import draw_los
+from geodinv.figures.data.setup import setup_figure
+from geodinv.figures.data.vectors import draw_vectors
 from geodinv.figures.fault import draw_slip
-from geodinv.figures.insar import draw_los
+from geodinv.figures.inversion import section
+from geodinv.figures.inversion.slip import slip_figure
 from geodinv.figures.layout import place, sheet
 from geodinv.figures.maps import Window, draw_frame, draw_image, draw_relief
-from geodinv.figures.setup import setup_figure
-from geodinv.figures.slip import slip_figure
 from geodinv.figures.style import colours, plain, png_bytes, save
 from geodinv.figures.unfolding import Unfolding
-from geodinv.figures.vectors import draw_vectors
 from geodinv.frame import Frame
 
 

@@ -2,8 +2,8 @@ import base64
 import shutil
 
 import pytest
-from browser import chromium
-from report_support import HOSTILE
+from support.browser import chromium
+from support.results import HOSTILE
 
 from geodinv.report import Report, Section, Table, write_report
 

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 import numpy as np
 import psutil
 import pytest
-from bodies import cube, scattered
+from support.bodies import cube, scattered
 from threadpoolctl import threadpool_limits
 
 from geodinv import cluster

@@ -2,12 +2,12 @@ import weakref
 
 import numpy as np
 import pytest
-from bodies import cube, scattered
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 from scipy.sparse.linalg import splu
 from support import relative_error
+from support.bodies import cube, scattered
 
 from geodinv.errors import InputError, SolverError
 from geodinv.progress import recorded_timings

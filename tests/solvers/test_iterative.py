@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from bodies import cube, scattered
 from scipy import sparse
 from support import relative_error
+from support.bodies import cube, scattered
 
 from geodinv.errors import GeodinvWarning, InputError, SolverError
 from geodinv.solvers import System, engines, iterative, memory, multigrid, prepare

@@ -2,7 +2,7 @@ import tracemalloc
 
 import psutil
 import pytest
-from bodies import cube, scattered
+from support.bodies import cube, scattered
 
 from geodinv.solvers import available_memory_bytes, memory_needed_bytes, prepare
 from geodinv.solvers.memory import cgroup_room_bytes

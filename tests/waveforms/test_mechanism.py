@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from geodinv.figures.moment_tensor import compressions
+from geodinv.figures.waveforms.moment_tensor import compressions
 from geodinv.waveforms import double_couple, kagan_angle
 from geodinv.waveforms.mechanism import nodal_planes, spherical_elements
 

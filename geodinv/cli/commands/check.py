@@ -30,7 +30,7 @@ def execute(arguments: argparse.Namespace) -> None:
 def _check_fault_study(arguments: argparse.Namespace) -> None:
     from geodinv.cli.terminal import print_facts, print_list
     from geodinv.errors import located
-    from geodinv.figures.setup import setup_figure
+    from geodinv.figures.data.setup import setup_figure
     from geodinv.figures.style import check_format, save
     from geodinv.formats.notes import recorded_notes
     from geodinv.study import cost, survey

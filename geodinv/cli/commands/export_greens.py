@@ -10,7 +10,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> None:
     from geodinv.errors import InputError, located
-    from geodinv.formats.greens import write_greens
+    from geodinv.formats.greens.static import write_greens
     from geodinv.formats.output import check_writable
     from geodinv.inverse import Subdivision
     from geodinv.inverse.layout import lay_out

@@ -58,9 +58,9 @@ def execute(arguments: argparse.Namespace) -> None:
 
 def _points(arguments: argparse.Namespace) -> Job:
     from geodinv.errors import InputError
-    from geodinv.formats.grid_output import GRID_SUFFIXES
     from geodinv.formats.output import write_csv
-    from geodinv.formats.table_sites import read_points
+    from geodinv.formats.rasters.writer import GRID_SUFFIXES
+    from geodinv.formats.tables.sites import read_points
     from geodinv.interferograms.grid import checked_look
 
     if arguments.wavelength_m is not None:
@@ -78,7 +78,7 @@ def _points(arguments: argparse.Namespace) -> Job:
 
 
 def _grid(arguments: argparse.Namespace) -> Job:
-    from geodinv.formats.grid_output import check_grid_output, write_grid
+    from geodinv.formats.rasters.writer import check_grid_output, write_grid
     from geodinv.interferograms import MapGrid
 
     grid = MapGrid(bounds=tuple(arguments.grid[:4]), spacing_deg=arguments.grid[4])
@@ -88,7 +88,7 @@ def _grid(arguments: argparse.Namespace) -> Job:
     def write(moved: Floats) -> None:
         write_grid(arguments.out, grid, moved, **radar)
         if arguments.wavelength_m is not None:
-            from geodinv.figures.fringes import plot_fringes
+            from geodinv.figures.data.fringes import plot_fringes
             from geodinv.figures.style import save
 
             out = Path(arguments.out)

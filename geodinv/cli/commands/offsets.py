@@ -30,8 +30,8 @@ def execute(arguments: argparse.Namespace) -> None:
     from geodinv.cli.terminal import print_table
     from geodinv.errors import InputError
     from geodinv.formats.output import check_writable
-    from geodinv.formats.records import read_records
-    from geodinv.formats.static_offsets import write_offsets
+    from geodinv.formats.records.reader import read_records
+    from geodinv.report.offsets import write_offsets
 
     if arguments.out.lower().endswith(".csv"):
         raise InputError(f"--out {arguments.out}: give a folder, which will hold offsets.csv and the plots")

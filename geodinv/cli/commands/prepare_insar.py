@@ -103,7 +103,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> None:
     from geodinv.data import ExponentialCovariance
-    from geodinv.formats.interferogram import is_interferogram
+    from geodinv.formats.insar.products import is_interferogram
     from geodinv.formats.output import check_writable
 
     options = {k: v for k, v in vars(arguments).items() if k not in ("file", "out", "quiet", "execute")}
@@ -160,7 +160,7 @@ def _prepare_study(file: Path, out: Path) -> None:
 
 
 def _convert_table(file: Path, out: Path, options: dict[str, Any]) -> None:
-    from geodinv.formats.insar_table import read_insar
+    from geodinv.formats.insar.points import read_insar
     from geodinv.formats.notes import recorded_notes
 
     if "covariance_file" in options:

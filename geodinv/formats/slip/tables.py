@@ -13,8 +13,8 @@ from geodinv.fault import SlipModel
 from geodinv.formats.notes import note
 from geodinv.formats.slip.common import FORMAT_VERSION, check_version, checked_rectangles, local_patches
 from geodinv.formats.slip.rectangles import geographic
-from geodinv.formats.table import Column, Table, parse_table
-from geodinv.formats.table_sites import COORDINATES, coordinates
+from geodinv.formats.tables.reader import Column, Table, parse_table
+from geodinv.formats.tables.sites import COORDINATES, coordinates
 
 _CORNERS = [(f"lon_{n}", f"lat_{n}", f"depth_{n}") for n in (1, 2, 3, 4)]
 _KNOWN = {

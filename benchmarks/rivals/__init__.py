@@ -1,0 +1,1 @@
+"""Other solvers, given our mesh and loads by speed.py."""

@@ -1,0 +1,1 @@
+"""Figures of a static inversion, its analyses and its experiments."""

@@ -1,0 +1,1 @@
+"""Green's functions in open files, for and from other codes."""

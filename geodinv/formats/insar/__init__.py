@@ -1,0 +1,1 @@
+"""InSAR: tables of points, their covariances, the processors' products, and masks and traces."""

@@ -1,5 +1,0 @@
-"""Unwrapped, geocoded interferograms from the common processors."""
-
-from geodinv.formats.interferogram.reader import is_interferogram, read_interferogram
-
-__all__ = ["is_interferogram", "read_interferogram"]

@@ -1,0 +1,1 @@
+"""Georeferenced rasters: the window that a study needs of one, and grids that a forward model writes."""

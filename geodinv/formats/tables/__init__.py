@@ -1,0 +1,1 @@
+"""Text tables, however they are laid out: the one reader behind every table format."""

@@ -1,0 +1,157 @@
+"""Velocity models, 1D or 3D, in any of their formats."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from geodinv.earth import Layers, Tomography
+from geodinv.earth.material import DensityRule, check_rock
+from geodinv.earth.velocity import Datum
+from geodinv.errors import GeodinvWarning, InputError, located, warn
+from geodinv.formats.notes import note
+from geodinv.formats.output import PathLike
+from geodinv.formats.rasters.netcdf import is_netcdf
+from geodinv.formats.rasters.source import Bounds, window
+from geodinv.formats.tables.reader import Table, parse_table
+from geodinv.formats.tables.sites import COORDINATES
+from geodinv.formats.text import first_bytes, read_text
+from geodinv.formats.velocity.layers import LAYERING, known_layout, read_layers
+from geodinv.formats.velocity.nodes import Nodes, grid_of
+from geodinv.formats.velocity.rock import ROCK, Rules, complete, is_water
+from geodinv.formats.velocity.volumes import (
+    VERTICAL,
+    geocsv_layout,
+    netcdf_nodes,
+    specfem_layout,
+    table_nodes,
+)
+
+_KNOWN = COORDINATES | VERTICAL | LAYERING | ROCK
+_DEEPEST_SEA_KM = 11.0
+
+
+def read_velocity(
+    path: PathLike,
+    *,
+    vs_file: PathLike | None = None,
+    columns: Sequence[str] | None = None,
+    units: str | None = None,
+    crs: str | None = None,
+    vp_vs: float | Literal["brocher"] | None = None,
+    density: DensityRule | None = None,
+    depth_from: Datum | None = None,
+    sampling: Literal["trilinear", "nearest"] = "trilinear",
+    bounds: Bounds | None = None,
+) -> Layers | Tomography:
+    """1D layers, or a 3D model if the file has coordinates; docs/formats.md lists the formats.
+
+    `vs_file` holds Vs at the same nodes, where `path` holds only Vp. `units` is that of depths, where the
+    file does not say. `vp_vs` gives the speed that a file lacks. `density` is a named rule, or a polynomial
+    in Vp (km/s) for kg/m³ with the constant first, and replaces the file's. Layers hang from the ground,
+    and 3D models from sea level, unless `depth_from` says otherwise. Of a large NetCDF model only `bounds`
+    (west, east, south, north in degrees) is read.
+    """
+    path, vs_file = Path(path), None if vs_file is None else Path(vs_file)
+    with located(path):
+        rules = Rules(vp_vs, density)
+        content = _read(path, columns, units, crs, bounds)
+        if isinstance(content, Table):
+            if vs_file is not None or crs is not None:
+                raise InputError(
+                    "vs_file and crs are for 3D models, and this has no coordinates; remove them"
+                )
+            return read_layers(content, rules, units, depth_from)
+    if vs_file is not None:
+        with located(vs_file):
+            content = _paired(content, _read(vs_file, columns, units, crs, bounds))
+    with located(path):
+        return _tomography(content, path, rules, depth_from or "sea_level", sampling, bounds)
+
+
+def _read(
+    path: Path, columns: Sequence[str] | None, units: str | None, crs: str | None, bounds: Bounds | None
+) -> Table | Nodes:
+    if is_netcdf(first_bytes(path)):
+        return netcdf_nodes(path, units, crs, bounds)
+    text = read_text(path)
+    if layout := specfem_layout(text, path) or (
+        None if columns else geocsv_layout(text, path) or known_layout(text, path)
+    ):
+        text, columns = layout[0], columns or layout[1]
+    table = parse_table(text, path, _KNOWN, columns=columns)
+    return table_nodes(table, units, crs) if any(name in table for name in COORDINATES) else table
+
+
+def _paired(first: Nodes, second: Table | Nodes) -> Nodes:
+    """Vp of one file with Vs, or Vp/Vs, of another."""
+    if isinstance(second, Table) or len(second.depth_km) != len(first.depth_km):
+        raise InputError("vs_file has other nodes than the Vp file; give both at the same nodes")
+    places = [np.array([nodes.easting, nodes.northing, nodes.depth_km]) for nodes in (first, second)]
+    ours, theirs = (np.lexsort(place) for place in places)
+    for node in theirs[np.abs(places[0][:, ours] - places[1][:, theirs]).max(axis=0) > 1e-4][:1]:
+        raise InputError(f"{second.place(node)}: the Vp file has other nodes; give both at the same nodes")
+    matching = theirs[np.argsort(ours)]
+    # The same `columns` describe both files, so whatever they call the speed stands for the file's own.
+    speeds = ("velocity", "vs", "vp")
+    vp = next((first.properties[name] for name in speeds[::-1] if name in first.properties), None)
+    name = next((name for name in ("vp_vs", *speeds) if name in second.properties), None)
+    if vp is None or name is None:
+        raise InputError("one of the two files has no speed; name its column velocity")
+    others = {key: values for key, values in first.properties.items() if key not in speeds}
+    added = {"vp": vp, "vp_vs" if name == "vp_vs" else "vs": second.properties[name][matching]}
+    return replace(first, properties=others | added)
+
+
+def _tomography(
+    nodes: Nodes,
+    path: PathLike,
+    rules: Rules,
+    depth_from: Datum,
+    sampling: Literal["trilinear", "nearest"],
+    bounds: Bounds | None,
+) -> Tomography:
+    if not nodes.properties:
+        raise InputError("no column is Vp or Vs; name them vp and vs, or list the columns in columns")
+    water = is_water(nodes.properties) & (nodes.depth_km < _DEEPEST_SEA_KM)
+    solid = ~water & ~np.isnan(list(nodes.properties.values())).any(axis=0)
+    if not solid.any():
+        raise InputError("no node has solid rock with all its values; fill the model")
+    if not solid.all():
+        warn(
+            f"{nodes.place(int(solid.argmin()))}: water or a missing value; {(~solid).sum()} such node(s) "
+            "take the rock nearest to them"
+        )
+    rock = complete({name: values[solid] for name, values in nodes.properties.items()}, rules, path)
+    check_rock(*rock, lambda index: nodes.place(int(np.flatnonzero(solid)[index])))
+    values = np.full((len(solid), 3), np.nan)
+    values[solid] = np.column_stack(rock)
+    grid = grid_of(nodes, values, nearest=sampling == "nearest")
+    if grid.absent:
+        warn(f"{path}: {grid.absent} node(s) of the grid have no row, and take the rock nearest to them")
+    note(
+        path,
+        f"{len(solid)} nodes {grid.origin}, {' x '.join(map(str, grid.values.shape[2::-1]))}; {sampling}",
+        f"depth {grid.depth_km[0]:g} to {grid.depth_km[-1]:g} km below {depth_from.replace('_', ' ')}; "
+        f"Vp {rock.vp_km_s.min():.3g} to {rock.vp_km_s.max():.3g} km/s, Vs {rock.vs_km_s.min():.3g} to "
+        f"{rock.vs_km_s.max():.3g} km/s",
+    )
+    _, columns, easting = window(grid.easting, grid.northing, grid.crs, bounds, crop=False)
+    with warnings.catch_warnings(
+        action="ignore", category=GeodinvWarning
+    ):  # Given above, of the file's own nodes.
+        return Tomography(
+            easting=easting,
+            northing=grid.northing,
+            depth_km=grid.depth_km,
+            vp_km_s=grid.values[:, :, columns, 0],
+            vs_km_s=grid.values[:, :, columns, 1],
+            density_kg_m3=grid.values[:, :, columns, 2],
+            crs=grid.crs,
+            depth_from=depth_from,
+            sampling=sampling,
+            source=str(path),
+        )

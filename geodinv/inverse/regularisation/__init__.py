@@ -1,0 +1,1 @@
+"""The regularisers, which say what slip counts as rough or unlikely."""

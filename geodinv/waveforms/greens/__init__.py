@@ -1,0 +1,1 @@
+"""Waveform Green's functions: one interface, and a module for each way of computing them."""

@@ -1,0 +1,1 @@
+"""Regional moment tensors (Herrmann, Malagnini and Munafò 2011)."""

@@ -1,0 +1,1 @@
+"""A finite fault as a source of waves."""
