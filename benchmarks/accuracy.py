@@ -8,7 +8,6 @@ from common.measure import ROOT, measured
 
 import geodinv as gi
 from geodinv.data import Observations
-from geodinv.fault.surface import geographic_corners
 from geodinv.frame import Frame
 
 
@@ -44,8 +43,7 @@ def verified(case: str, accuracy: str) -> None:
     )
     greens = gi.FiniteElements(study.earth, study.faults, data, accuracy=accuracy)
     true = np.linalg.norm(gi.forward(greens, lon, lat) - moved) / np.linalg.norm(moved)
-    corners = geographic_corners(greens.outline)
-    slip = gi.SlipModel(corners, depth_from="sea_level", slip_m=[1.0], rake=[study.faults[0].rake])
+    slip = gi.SlipModel.on(greens.outline, slip_m=1.0, rake=study.faults[0].rake)
     estimate = gi.verify(greens, slip)[case].relative_error
     print(f"{case}, {accuracy}: error {true:.2%}, and by verify {estimate:.2%}", flush=True)
 

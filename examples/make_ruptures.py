@@ -10,10 +10,6 @@ import numpy as np
 
 import geodinv as gi
 from geodinv import waveforms as gw
-from geodinv.fault.surface import geographic_corners
-from geodinv.formats.output import write_csv
-from geodinv.inverse.geometry import plane_centres_km
-from geodinv.waveforms.places import displaced
 
 LAYERS = {
     "top_depth_km": [0, 2, 20],
@@ -27,15 +23,22 @@ SITES_KM = [(-8, 4), (1, -9), (7, 6), (-5, 19), (-22, 3), (-14, -18), (6, -24), 
 NOISE_M, GNSS_SIGMA_M = 5e-4, 2e-3
 
 
+def write_table(path: Path, columns: dict) -> None:
+    np.savetxt(
+        path, np.column_stack(list(columns.values())), "%s", ",", header=",".join(columns), comments=""
+    )
+
+
 def main() -> None:
     earth = gi.Earth(velocity=gi.Layers(**LAYERS))
     names = [f"SYN{number + 1}" for number in range(len(SITES_KM))]
-    stations = gw.Stations(names, *np.round(displaced(FAULT.lon, FAULT.lat, *np.transpose(SITES_KM)), 4))
+    places = gi.Frame(FAULT.lon, FAULT.lat).to_geographic(1e3 * np.array(SITES_KM))
+    stations = gw.Stations(names, *np.round(places, 4))
     times = np.arange(-10, 36, 0.25)
     blank = gw.Waveforms.blank(EVENT, stations, times, gw.Processing(band_hz=(0, 0.6), causal=False))
     source = gw.FiniteFault(earth, replace(FAULT, patch_km=1), blank, point_spacing_km=1)
 
-    along, down = plane_centres_km(source.patches).T
+    along, down = source.patches.plane_centres_km.T
     first, second = (
         np.maximum(abs(along - 5), abs(down - 5)) < 3,
         np.maximum(abs(along - 15), abs(down - 7)) < 3,
@@ -47,23 +50,19 @@ def main() -> None:
     records = records + random.normal(0, NOISE_M, records.shape)
 
     for folder in (Path(__file__).parents[1] / "datasets" / name for name in ("mufex", "kinematic")):
-        write_csv(folder / "layers.csv", LAYERS)
-        write_csv(folder / "stations.csv", {"station": names, "lon": stations.lon, "lat": stations.lat})
+        write_table(folder / "layers.csv", LAYERS)
+        write_table(folder / "stations.csv", {"station": names, "lon": stations.lon, "lat": stations.lat})
         for axis, name in enumerate(("east", "north", "up")):
             np.savetxt(folder / f"{name}.txt", np.column_stack([times, 1e3 * records[axis::3].T]), "%.2f")
 
-    corners = geographic_corners(source.patches)[slip > 0].round(5)
-    truth = gi.SlipModel(
-        corners, depth_from="sea_level", slip_m=slip[slip > 0], rake=np.full(len(corners), FAULT.rake)
-    )
+    truth = gi.SlipModel.on(source.patches[slip > 0], slip_m=slip[slip > 0], rake=FAULT.rake)
     gi.write_slip_model(truth, folder / "true_slip.csv")
     offsets = records[:, times > 30].mean(axis=1).reshape(-1, 3)
     offsets += random.normal(0, GNSS_SIGMA_M, offsets.shape)
     columns = {"station": names, "lon": stations.lon, "lat": stations.lat}
     columns |= {f"{name}_m": offsets[:, axis].round(4) for axis, name in enumerate(("east", "north", "up"))}
     columns |= {f"sigma_{name}_m": [GNSS_SIGMA_M] * len(names) for name in ("east", "north", "up")}
-    write_csv(folder / "gnss.csv", columns)
-    print(f"moment {source.rock.moment_per_slip_n @ slip:.3g} N m")
+    write_table(folder / "gnss.csv", columns)
 
 
 if __name__ == "__main__":

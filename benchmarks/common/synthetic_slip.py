@@ -8,21 +8,18 @@ from geodinv.arrays import Floats
 from geodinv.data import Dataset
 from geodinv.fault import Patches
 from geodinv.fault.rake import rake_vector
-from geodinv.fault.surface import geographic_corners
 from geodinv.frame import Frame
 from geodinv.greens import Greens
-from geodinv.inverse.geometry import plane_centres_km
 
 
 def two_asperities(patches: Patches) -> gi.SlipModel:
     """A deep patch of 1 m, and a shallower one of 0.6 m."""
-    centres = plane_centres_km(patches)
+    centres = patches.plane_centres_km
     slip = sum(
         peak * np.exp(-((centres - middle) ** 2).sum(axis=1) / radius**2)
         for peak, middle, radius in ((1.0, (15, 10), 4.5), (0.6, (6, 5), 3.0))
     )
-    rake = np.full(len(patches), FAULT.rake)
-    return gi.SlipModel(geographic_corners(patches), depth_from="sea_level", slip_m=slip, rake=rake)
+    return gi.SlipModel.on(patches, slip_m=slip, rake=FAULT.rake)
 
 
 def scattered(count: int, half_width_km: float, random: np.random.Generator) -> tuple[Floats, Floats]:

@@ -5,22 +5,18 @@ two asperities, the rock, the GNSS sites and the InSAR tracks are invented. The 
 than the study's own, so that the inversion does not share their numerical error.
 """
 
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 import geodinv as gi
-from geodinv.fault.surface import geographic_corners
-from geodinv.formats.output import write_csv
-from geodinv.frame import Frame
 
 FOLDER = Path(__file__).parents[2] / "datasets" / "northridge"
 FAULT = gi.Fault(
     lon=-118.515, lat=34.344, top_depth_km=5, strike=122, dip=40, rake=105, length_km=18, width_km=24
 )
 SUBFAULTS = gi.HalfSpace(gi.Earth(), FAULT).outline.grid(*[np.linspace(0, 1, 15)] * 2)
-MIDDLE = Frame(-118.53, 34.26)
+MIDDLE = gi.Frame(-118.53, 34.26)
 STRONG_MOTION = {
     "cnpk": (-118.601, 34.212), "ecc": (-118.336, 34.259), "encr": (-118.510, 34.150),
     "jens": (-118.496, 34.312), "kagc": (-118.375, 34.288), "newh": (-118.530, 34.387),
@@ -40,6 +36,17 @@ BASINS = {
     "synthetic_basin.csv": [(3, -1, 16, 9, 5), (-7, 17, 13, 6, 6)],
     "synthetic_basin_inexact.csv": [(0, -4, 18, 8, 2.5), (-3, 18, 10, 7, 4)],
 }
+
+
+def write_table(name: str, columns: dict) -> None:
+    np.savetxt(
+        FOLDER / name,
+        np.column_stack(list(columns.values())),
+        "%s",
+        ",",
+        header=",".join(columns),
+        comments="",
+    )
 
 
 def write_basin(name: str, bowls: list[tuple[float, ...]]) -> None:
@@ -62,7 +69,7 @@ def write_basin(name: str, bowls: list[tuple[float, ...]]) -> None:
     }
     rock = {key: share * soft + (1 - share) * np.array(LAYERS[key])[layer] for key, soft in sediment.items()}
     rounded = {key: values.round(0 if "density" in key else 2) for key, values in rock.items()}
-    write_csv(FOLDER / name, {"lon": lon, "lat": lat, "depth_km": depth, **rounded})
+    write_table(name, {"lon": lon.round(3), "lat": lat.round(3), "depth_km": depth, **rounded})
 
 
 def write_subfaults() -> None:
@@ -70,15 +77,14 @@ def write_subfaults() -> None:
     columns = {"lon": lon, "lat": lat, "depth_km": -SUBFAULTS.centre[:, 2] / 1e3}
     columns |= {"strike": SUBFAULTS.strike, "dip": SUBFAULTS.dip}
     columns |= {"length_km": SUBFAULTS.length_m / 1e3, "width_km": SUBFAULTS.width_m / 1e3}
-    write_csv(FOLDER / "subfaults.csv", {name: values.round(7) for name, values in columns.items()})
+    write_table("subfaults.csv", {name: values.round(7) for name, values in columns.items()})
 
 
 def two_asperities() -> gi.SlipModel:
     """2 m on a shallow block and 1 m on a deep one, of 14 x 14 subfaults."""
     slip = np.zeros((14, 14))
     slip[1:5, 2:7], slip[7:12, 6:13] = 2.0, 1.0
-    rake = np.full(slip.size, FAULT.rake)
-    return gi.SlipModel(geographic_corners(SUBFAULTS), depth_from="sea_level", slip_m=slip.ravel(), rake=rake)
+    return gi.SlipModel.on(SUBFAULTS, slip_m=slip.ravel(), rake=FAULT.rake)
 
 
 def write_offsets(
@@ -88,7 +94,7 @@ def write_offsets(
     for axis, component in enumerate(("east", "north", "up")):
         columns[f"{component}_mm"] = (1e3 * moved_m[:, axis]).round(1)
         columns[f"sigma_{component}_mm"] = np.full(len(sites), 1e3 * sigma_m[axis])
-    write_csv(FOLDER / name, columns)
+    write_table(name, columns)
 
 
 def write_track(
@@ -96,19 +102,19 @@ def write_track(
 ) -> None:
     """With the correlated noise that the study states, and an orbital ramp."""
     look = np.tile(gi.look_from_heading(35, heading).round(4), (len(sites), 1))
-    noise = gi.ExponentialCovariance(sigma_m=0.002, length_km=3, nugget_m=0.001)
-    track = gi.Insar(
-        name=name, lon=sites[:, 0], lat=sites[:, 1], los_m=moved_m @ look[0], look=look, covariance=noise
-    )
-    ramp = replace(track, ramp="linear").ramp_matrix() @ chance.normal(0, [0.01, 2e-4, 2e-4])
-    los = track.los_m + ramp + track.whitener().colour(chance.normal(size=len(sites)))
+    local_km = MIDDLE.to_local(*sites.T) / 1e3
+    apart_km = np.linalg.norm(local_km[:, None] - local_km, axis=2)
+    covariance_m2 = 0.002**2 * np.exp(-apart_km / 3) + 0.001**2 * np.eye(len(sites))
+    offset, *slopes = chance.normal(0, [0.01, 2e-4, 2e-4])
+    noise = np.linalg.cholesky(covariance_m2) @ chance.normal(size=len(sites))
+    los = moved_m @ look[0] + offset + local_km @ slopes + noise
     vector = dict(zip(("look_east", "look_north", "look_up"), look.T, strict=True))
-    write_csv(FOLDER / name, {"lon": track.lon, "lat": track.lat, "los_m": los.round(4), **vector})
+    write_table(name, {"lon": sites[:, 0], "lat": sites[:, 1], "los_m": los.round(4), **vector})
 
 
 def main() -> None:
     write_subfaults()
-    write_csv(FOLDER / "synthetic_layers.csv", LAYERS)
+    write_table("synthetic_layers.csv", LAYERS)
     for name, bowls in BASINS.items():
         write_basin(name, bowls)
     basin, layers = (gi.read_velocity(FOLDER / f"synthetic_{name}.csv") for name in ("basin", "layers"))

@@ -32,6 +32,10 @@ class StationOffset:
     records: Mapping[str, Record]
     corrections: Mapping[str, Correction]
 
+    def __repr__(self) -> str:
+        moved = ", ".join(f"{value:.3f}" for value in self.offset_m)
+        return f"<StationOffset {self.station!r}: east, north, up {moved} m>"
+
     @property
     def offset_m(self) -> Floats:
         """East, north and up, with NaN for a component that is missing."""
@@ -48,6 +52,9 @@ class StaticOffsets:
 
     stations: tuple[StationOffset, ...]
     skipped: Mapping[str, str]
+
+    def __repr__(self) -> str:
+        return f"<StaticOffsets: {len(self.stations)} stations, {len(self.skipped)} skipped>"
 
     def dataset(self, name: str = "strong_motion") -> Offsets:
         """The offsets as data for an inversion."""

@@ -3,9 +3,10 @@
 import argparse
 
 
-def add_study_and_folder(parser: argparse.ArgumentParser, *, required: bool) -> None:
+def add_study_and_folder(parser: argparse.ArgumentParser, *, required: bool, scheduler: bool = True) -> None:
     parser.add_argument("study", help="the study file")
     parser.add_argument(
         "--out", required=required, metavar="DIR", help="the folder for tables, figures and report.html"
     )
-    parser.add_argument("--scheduler", metavar="ADDRESS", help="run the solves on this Dask cluster")
+    if scheduler:
+        parser.add_argument("--scheduler", metavar="ADDRESS", help="run the solves on this Dask cluster")

@@ -57,6 +57,12 @@ class Insar(Dataset):
             assign(self, covariance=_checked_covariance(self.covariance, len(self)))
         assign(self, _whitener=self._build_whitener(np.zeros(len(self))))
 
+    def __repr__(self) -> str:
+        return (
+            f"<Insar {self.name!r}: {len(self)} points, {self.los_m.min():.3g} to {self.los_m.max():.3g} m "
+            f"toward the satellite, ramp {self.ramp}>"
+        )
+
     @property
     def labels(self) -> tuple[str, ...]:
         return tuple(f"point {i + 1}" for i in range(len(self)))

@@ -55,6 +55,10 @@ class Offsets(Dataset):
                     "give coefficients between -1 and 1"
                 )
 
+    def __repr__(self) -> str:
+        peak_m = np.abs(self.values_m).max()
+        return f"<Offsets {self.name!r}: {len(self)} {self.kind} stations, up to {peak_m:.3g} m>"
+
     @property
     def measured(self) -> Bools:
         """Which components each station has."""

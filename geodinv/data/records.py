@@ -59,6 +59,9 @@ class Record:
         if self.start is not None:
             assign(self, start=self.start.replace(tzinfo=self.start.tzinfo or UTC).astimezone(UTC))
 
+    def __repr__(self) -> str:
+        return f"<Record {self.station!r}: {len(self)} samples of {self.quantity}, {self.dt_s:g} s apart>"
+
     def __len__(self) -> int:
         return len(self.samples)
 

@@ -42,6 +42,16 @@ class Material(NamedTuple):
         return self.lame_pa / (2 * (self.lame_pa + self.shear_modulus_pa))
 
 
+def hooke_stress_pa(strain: Floats, lame_pa: ArrayLike, shear_pa: ArrayLike) -> Floats:
+    """Hooke's law, σ = λ tr(ε) I + 2 μ ε, for `strain[..., 3, 3]`. Tension is positive.
+
+    >>> hooke_stress_pa(np.diag([1.0, 0, 0]), lame_pa=3, shear_pa=2).diagonal().tolist()
+    [7.0, 3.0, 3.0]
+    """
+    dilatation = np.multiply(lame_pa, np.trace(strain, axis1=-2, axis2=-1))
+    return dilatation[..., None, None] * np.eye(3) + 2 * np.asarray(shear_pa)[..., None, None] * strain
+
+
 def density_from_vp(vp_km_s: ArrayLike, rule: DensityRule) -> Floats:
     """Density in kg/m³ by a named rule, or by a polynomial in Vp (km/s) with the constant first.
 

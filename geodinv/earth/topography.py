@@ -40,6 +40,10 @@ class Topography:
             )
         assign(self, easting=easting, northing=northing, height_m=height)
 
+    def __repr__(self) -> str:
+        (rows, columns), low, high = self.height_m.shape, self.height_m.min(), self.height_m.max()
+        return f"<Topography: {columns} x {rows} nodes, {low:.0f} to {high:.0f} m>"
+
     def height(self, lon: ArrayLike, lat: ArrayLike) -> Floats:
         """Bilinear height in m."""
         east, north = grid_coordinates(lon, lat, self.easting, self.crs)

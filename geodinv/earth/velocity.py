@@ -77,6 +77,10 @@ class Layers:
                 assign(self, **{name: frozen(getattr(self, name), name, tops.shape)})
         check_rock(self.vp_km_s, self.vs_km_s, self.density_kg_m3, lambda i: f"the layer at {tops[i]:g} km")
 
+    def __repr__(self) -> str:
+        speeds = f"{self.vs_km_s.min():.3g} to {self.vs_km_s.max():.3g} km/s"
+        return f"<Layers: {len(self.vs_km_s)}, Vs {speeds}, depth from {self.depth_from}>"
+
     def sample(self, lon: Floats, lat: Floats, up_m: Floats, ground_m: Floats) -> Material:
         depth = _depth_km(self.depth_from, up_m, ground_m)
         layer = np.searchsorted(self.top_depth_km[1:], depth, side="right")
@@ -109,6 +113,13 @@ class Tomography:
             assign(self, **{name: grid_axis(getattr(self, name), name)})
         _freeze_rock(self, (len(self.depth_km), len(self.northing), len(self.easting)))
         check_rock(self.vp_km_s, self.vs_km_s, self.density_kg_m3, self._place)
+
+    def __repr__(self) -> str:
+        nodes = " x ".join(map(str, self.vs_km_s.shape[::-1]))
+        return (
+            f"<Tomography: {nodes} nodes, Vs {self.vs_km_s.min():.3g} to {self.vs_km_s.max():.3g} km/s, "
+            f"depth from {self.depth_from}>"
+        )
 
     def _place(self, index: int) -> str:
         k, j, i = np.unravel_index(index, self.vp_km_s.shape)

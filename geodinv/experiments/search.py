@@ -43,6 +43,9 @@ class Profile:
     values: Floats
     chi_square: Floats
 
+    def __repr__(self) -> str:
+        return f"<Profile of {self.name} on segment {self.segment}: {self.best:.5g} ± {self.sigma:.2g}>"
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FaultSearch:
@@ -62,6 +65,13 @@ class FaultSearch:
     profiles: tuple[Profile, ...]
     trials: int
     engines: dict[str, str]
+
+    def __repr__(self) -> str:
+        angles = ", ".join(f"{fault.strike:.0f}/{fault.dip:.0f}" for fault in self.faults)
+        return (
+            f"<FaultSearch: Mw {self.mw:.2f}, strike/dip {angles}; "
+            f"weighted variance reduction {self.weighted_variance_reduction:.3f}>"
+        )
 
     @property
     def mw(self) -> float:

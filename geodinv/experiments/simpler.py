@@ -12,9 +12,8 @@ from geodinv.greens.layout import Source, level_m, placed
 
 def mean_rock(greens: Greens) -> Uniform:
     """A uniform medium with the mean rigidity and Poisson ratio on the fault."""
-    rule, rock = greens.buried_quadrature(greens.outline)
-    shear, poisson = (np.average(v, weights=rule.area_m2) for v in (rock.shear_modulus_pa, rock.poisson))
-    return Uniform(shear_modulus_gpa=float(shear) / 1e9, poisson=float(poisson))
+    shear_pa, poisson = greens.mean_moduli
+    return Uniform(shear_modulus_gpa=shear_pa / 1e9, poisson=poisson)
 
 
 def flat_level_m(greens: Greens) -> float:

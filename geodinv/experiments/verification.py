@@ -33,6 +33,12 @@ class MeshError:
     distance_km: Floats
     flagged: Bools
 
+    def __repr__(self) -> str:
+        return (
+            f"<MeshError {self.dataset.name!r}: {self.relative_error:.2%}, "
+            f"at most {self.error_sigmas.max():.2g} sigma>"
+        )
+
     @property
     def relative_error(self) -> float:
         """In the L2 norm."""

@@ -47,6 +47,10 @@ class Patches:
             self, corners=corners, segment=np.broadcast_to(np.array(self.segment, dtype=int), len(corners))
         )
 
+    def __repr__(self) -> str:
+        segments = len(np.unique(self.segment))
+        return f"<Patches: {len(self)} on {segments} segment(s), {self.area_m2.sum() / 1e6:.4g} km²>"
+
     def __len__(self) -> int:
         return len(self.corners)
 
@@ -126,6 +130,30 @@ class Patches:
     def width_m(self) -> Floats:
         """Extent down dip."""
         return np.ptp(np.einsum("pcx,px->pc", self.corners, self.up_dip), axis=1)
+
+    @property
+    def mean_axes(self) -> Floats:
+        """Unit vectors along strike, down dip and into the hanging wall, of the patches' mean plane."""
+        normal = unit(self.area_m2 @ self.normal)
+        level = abs(normal[2]) > 1 - 1e-9
+        along = unit(self.area_m2 @ self.along_strike if level else np.cross([0.0, 0.0, 1.0], normal))
+        return np.array([along, np.cross(along, normal), normal])
+
+    @property
+    def plane_corners_km(self) -> Floats:
+        """`[patch, corner]`: km along strike from the start, and down dip from the top, of its segment."""
+        corners = np.empty((len(self), 4, 2))
+        for segment in np.unique(self.segment):
+            own = self.segment == segment
+            flat = self.corners[own] @ self[own].mean_axes[:2].T / 1e3
+            corners[own] = flat - flat.min(axis=(0, 1))
+        return corners
+
+    @property
+    def plane_centres_km(self) -> Floats:
+        """`plane_corners_km` for the middle of each patch."""
+        corners = self.plane_corners_km
+        return np.where(self.is_triangle[:, None], corners[:, :3].mean(axis=1), corners.mean(axis=1))
 
     def lowest_over_top_m(self, ground_m: Callable[[Floats], Floats]) -> float:
         """The lowest ground over the shallowest corners and the edges between them."""

@@ -1,15 +1,18 @@
 """Slip on patches, wherever it came from."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from geodinv.arrays import Floats, Ints, assign, frozen
 from geodinv.earth import Earth
 from geodinv.fault.patches import Patches
 from geodinv.fault.rake import rake_vector
-from geodinv.fault.surface import PatchList
+from geodinv.fault.surface import PatchList, geographic_corners
 from geodinv.frame import Frame, check_coordinates
 
 
@@ -56,6 +59,35 @@ class SlipModel(PatchList):
         assign(self, slip_m=frozen(self.slip_m, "slip_m", shape), rake=frozen(self.rake, "rake", shape))
         if self.moment_nm is not None:
             assign(self, moment_nm=frozen(self.moment_nm, "moment_nm", shape))
+
+    def __repr__(self) -> str:
+        peak_m = np.abs(self.slip_m).max()
+        return f"<SlipModel: {len(self)} patches, peak slip {peak_m:.3g} m, depth from {self.depth_from}>"
+
+    @classmethod
+    def on(
+        cls,
+        patches: Patches,
+        *,
+        slip_m: ArrayLike,
+        rake: ArrayLike,
+        moment_nm: Floats | None = None,
+        hypocentre: Hypocentre | None = None,
+    ) -> SlipModel:
+        """Slip on the `patches` of a result, or on a grid of a fault. One `slip_m` or `rake` serves them all.
+
+        Its depths count from sea level.
+        """
+        slips, rakes = (np.asarray(v) if np.ndim(v) else np.full(len(patches), v) for v in (slip_m, rake))
+        return cls(
+            geographic_corners(patches),
+            depth_from="sea_level",
+            slip_m=slips,
+            rake=rakes,
+            segment=patches.segment,
+            moment_nm=moment_nm,
+            hypocentre=hypocentre,
+        )
 
     @property
     def components_m(self) -> Floats:

@@ -86,6 +86,9 @@ class FaultSurface(PatchList):
         if self.strike is not None:
             assign(self, strike=float(frozen(self.strike, "strike", ())))
 
+    def __repr__(self) -> str:
+        return f"<FaultSurface: {len(self)} patches, rake {self.rake}, depth from {self.depth_from}>"
+
 
 def rake_of_azimuth(patches: Patches, azimuth: float) -> Floats:
     """The rake, on each patch, of the direction nearest to a horizontal one with this true azimuth."""

@@ -8,7 +8,6 @@ import numpy as np
 
 from geodinv.arrays import Bools, Floats, Ints
 from geodinv.fault import Patches
-from geodinv.inverse.geometry import mean_axes
 
 
 class Plane(NamedTuple):
@@ -99,7 +98,7 @@ def _plane(patches: Patches, number: int) -> Plane:
     part = patches[members]
     # Patches that face opposite ways have no mean plane.
     coherent = np.linalg.norm(part.area_m2 @ part.normal) > 0.05 * part.area_m2.sum()
-    axes, normal = np.split(mean_axes(part if coherent else part[:1]), [2])
+    axes, normal = np.split((part if coherent else part[:1]).mean_axes, [2])
     points = patches.corners[members].reshape(-1, 3)
     middle = points.mean(axis=0)
     flat = (points - middle) @ axes.T

@@ -4,9 +4,11 @@ import difflib
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
+from functools import wraps
 from pathlib import Path
+from typing import ParamSpec
 
 import numpy as np
 
@@ -56,6 +58,7 @@ _KNOWN = {
     },
 }
 _PSVELO = ("lon", "lat", "east", "north", "sigma_east", "sigma_north", "corr_en", "station")
+_Options = ParamSpec("_Options")
 
 
 def read_gnss(
@@ -104,31 +107,17 @@ def read_gnss(
     return offsets
 
 
-def read_strong_motion(
-    path: PathLike,
-    *,
-    name: str | None = None,
-    units: str | None = None,
-    columns: Sequence[str] | str | None = None,
-    crs: str | None = None,
-    sigma_m: float | Sequence[float] | None = None,
-    sigma_floor_m: float | None = None,
-    exclude: Collection[str] = (),
-    weight: float = 1.0,
-) -> Offsets:
-    """Static offsets of accelerometers, from the same tables and with the same options as `read_gnss`."""
-    offsets = read_gnss(
-        path,
-        name=name,
-        units=units,
-        columns=columns,
-        crs=crs,
-        sigma_m=sigma_m,
-        sigma_floor_m=sigma_floor_m,
-        exclude=exclude,
-        weight=weight,
-    )
-    return replace(offsets, kind="strong_motion")
+def _for_accelerometers(read: Callable[_Options, Offsets]) -> Callable[_Options, Offsets]:
+    @wraps(read, assigned=["__annotations__"])
+    def read_strong_motion(*path: _Options.args, **options: _Options.kwargs) -> Offsets:
+        """Static offsets of accelerometers, from the same tables and with the same options as `read_gnss`."""
+        return replace(read(*path, **options), kind="strong_motion")
+
+    read_strong_motion.__qualname__ = read_strong_motion.__name__
+    return read_strong_motion
+
+
+read_strong_motion = _for_accelerometers(read_gnss)
 
 
 def _read(path: PathLike, columns: Sequence[str] | str | None) -> Table:

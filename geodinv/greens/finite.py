@@ -256,11 +256,16 @@ class FiniteElements(Greens):
         """Without a DEM that only copies the user's mesh."""
         return self.earth if self._has_dem else replace(self.earth, topography=None)
 
-    def _ground_m(self, points: Floats) -> Floats:
-        """The height of the ground that the sites stand on: the DEM, or the top of the user's mesh."""
+    @property
+    def _ground_m(self) -> Callable[[Floats], Floats]:
+        """The height of the ground that the sites stand on: the DEM, or the top of the user's mesh.
+
+        It holds no reference to the engine, whose factor is then freed as soon as the engine is dropped.
+        """
         if self._own_mesh is None:
-            return self.earth.ground(self.frame, points)
-        return self.mesh.height_m(points[:, :2])
+            return partial(self.earth.ground, self.frame)
+        mesh = self.mesh
+        return lambda points: mesh.height_m(points[:, :2])
 
     def _respond(self, patches: Patches, near: NearField, slip_m: Floats | None = None) -> Floats:
         """To each patch and component in turn, or to one slip model."""
@@ -310,7 +315,7 @@ class FiniteElements(Greens):
 
     def _with(self, earth: Earth, plan: Plan) -> Self:
         twin = copy.copy(self)
-        for solved in ("mesh", "body", "_store", "_for_stress", "_scales", "_planes"):
+        for solved in ("mesh", "body", "_store", "_for_stress", "_scales", "_planes", "mean_moduli"):
             vars(twin).pop(solved, None)
         twin.earth, twin._plan, twin.recipe = earth, plan, plan.recipe
         twin._columns = Columns([dataset.observations for dataset in self.data])

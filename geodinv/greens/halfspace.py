@@ -14,6 +14,7 @@ from geodinv import cache
 from geodinv.arrays import Floats, Ints
 from geodinv.data import Observations
 from geodinv.earth import Earth, Material
+from geodinv.earth.material import hooke_stress_pa
 from geodinv.errors import InputError, warn
 from geodinv.fault import Patches, SlipModel
 from geodinv.fault.patches import Quadrature
@@ -43,7 +44,7 @@ class HalfSpace(Greens):
         return type(self)(self._under_same_ground(earth), self.segments, self.data)
 
     def stress_pa(self, patches: Patches, components_m: Floats, points: Floats) -> Floats:
-        shear, lame = self._moduli_pa
+        shear, poisson = self.mean_moduli
         slip = np.einsum("pk,pkx->px", components_m, patches.slip_axes)
         strain = np.zeros((len(points), 3, 3))
         for level, triangles, owner in self._by_level(patches):
@@ -51,12 +52,12 @@ class HalfSpace(Greens):
             strain[~under] = np.nan
             if under.any():
                 shifted = points[under] - np.array([0, 0, level])
-                strain[under] += dislocations.strain(shifted, triangles, slip[owner], self._poisson)
-        return lame * np.trace(strain, axis1=1, axis2=2)[:, None, None] * np.eye(3) + 2 * shear * strain
+                strain[under] += dislocations.strain(shifted, triangles, slip[owner], poisson)
+        return hooke_stress_pa(strain, 2 * shear * poisson / (1 - 2 * poisson), shear)
 
     def stored_matrix(self, patches: Patches, observations: Observations) -> Floats:
         """`matrix`, through the cache on disk."""
-        store = Store(cache.key("half-space", self.frame, self._levels_m, self._poisson))
+        store = Store(cache.key("half-space", self.frame, self._levels_m, self.mean_moduli.poisson))
         return store.get(patches, observations, self._solve)
 
     def displacement_m(self, patches: Patches, points: Floats) -> Floats:
@@ -64,7 +65,7 @@ class HalfSpace(Greens):
         axes = patches.slip_axes
         moved = np.zeros((len(patches), len(points), 3, 2))
         for _level, triangles, owner in self._by_level(patches):
-            parts = dislocations.displacement(points, triangles, axes[owner], self._poisson)
+            parts = dislocations.displacement(points, triangles, axes[owner], self.mean_moduli.poisson)
             np.add.at(moved, owner, parts.transpose(2, 0, 1, 3))
         return moved.transpose(1, 2, 0, 3)
 
@@ -152,19 +153,6 @@ class HalfSpace(Greens):
                 levels[own == piece] = level_m(part[own == piece], self.earth)
             found.append((part.centre, levels))
         return found
-
-    @cached_property
-    def _moduli_pa(self) -> tuple[float, float]:
-        rule, rock = self.buried_quadrature(self.outline)
-        if not len(rule.points):
-            raise InputError("the fault lies wholly above the flat ground of the half-space; put it deeper")
-        shear, poisson = (np.average(v, weights=rule.area_m2) for v in (rock.shear_modulus_pa, rock.poisson))
-        return float(shear), float(2 * shear * poisson / (1 - 2 * poisson))
-
-    @property
-    def _poisson(self) -> float:
-        shear, lame = self._moduli_pa
-        return lame / (2 * (lame + shear))
 
 
 def _blocks(patches: Patches, points: Floats) -> list[slice]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -30,6 +31,13 @@ class PatchRock(NamedTuple):
     area_m2: Floats
     centre: Floats
     moment_per_slip_n: Floats
+
+
+class MeanModuli(NamedTuple):
+    """Averaged over the area of the fault that lies under the ground."""
+
+    shear_modulus_pa: float
+    poisson: float
 
 
 class Greens(ABC):
@@ -58,6 +66,10 @@ class Greens(ABC):
         self.outline = checked_outline(self.segments, self.frame, earth, self._flat)
         self._columns = Columns([dataset.observations for dataset in self.data])
 
+    def __repr__(self) -> str:
+        names = [dataset.name for dataset in self.data]
+        return f"<{type(self).__name__}: {len(self.segments)} segment(s), data {names}>"
+
     def matrix(self, patches: Patches, observations: Observations) -> Floats:
         """`[row, patch, component]`: metres observed per metre of slip along strike (0) and up dip (1).
 
@@ -78,6 +90,14 @@ class Greens(ABC):
         )
         centre = np.column_stack(first_moments) / np.where(area > 0, area, 1)[:, None]
         return PatchRock(area, np.where(area[:, None] > 0, centre, patches.centre), moment)
+
+    @cached_property
+    def mean_moduli(self) -> MeanModuli:
+        rule, rock = self.buried_quadrature(self.outline)
+        if not len(rule.points):
+            raise InputError("the fault lies wholly above the flat ground of the half-space; put it deeper")
+        shear, poisson = (np.average(v, weights=rule.area_m2) for v in (rock.shear_modulus_pa, rock.poisson))
+        return MeanModuli(float(shear), float(poisson))
 
     def trials(self, observations: Observations) -> Callable[[Patches], Floats]:
         """`matrix` for the same rows and very many passing patches, with nothing remembered."""

@@ -44,6 +44,9 @@ class PreparedInsar:
     variogram: Variogram | None
     _gap_m: float = field(default=0.0, repr=False)
 
+    def __repr__(self) -> str:
+        return f"<PreparedInsar {self.data.name!r}: {len(self.data)} points from {self.pixels.sum()} pixels>"
+
     @property
     def pixels(self) -> list[int]:
         """The number of pixels in each point."""

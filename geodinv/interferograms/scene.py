@@ -57,6 +57,10 @@ class Interferogram:
         if self.coherence is not None:
             assign(self, coherence=_checked_coherence(self.coherence, self.shape))
 
+    def __repr__(self) -> str:
+        rows, columns = self.shape
+        return f"<Interferogram {self.name!r}: {columns} x {rows} pixels, {self.valid.mean():.0%} with data>"
+
     @property
     def shape(self) -> tuple[int, int]:
         """Rows and columns."""

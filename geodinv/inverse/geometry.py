@@ -1,37 +1,13 @@
-"""Where patches lie on their segments, and slip carried from one set of patches to another."""
+"""Places on a fault, and slip carried from one set of patches to another."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from geodinv.arrays import Bools, Floats, Ints, unit
+from geodinv.arrays import Bools, Floats, Ints
 from geodinv.errors import InputError
 from geodinv.fault import Patches
 from geodinv.inverse.settings import Box, check_count
-
-
-def mean_axes(patches: Patches) -> Floats:
-    """Unit vectors along strike, down dip and into the hanging wall, of the patches' mean plane."""
-    normal = unit(patches.area_m2 @ patches.normal)
-    level = abs(normal[2]) > 1 - 1e-9
-    along = unit(patches.area_m2 @ patches.along_strike if level else np.cross([0.0, 0.0, 1.0], normal))
-    return np.array([along, np.cross(along, normal), normal])
-
-
-def plane_corners_km(patches: Patches) -> Floats:
-    """`[patch, corner]`: km along strike from the start, and down dip from the top, of each one's segment."""
-    corners = np.empty((len(patches), 4, 2))
-    for segment in np.unique(patches.segment):
-        own = patches.segment == segment
-        flat = patches.corners[own] @ mean_axes(patches[own])[:2].T / 1e3
-        corners[own] = flat - flat.min(axis=(0, 1))
-    return corners
-
-
-def plane_centres_km(patches: Patches) -> Floats:
-    """`plane_corners_km` for the middle of each patch."""
-    corners = plane_corners_km(patches)
-    return np.where(patches.is_triangle[:, None], corners[:, :3].mean(axis=1), corners.mean(axis=1))
 
 
 def check_on_fault(outline: Patches, what: str, segment: int, along_km: float, down_km: float) -> None:
@@ -40,7 +16,7 @@ def check_on_fault(outline: Patches, what: str, segment: int, along_km: float, d
         raise InputError(
             f"{what} misses the fault, which has {outline.segment.max() + 1} segment(s); name one"
         )
-    length, width = plane_corners_km(outline[outline.segment == segment]).max(axis=(0, 1))
+    length, width = outline[outline.segment == segment].plane_corners_km.max(axis=(0, 1))
     if not (0 <= along_km <= 1.001 * length and 0 <= down_km <= 1.001 * width):
         raise InputError(
             f"{what} misses the fault; give along_km from 0 to {length:.4g} and down_km from 0 to {width:.4g}"
@@ -50,7 +26,7 @@ def check_on_fault(outline: Patches, what: str, segment: int, along_km: float, d
 def chosen_patches(patches: Patches, choices: Sequence[Box | int]) -> Bools:
     """The patches that are named by number, or whose centres lie in a box."""
     chosen = np.zeros(len(patches), dtype=bool)
-    along, down = plane_centres_km(patches).T
+    along, down = patches.plane_centres_km.T
     for choice in choices:
         if not isinstance(choice, Box):
             check_count("a forbidden patch", choice, 0, len(patches) - 1)

@@ -11,7 +11,6 @@ from geodinv.arrays import Bools, Floats
 from geodinv.data import Dataset
 from geodinv.fault import Hypocentre, Patches, SlipModel, moment_magnitude
 from geodinv.fault.rake import rake_vector
-from geodinv.fault.surface import geographic_corners
 from geodinv.inverse.settings import Settings
 
 if TYPE_CHECKING:
@@ -49,6 +48,12 @@ class Fit:
     extra_sigma_m: Floats
     error_modes_m: Floats
     chi_square: float
+
+    def __repr__(self) -> str:
+        return (
+            f"<Fit {self.dataset.name!r}: {self.count} sites, rms {100 * self.rms_m:.2f} cm, "
+            f"variance reduction {self.variance_reduction:.3f}>"
+        )
 
     @property
     def count(self) -> int:
@@ -97,6 +102,10 @@ class Tradeoff:
     cv: Floats | None
     choices: dict[str, float]
 
+    def __repr__(self) -> str:
+        choices = ", ".join(f"{name} {value:.3g}" for name, value in self.choices.items())
+        return f"<Tradeoff: smoothing {self.smoothing[0]:.3g} to {self.smoothing[-1]:.3g}; {choices}>"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Suspect:
@@ -136,6 +145,10 @@ class Uncertainty:
     converged: bool
     seed: int
 
+    def __repr__(self) -> str:
+        chains = "converged" if self.converged else "not converged"
+        return f"<Uncertainty: Mw {self.mw[0]:.2f} to {self.mw[-1]:.2f} at {self.level:.0%}; {chains}>"
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Recovery:
@@ -153,6 +166,9 @@ class Recovery:
     made_in: str
     inverted_in: str
     seed: int
+
+    def __repr__(self) -> str:
+        return f"<Recovery: {self.kind} of {self.size_km:.3g} km, correlation {self.correlation:.2f}>"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -174,6 +190,10 @@ class Coulomb:
     normal_pa: Floats
     friction: float
     patches: Patches | None = None
+
+    def __repr__(self) -> str:
+        where = "a depth slice" if self.patches is None else "receiver faults"
+        return f"<Coulomb: {self.lon.size} values on {where}, friction {self.friction:g}>"
 
     @property
     def coulomb_pa(self) -> Floats:
@@ -247,14 +267,9 @@ class Result:
     @property
     def slip_model(self) -> SlipModel:
         """The slip in geographic coordinates: a source for forward models, slip files and `start`."""
-        return SlipModel(
-            geographic_corners(self.patches),
-            depth_from="sea_level",
-            slip_m=self.slip_m,
-            rake=self.rake,
-            segment=self.patches.segment,
-            moment_nm=self.moment_per_slip_n * self.slip_m,
-            hypocentre=self.hypocentre,
+        moment_nm = self.moment_per_slip_n * self.slip_m
+        return SlipModel.on(
+            self.patches, slip_m=self.slip_m, rake=self.rake, moment_nm=moment_nm, hypocentre=self.hypocentre
         )
 
     def plot(self, name: str, path: PathLike | None = None, *, greens: Greens | None = None) -> Figure:

@@ -5,15 +5,13 @@ import numpy as np
 from geodinv.arrays import Floats
 from geodinv.data import Observations
 from geodinv.errors import InputError
+from geodinv.inverse import lcurve
 from geodinv.inverse.problem import Problem
 from geodinv.inverse.quadratic import Quadratic
 from geodinv.inverse.result import Tradeoff
 from geodinv.progress import track
 
 _STEPS = 31
-_CHORD = 0.1
-#: A corner this much as sharp as the sharpest could overtake it on a small change of the data.
-_RIVAL = 0.6
 _FOLDS = 5
 #: Cross-validation solves everything once per fold, so beyond this it runs only when it is the selector.
 _CHEAP_UNKNOWNS = 250
@@ -31,12 +29,12 @@ def scan(problem: Problem, *, compare: bool = True) -> Tradeoff:
         np.array([max(term.at(x), 1e-200) for x in solutions])
         for term in (problem.system.misfit, problem.roughness, problem.unsmoothed)
     )
-    curvature = _curvature(np.sqrt(misfit), np.sqrt(rough))
+    curvature = lcurve.curvature(np.sqrt(misfit), np.sqrt(rough))
     abic = problem.system.freedom.sum() * np.log(fitted + smoothing**2 * rough)
     abic += np.log1p(power / smoothing[:, None] ** 2).sum(axis=1)
     wanted = problem.settings.smoothing == "cv" or (compare and len(problem.unknowns) <= _CHEAP_UNKNOWNS)
     cv = _cross_validation(problem, smoothing, solutions) if wanted else None
-    choices = {"lcurve": _corner(smoothing, curvature, int(abic.argmin()))}
+    choices = {"lcurve": _refined(smoothing, -curvature, lcurve.corner(curvature, int(abic.argmin())))}
     for name, score in (("abic", abic), ("cv", cv)):
         if score is not None:
             choices[name] = _refined(smoothing, score, int(score.argmin()))
@@ -56,29 +54,6 @@ def _range(power: Floats) -> Floats:
         raise InputError("the data say nothing about slip on this fault; add data, or choose simpler ramps")
     least, most = np.sqrt(power[[0, -1]])
     return np.geomspace(np.clip(least / 10, 1e-6 * most, 1e-3 * most), most, _STEPS)
-
-
-def _curvature(misfit: Floats, rough: Floats) -> Floats:
-    """The curvature of the log-log L-curve with both axes scaled to 0..1.
-
-    It is the turn between the chords that reach `_CHORD` along the curve either way. Positivity puts small
-    kinks in the curve and halts it at low smoothing, where a pointwise curvature is large and means nothing.
-    Beyond its ends the curve goes straight up, and straight down.
-    """
-    points = np.log(np.column_stack([misfit, rough]))
-    points = (points - points.min(axis=0)) / np.maximum(np.ptp(points, axis=0), 1e-12)
-    line = np.vstack([points[0] + (0, 1), points, points[-1] - (0, 1)])
-    arc = np.cumsum(np.append(-1, np.linalg.norm(np.diff(line, axis=0), axis=1)))
-    before, at, after = (np.interp(arc[1:-1] + step, arc, line @ (1, 1j)) for step in (-_CHORD, 0, _CHORD))
-    return np.angle((after - at) * np.conj(at - before)) / _CHORD
-
-
-def _corner(smoothing: Floats, curvature: Floats, hint: int) -> float:
-    """The greatest curvature; of separate bends that are about as sharp, the one nearest a hinted step."""
-    sharp = np.flatnonzero(curvature >= min(_RIVAL * curvature.max(), curvature.max()))
-    bends = np.split(sharp, np.flatnonzero(np.diff(sharp) > 1) + 1)
-    corners = np.array([bend[curvature[bend].argmax()] for bend in bends])
-    return _refined(smoothing, -curvature, int(corners[np.abs(corners - hint).argmin()]))
 
 
 def _refined(smoothing: Floats, score: Floats, step: int) -> float:

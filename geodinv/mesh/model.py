@@ -66,6 +66,9 @@ class Mesh:
         ground = self.height_m(points[:, :2]) if self.ground_m is None else self.ground_m
         assign(self, ground_m=frozen(ground, "ground_m", (len(points),)))
 
+    def __repr__(self) -> str:
+        return f"<Mesh: {len(self.cells)} {self.shape.name} cells, {len(self.points)} vertices>"
+
     @property
     def shape(self) -> Shape:
         return TETRAHEDRON if self.cells.shape[1] == 4 else HEXAHEDRON

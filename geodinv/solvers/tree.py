@@ -126,14 +126,26 @@ def _groups(graph: sparse.csr_array, coarse: sparse.sparray | None) -> Ints:
 
 
 def _nested_dissection(graph: sparse.csr_array) -> Ints:
-    import pymetis
-
     upper = sparse.triu(graph, 1)
     links = sparse.csr_array(upper + upper.T)
     if links.nnz == 0:
         return np.arange(graph.shape[0])
+    try:
+        import pymetis
+    except ImportError:  # It has no wheel for Windows.
+        return _minimum_degree(links)
     adjacency = pymetis.CSRAdjacency(links.indptr, links.indices)
     return np.array(pymetis.nested_dissection(adjacency, options=pymetis.Options(seed=0))[1])
+
+
+def _minimum_degree(links: sparse.csr_array) -> Ints:
+    """SuperLU's ordering, which SciPy gives only with a factor: so ask for one that drops nearly all."""
+    from scipy.sparse.linalg import spilu
+
+    dominant = sparse.csc_array(links.astype(bool) + links.shape[0] * sparse.eye_array(links.shape[0]))
+    dominant.indices, dominant.indptr = dominant.indices.astype(np.intc), dominant.indptr.astype(np.intc)
+    options = {"SymmetricMode": True}
+    return spilu(dominant, 1, 1, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options).perm_c
 
 
 def _neighbours(graph: sparse.csr_array, group: Ints) -> sparse.csr_array:

@@ -61,6 +61,10 @@ class Study:
         self.tables = tables
         self.scheduler = scheduler
 
+    def __repr__(self) -> str:
+        tables = self.tables
+        return f"<Study {str(self.path)!r}: {len(tables.fault)} segment(s), {len(tables.data)} dataset(s)>"
+
     @cached_property
     def faults(self) -> tuple[Source, ...]:
         """A slip model of point sources takes its slip from the rigidity of the study's earth."""

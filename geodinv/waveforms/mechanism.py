@@ -116,6 +116,9 @@ class PointSources:
         check_coordinates(self.lon, self.lat)
         check_depths(self.depth_km)
 
+    def __repr__(self) -> str:
+        return f"<PointSources: {len(self)}>"
+
     @classmethod
     def double_couples(
         cls,

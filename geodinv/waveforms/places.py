@@ -63,6 +63,10 @@ class Stations:
             repeated = next(name for name in names if names.count(name) > 1)
             raise InputError(f"station {repeated} is listed twice; give each station one position")
 
+    def __repr__(self) -> str:
+        some = ", ".join(map(repr, self.names[:4])) + ", ..." * (len(self) > 4)
+        return f"<Stations: {len(self)}; {some}>"
+
     def __len__(self) -> int:
         return len(self.names)
 

@@ -13,7 +13,7 @@ from support.earthquake import asperity, engine, fault, kernel, observed, patche
 
 import geodinv as gi
 from geodinv.fault.surface import geographic_corners
-from geodinv.inverse import selection
+from geodinv.inverse import lcurve
 from geodinv.inverse.problem import Problem
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::geodinv.GeodinvWarning")
@@ -88,10 +88,9 @@ def test_abic_is_the_marginal_likelihood():
 
 
 def test_of_two_equally_sharp_corners_the_one_nearer_abic_wins():
-    smoothing = 2.0 ** np.arange(9)
-    assert selection._corner(smoothing, np.array([0, 1, 2.4, 1, 0, 1, 2.5, 1, 0]), hint=3) == 4
-    assert selection._corner(smoothing, np.array([0, 1, 2.4, 2, 2, 2, 2.5, 2, 0]), hint=3) == 64
-    assert selection._corner(smoothing, np.array([0, 0, 1.0, 0, 0, 1, 2.5, 1, 0]), hint=3) == 64
+    assert lcurve.corner(np.array([0, 1, 2.4, 1, 0, 1, 2.5, 1, 0]), hint=3) == 2
+    assert lcurve.corner(np.array([0, 1, 2.4, 2, 2, 2, 2.5, 2, 0]), hint=3) == 6
+    assert lcurve.corner(np.array([0, 0, 1.0, 0, 0, 1, 2.5, 1, 0]), hint=3) == 6
 
 
 def test_scaling_all_errors_scales_the_smoothing_and_leaves_the_slip():

@@ -7,7 +7,6 @@ from support.earthquake import FRAME, fault, stations, track
 
 import geodinv as gi
 from geodinv.inverse import layout
-from geodinv.inverse.geometry import plane_centres_km
 
 FAULT = fault(patch_km=None, top_depth_km=0.3)
 DATA = [stations(25), track(80)]
@@ -26,7 +25,7 @@ def test_patches_tile_the_fault_and_grow_with_depth():
     patches = lay_out()
     assert patches.area_m2.sum() == pytest.approx(18e3 * 12e3)
     assert len(np.unique(patches.centre.round(), axis=0)) == len(patches)
-    down = plane_centres_km(patches)[:, 1]
+    down = patches.plane_centres_km[:, 1]
     assert patches.area_m2[down < 2].mean() < patches.area_m2[down > 8].mean() / 3
 
 

@@ -7,7 +7,6 @@ import numpy as np
 import geodinv as gi
 from geodinv.fault.rake import rake_vector
 from geodinv.frame import Frame
-from geodinv.inverse.geometry import plane_centres_km
 from geodinv.inverse.layout import lay_out
 
 FRAME = Frame(20.0, 40.0)
@@ -54,7 +53,7 @@ def patches_of(greens):
 
 
 def asperity(patches):
-    return np.exp(-((plane_centres_km(patches) - (10, 5)) ** 2).sum(axis=1) / 30)
+    return np.exp(-((patches.plane_centres_km - (10, 5)) ** 2).sum(axis=1) / 30)
 
 
 def kernel(greens, dataset, rake=-90):

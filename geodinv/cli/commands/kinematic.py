@@ -2,10 +2,11 @@
 
 import argparse
 
+from geodinv.cli.arguments import add_study_and_folder
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("study", help="the study file")
-    parser.add_argument("--out", required=True, metavar="DIR", help="the folder for the results")
+    add_study_and_folder(parser, required=True, scheduler=False)
 
 
 def execute(arguments: argparse.Namespace) -> None:

@@ -7,6 +7,7 @@ import scipy.sparse
 
 from geodinv.arrays import Floats, Ints
 from geodinv.earth import Earth
+from geodinv.earth.material import hooke_stress_pa
 from geodinv.fault import Patches
 from geodinv.fault.patches import Quadrature
 from geodinv.greens.elements.assembly import FORCE_UNIT_N
@@ -86,10 +87,7 @@ def readings(space: Space, cell: Ints, reference: Floats, direction: Floats) -> 
 def stress_pa(space: Space, moduli: Moduli, cell: Ints, reference: Floats, field_m: Floats) -> Floats:
     """`[point, 3, 3]` of a displacement field."""
     gradient = space.gradients(cell, reference) @ field_m.reshape(-1, 3)[space.nodes[cell]]
-    lame, shear = (modulus[:, None, None] for modulus in moduli.at(cell, reference))
-    return lame * np.trace(gradient, axis1=1, axis2=2)[:, None, None] * np.eye(3) + shear * (
-        gradient + gradient.mT
-    )
+    return hooke_stress_pa((gradient + gradient.mT) / 2, *moduli.at(cell, reference))
 
 
 def _unknowns(space: Space, cell: Ints) -> Ints:

@@ -12,7 +12,6 @@ from geodinv.fault import Patches
 from geodinv.fault.rake import rake_vector
 from geodinv.greens import Greens, HalfSpace
 from geodinv.inverse.analyses.correlation import correlation
-from geodinv.inverse.geometry import plane_centres_km, plane_corners_km
 from geodinv.inverse.problem import Problem
 from geodinv.inverse.quadratic import Quadratic
 from geodinv.inverse.result import Recovery, Result
@@ -41,7 +40,7 @@ def checkerboard(
     size = size_km or _shorter_side_km(result.patches) / 3
 
     def pattern(cells: Patches) -> Floats:
-        return 1.0 - (plane_centres_km(cells) // size).sum(axis=1) % 2
+        return 1.0 - (cells.plane_centres_km // size).sum(axis=1) % 2
 
     return _recover("checkerboard", pattern, size, result, greens, slip_m, invert_in, seed)
 
@@ -65,7 +64,7 @@ def spike(
     check_positive(size_km=size_km)
     size, peak = size_km or _shorter_side_km(result.patches) / 6, np.abs(result.slip_m).argmax()
     if along_km is None and down_km is None and segment is None:
-        centre, segment = plane_centres_km(result.patches)[peak], result.patches.segment[peak]
+        centre, segment = result.patches.plane_centres_km[peak], result.patches.segment[peak]
     elif along_km is None or down_km is None:
         raise InputError(
             "a spike needs both along_km and down_km; give both, or neither for the peak of slip"
@@ -75,7 +74,7 @@ def spike(
 
     def pattern(cells: Patches) -> Floats:
         return (cells.segment == (segment or 0)) * (
-            np.abs(plane_centres_km(cells) - centre).max(axis=1) <= size / 2
+            np.abs(cells.plane_centres_km - centre).max(axis=1) <= size / 2
         )
 
     return _recover("spike", pattern, size, result, greens, slip_m, invert_in, seed)
@@ -87,7 +86,7 @@ def check_size(outline: Patches, kind: str, size_km: float) -> None:
         raise InputError(
             f"size_km is {size_km:g}, too small a part of this fault for a {kind}; give a larger one"
         )
-    if size_km >= 0.999 * plane_corners_km(outline).max():
+    if size_km >= 0.999 * outline.plane_corners_km.max():
         raise InputError(f"size_km is {size_km:g}, so the {kind} covers the whole fault; give a smaller one")
 
 
@@ -96,7 +95,7 @@ def _cell_m(size_km: float) -> float:
 
 
 def _shorter_side_km(patches: Patches) -> float:
-    return float(plane_corners_km(patches).max(axis=(0, 1)).min())
+    return float(patches.plane_corners_km.max(axis=(0, 1)).min())
 
 
 def _recover(

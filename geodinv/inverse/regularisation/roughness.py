@@ -10,7 +10,6 @@ from geodinv.fault import Patches
 from geodinv.fault.rake import rake_vector
 from geodinv.greens import Greens
 from geodinv.greens.layout import level_m
-from geodinv.inverse.geometry import plane_centres_km, plane_corners_km
 from geodinv.inverse.quadratic import Quadratic, inverse
 from geodinv.inverse.regularisation.differences import Differences
 from geodinv.inverse.regularisation.priors import k2_correlation
@@ -51,7 +50,7 @@ def _term(name: str, unknowns: Unknowns, differences: Differences) -> Floats:
 
 def _k2_precision(patches: Patches) -> Floats:
     precision = np.zeros((len(patches), len(patches)))
-    centres, corners = plane_centres_km(patches), plane_corners_km(patches)
+    centres, corners = patches.plane_centres_km, patches.plane_corners_km
     for segment in np.unique(patches.segment):
         own = patches.segment == segment
         precision[np.ix_(own, own)] = inverse(k2_correlation(centres[own], *corners[own].max(axis=(0, 1))))

@@ -15,7 +15,6 @@ from geodinv.errors import warn
 from geodinv.fault import Patches
 from geodinv.greens import Greens, HalfSpace
 from geodinv.greens.layout import is_rupture
-from geodinv.inverse.geometry import mean_axes
 from geodinv.inverse.settings import ModelError
 
 
@@ -91,7 +90,7 @@ def _moved(
     corners = patches.corners.copy()
     for segment in np.unique(outline.segment):
         whole, own = outline[outline.segment == segment], patches.segment == segment
-        axes = mean_axes(whole)
+        axes = whole.mean_axes
         extent = whole.corners.reshape(-1, 3) @ axes.T
         pivot = (
             np.array([(extent[:, 0].min() + extent[:, 0].max()) / 2, extent[:, 1].min(), extent[:, 2].mean()])

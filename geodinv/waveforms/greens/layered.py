@@ -43,6 +43,10 @@ class LayeredWaveforms(WaveformGreens):
         self.earth, self.ground_m, self.tabulate = earth, float(frozen(ground_m, "ground_m", ())), tabulate
         self._model = _model(_layers(earth), self.ground_m, qp, qs)
 
+    def __repr__(self) -> str:
+        loss = "constant Q" if self._attenuates else "elastic"
+        return f"<LayeredWaveforms: {len(self._model)} layers under ground at {self.ground_m:g} m, {loss}>"
+
     @property
     def engines(self) -> dict[str, str]:
         return {"waveforms": wavenumber.engine(), "attenuation": "constant Q" if self._attenuates else "none"}

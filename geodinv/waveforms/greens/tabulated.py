@@ -58,6 +58,13 @@ class TabulatedWaveforms(WaveformGreens):
         if self.max_hz > 0.5 / self.dt_s:
             raise InputError(f"max_hz is {self.max_hz:g}, above the Nyquist frequency of dt_s; check both")
 
+    def __repr__(self) -> str:
+        points, mechanisms, stations = self.samples.shape[:3]
+        return (
+            f"<TabulatedWaveforms: {points} points, {mechanisms} mechanism(s), {stations} stations, "
+            f"up to {self.max_hz:g} Hz>"
+        )
+
     @property
     def engines(self) -> dict[str, str]:
         return {"waveforms": f"tabulated: {self.source}"}

@@ -13,7 +13,6 @@ from geodinv.earth import Earth
 from geodinv.errors import InputError
 from geodinv.fault import Hypocentre, Patches, SlipModel, moment_magnitude
 from geodinv.fault.rake import rake_vector
-from geodinv.fault.surface import geographic_corners
 from geodinv.greens.interface import PatchRock
 from geodinv.inverse.geometry import averaged_onto
 from geodinv.inverse.result import Fit
@@ -112,14 +111,9 @@ class Rupture:
     @property
     def slip_model(self) -> SlipModel:
         """The final slip in geographic coordinates: a source for forward models and slip files."""
-        return SlipModel(
-            geographic_corners(self.patches),
-            depth_from="sea_level",
-            slip_m=self.slip_m,
-            rake=self.rake,
-            segment=self.patches.segment,
-            moment_nm=self.rock.moment_per_slip_n * self.slip_m,
-            hypocentre=self.hypocentre,
+        moment_nm = self.rock.moment_per_slip_n * self.slip_m
+        return SlipModel.on(
+            self.patches, slip_m=self.slip_m, rake=self.rake, moment_nm=moment_nm, hypocentre=self.hypocentre
         )
 
     def slip_correlations(self, reference: SlipModel, *, earth: Earth | None = None) -> tuple[float, float]:

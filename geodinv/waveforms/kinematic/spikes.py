@@ -23,6 +23,12 @@ class SpikeTest:
     moment_nm: float
     recovered: Rupture
 
+    def __repr__(self) -> str:
+        return (
+            f"<SpikeTest: patch {self.patch} at {self.time_s:g} s, "
+            f"spread over {self.spread_km:.2g} km and {self.spread_s:.2g} s>"
+        )
+
     @property
     def moment_ratio(self) -> float:
         """Recovered over true."""

@@ -41,6 +41,13 @@ class MomentTensor:
     rise_time_s: float
     engines: dict[str, str]
 
+    def __repr__(self) -> str:
+        plane = "/".join(f"{angle:.0f}" for angle in self.planes[0])
+        return (
+            f"<MomentTensor: Mw {self.mw:.2f}, strike/dip/rake {plane}, {self.depth_km:g} km deep; "
+            f"variance reduction {self.variance_reduction:.3f}>"
+        )
+
     @property
     def best(self) -> int:
         """The index of the best depth."""

@@ -8,7 +8,6 @@ import numpy as np
 
 from geodinv.arrays import Floats, assign, frozen
 from geodinv.errors import InputError, warn
-from geodinv.inverse.geometry import plane_centres_km, plane_corners_km
 from geodinv.inverse.settings import Box, check_count
 from geodinv.progress import stage
 from geodinv.waveforms.kinematic.inversion import check_signal, step_count
@@ -82,7 +81,7 @@ def deconvolve(
     energy, residual = operator.energies(), (data.weights * data.values).T
     # Where the window holds almost none of the response, any moment at all would fit.
     energy[energy < 1e-4 * energy.max(axis=0).clip(min=1e-6 * energy.max())] = np.inf
-    total, centres, found = (residual**2).sum(), plane_centres_km(source.patches), []
+    total, centres, found = (residual**2).sum(), source.patches.plane_centres_km, []
     with stage("point sources"):
         for _ in range(count):
             overlap = np.maximum(operator.apply_transposed(residual), 0)
@@ -156,7 +155,7 @@ def _centroid(group: Sequence[Subevent]) -> Floats:
 
 def _square(source: FiniteFault, group: Sequence[Subevent]) -> Subsource:
     """Cut off at the edges of the segment, and never too small to hold a patch."""
-    corners = plane_corners_km(source.patches)[source.patches.segment == group[0].segment]
+    corners = source.patches.plane_corners_km[source.patches.segment == group[0].segment]
     half = np.maximum(rupture_side_km(_moment_nm(group)), 1.5 * np.ptp(corners, axis=1).max(axis=0)) / 2
     centre = _centroid(group)[:2]
     along, down = np.clip([centre - half, centre + half], 0, corners.max(axis=(0, 1))).round(2).T.tolist()

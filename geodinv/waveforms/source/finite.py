@@ -15,7 +15,6 @@ from geodinv.fault import Fault, Hypocentre, Patches, Segment
 from geodinv.fault.plane import grid_shape_on
 from geodinv.greens import HalfSpace
 from geodinv.greens.layout import Source, frame_of, level_m, placed
-from geodinv.inverse.geometry import mean_axes
 from geodinv.inverse.unknowns import Unknowns
 from geodinv.solvers import available_memory_bytes
 from geodinv.waveforms.greens.interface import WaveformGreens
@@ -70,6 +69,9 @@ class FiniteFault:
         self.points, self.share_of_patch, self.patch_of_point = self._point_sources()
         radiates = np.bincount(self.patch_of_point, minlength=len(self.patches)) > 0
         self.unknowns = Unknowns.on(self.layout, self.patches, self.rock, radiates)
+
+    def __repr__(self) -> str:
+        return f"<FiniteFault: {len(self.patches)} patches, {len(self.points)} point sources>"
 
     @property
     def usual_duration_s(self) -> float:
@@ -154,7 +156,7 @@ class FiniteFault:
         if not 0 <= segment < len(self.segments):
             raise InputError(f"there is no such segment; the fault has {len(self.segments)}")
         part = self.patches[self.patches.segment == segment]
-        axes = mean_axes(part)
+        axes = part.mean_axes
         flat = part.corners.reshape(-1, 3) @ axes[:2].T
         size, place = np.ptp(flat, axis=0) / 1e3, np.array([along_km, down_km])
         if (place < -0.01 * size).any() or (place > 1.01 * size).any():

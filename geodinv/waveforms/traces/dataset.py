@@ -64,6 +64,12 @@ class Waveforms:
         for trace in np.flatnonzero(self.weight <= 0)[:1]:
             raise InputError(f"the weight of {self.labels[trace]} is not positive; leave the trace out")
 
+    def __repr__(self) -> str:
+        return (
+            f"<Waveforms: {len(self)} traces at {len(self.stations)} stations, "
+            f"{self.times_s[0]:g} to {self.times_s[-1]:g} s after the origin>"
+        )
+
     @classmethod
     def blank(
         cls,

@@ -7,7 +7,6 @@ from support.earthquake import FRAME, engine, fault, observed
 
 import geodinv as gi
 from geodinv.fault.surface import geographic_corners
-from geodinv.inverse.geometry import plane_centres_km
 from geodinv.study.analysis import AnalysisSection, solve
 from geodinv.study.document import Section, read_document
 from geodinv.study.inversion import InversionSection
@@ -38,7 +37,7 @@ def test_a_spike_comes_back_in_its_place_and_blurs_with_depth():
         gi.spike(result(), engine(), along_km=10.5, down_km=down, size_km=3, slip_m=0.1)
         for down in (1.5, 10.5)
     )
-    centres = plane_centres_km(shallow.patches)
+    centres = shallow.patches.plane_centres_km
     assert np.average(centres, axis=0, weights=shallow.true_slip_m) == pytest.approx([10.5, 1.5])
     assert shallow.correlation > deep.correlation
     with pytest.raises(gi.InputError, match="misses the fault"):

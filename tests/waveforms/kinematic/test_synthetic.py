@@ -12,7 +12,6 @@ from geodinv import waveforms as gw
 from geodinv.data import Observations
 from geodinv.fault.rake import rake_vector
 from geodinv.fault.surface import geographic_corners
-from geodinv.inverse.geometry import plane_centres_km
 from geodinv.waveforms.places import displaced
 
 pytest.importorskip("pygrt")
@@ -27,7 +26,7 @@ SITES = np.array([(-7, 4), (3, -9), (9, 8), (-4, 17), (-18, -3), (-8, -16), (15,
 STATIONS = gw.Stations(tuple("ABCDEFGH"), *displaced(FAULT.lon, FAULT.lat, *SITES.T))
 LAYOUT = gi.HalfSpace(EARTH, FAULT)
 PATCHES = LAYOUT.outline.grid(np.linspace(0, 1, 9), np.linspace(0, 1, 5))
-ALONG, DOWN = plane_centres_km(PATCHES).T
+ALONG, DOWN = PATCHES.plane_centres_km.T
 LON, LAT = LAYOUT.frame.to_geographic(PATCHES.centre)
 DEPTH = 4 + DOWN * np.sin(np.radians(55))
 FIRST = int(np.hypot(ALONG - 3, DOWN - 5).argmin())
