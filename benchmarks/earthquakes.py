@@ -1,4 +1,4 @@
-"""Gorkha, Parkfield and Dingri by finite elements, from the unedited files: the table of docs/earthquakes.md.
+"""Gorkha, Parkfield and Dingri, from the unedited files: the table of docs/explanation/earthquakes.md.
 
 Each study runs as `geodinv run` does, in a process of its own and with an empty cache.
 """

@@ -1,4 +1,4 @@
-"""Static offsets against published values and synthetic truth: the tables of docs/offsets.md."""
+"""Static offsets against published values and synthetic truth: the tables of docs/how-to/offsets.md."""
 
 import sys
 

@@ -1,4 +1,4 @@
-"""Every stated limit on the size of the input. Past one, geodinv refuses at once: see docs/limits.md."""
+"""Every limit on the size of the input. Past one, geodinv refuses at once: see docs/reference/limits.md."""
 
 from geodinv.errors import InputError
 

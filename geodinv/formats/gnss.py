@@ -73,7 +73,7 @@ def read_gnss(
     exclude: Collection[str] = (),
     weight: float = 1.0,
 ) -> Offsets:
-    """GNSS offsets from a table of stations; docs/formats.md lists the layouts and column names.
+    """GNSS offsets from a table of stations; docs/reference/formats.md lists the layouts and column names.
 
     `units` is that of displacements and sigmas, where the file does not say. `columns` names every column,
     or is "psvelo". `sigma_m`, one value or east, north and up, stands in for missing sigmas, and

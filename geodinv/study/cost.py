@@ -1,6 +1,7 @@
 """The time and the peak memory of a study's first run, foretold without solving.
 
-The constants are fitted to runs of benchmarks/ on two x86-64 cores; docs/performance.md compares the memory.
+The constants are fitted to runs of benchmarks/ on two x86-64 cores. docs/explanation/performance.md compares
+the memory with what was measured.
 """
 
 from __future__ import annotations

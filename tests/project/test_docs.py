@@ -17,7 +17,7 @@ def test_the_tutorial_from_start_to_end(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     study = Path("study.toml")
     for language, block in re.findall(
-        r"```(\w+)\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.DOTALL
+        r"```(\w+)\n(.*?)```", (ROOT / "docs/tutorial/first-inversion.md").read_text(), re.DOTALL
     ):
         if language == "toml":
             study.write_text((study.read_text() if block.startswith("# add to") else "") + block)

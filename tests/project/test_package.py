@@ -9,7 +9,7 @@ from geodinv import cache
 
 
 def test_every_public_name_loads_and_is_documented():
-    listed = (ROOT / "docs/python.md").read_text()
+    listed = (ROOT / "docs/reference/python.md").read_text()
     for name in set(gi.__all__) - {"__version__"}:
         assert getattr(gi, name).__doc__, name
         assert f"`{name}" in listed, name

@@ -156,7 +156,10 @@ def test_the_manual_names_every_key_column_and_figure(folder):
     names |= {name for path in folder.rglob("*.csv") for name in read_columns(path)}
     names |= {path.name for path in folder.rglob("*.*") if not re.search(r"^[_.]|^insar_|_2\.", path.name)}
     manual = set(
-        re.findall(r"[\w.]+", " ".join(re.findall("`(.+?)`", (ROOT / "docs/results.md").read_text("utf-8"))))
+        re.findall(
+            r"[\w.]+",
+            " ".join(re.findall("`(.+?)`", (ROOT / "docs/reference/results.md").read_text("utf-8"))),
+        )
     )
     assert {
         re.sub(r"_(north|up)(_m)$", r"_east\2", re.sub("_[234]", "_1", name)) for name in names

@@ -1,4 +1,4 @@
-"""Green's functions in an open file, for other inversion codes. docs/slip-models.md describes the layout."""
+"""Green's functions in an open file, for other codes. docs/reference/slip-models.md describes the layout."""
 
 from collections.abc import Sequence
 from typing import Any

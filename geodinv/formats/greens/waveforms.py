@@ -1,4 +1,4 @@
-"""The HDF5 file of waveform Green's functions. docs/waveforms.md describes its layout."""
+"""The HDF5 file of waveform Green's functions. docs/reference/waveforms.md describes its layout."""
 
 from typing import Any
 
@@ -47,7 +47,7 @@ def read_waveform_greens(path: PathLike) -> TabulatedWaveforms:
             raise
         except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
             raise InputError(
-                f"cannot be read as HDF5 ({error}); write it as docs/waveforms.md says"
+                f"cannot be read as HDF5 ({error}); write it as docs/reference/waveforms.md says"
             ) from error
     points, mechanisms, stations, _, count = greens.samples.shape
     note(

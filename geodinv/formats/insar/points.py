@@ -70,7 +70,7 @@ def read_insar(
     ramp: Ramp = "offset",
     weight: float = 1.0,
 ) -> Insar:
-    """One track from a table of points; docs/formats.md lists the layouts and column names.
+    """One track from a table of points; docs/reference/formats.md lists the layouts and column names.
 
     `look` is one east, north, up vector for a table that has none. `los_positive` says whether the file
     counts motion "toward" the satellite as positive, which is the default, or "away" from it; it must be

@@ -1,1 +1,1 @@
-"""Green's functions of sites that lie within a few cells of the slip. docs/method.md derives them."""
+"""Green's functions of sites within a few cells of the slip. docs/explanation/theory.md derives them."""

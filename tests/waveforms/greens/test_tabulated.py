@@ -26,7 +26,7 @@ def layered():
 
 @pytest.fixture(scope="module")
 def path(layered, tmp_path_factory):
-    """Written with h5py alone, as docs/waveforms.md describes."""
+    """Written with h5py alone, as docs/reference/waveforms.md describes."""
     tensors = np.tile(1e15 * from_elements(np.eye(6)), (2, 1, 1))
     sources = gw.PointSources(lon=13, lat=42, depth_km=np.repeat([4, 6], 6), tensor_nm=tensors)
     wide = gw.Processing(band_hz=(0, 0.5), poles=8, causal=False)
