@@ -45,7 +45,7 @@ class PreparedInsar:
     _gap_m: float = field(default=0.0, repr=False)
 
     def __repr__(self) -> str:
-        return f"<PreparedInsar {self.data.name!r}: {len(self.data)} points from {self.pixels.sum()} pixels>"
+        return f"<PreparedInsar {self.data.name!r}: {len(self.data)} points from {sum(self.pixels)} pixels>"
 
     @property
     def pixels(self) -> list[int]:

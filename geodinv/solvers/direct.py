@@ -80,14 +80,13 @@ class Direct:
 
     def solve(self, loads: sparse.csc_array, outputs: sparse.csr_array | None, expected: int = 0) -> Floats:
         """`outputs @ matrix^-1 @ loads`, as some of the `expected` loads for these outputs."""
-        reached = reach(self._tree, loads)
         if self._kept is None or not same_matrix(self._kept.matrix, outputs):
             self._kept = None  # Frees its memory first.
-            half, self._kept = self._probed(loads, reached, outputs, expected)
-        else:
-            half = self._sweeps.forward(loads, reached)
+            self._kept = self._probed(outputs)
         kept = self._kept
-        if outputs is not None and self._meeting_pays(reached, kept.counts, expected):
+        reached = reach(self._tree, loads)
+        half = self._sweeps.forward(loads, reached)
+        if outputs is not None and self._meeting_pays(reached, kept.counts, max(expected, half.width)):
             kept.half = kept.half or self._sweeps.forward(outputs.T, reach(self._tree, outputs.T))
             answer = self._sweeps.meet(kept.half, half)
         else:
@@ -98,27 +97,19 @@ class Direct:
     def _meeting_pays(self, reached: Bools, counts: Ints, expected: int) -> bool:
         """Whether to substitute the outputs forward, once for all loads, and no load back."""
         pivots, sweep = self._tree.sizes[0], self._tree.sweep_operations
-        expected = max(expected, reached.shape[1])
         meeting = (sweep * counts).sum() / expected + 2 * (pivots * counts * reached.mean(axis=1)).sum()
         return meeting < sweep[counts > 0].sum() and (pivots * counts).sum() < 2 * _block_entries(self._tree)
 
-    def _probed(
-        self, loads: sparse.csc_array, reached: Bools, outputs: sparse.csr_array | None, expected: int
-    ) -> tuple[Half, _Outputs]:
-        """`L^-1` of the first loads for new outputs, whose probes go along with them."""
+    def _probed(self, outputs: sparse.csr_array | None) -> _Outputs:
         count = (self._matrix if outputs is None else outputs).shape[0]
         weights = np.random.default_rng(0).choice([-1.0, 1.0], (count, _PROBES))
         if outputs is None:
             forces, counts = weights, np.ones(len(self._tree), int)
         else:
             forces, counts = outputs.T @ weights, np.count_nonzero(reach(self._tree, outputs.T), axis=1)
-        half, probed = self._sweeps.forward_together(loads, forces)
-        probes = self._sweeps.backward(probed, None, np.ones(len(self._tree), bool)).astype(float)
-        left = residual(self._matrix, forces, probes)
-        if outputs is None or not self._meeting_pays(reached, counts, expected):
-            return half, _Outputs(outputs, counts, weights, probes, self._sweeps.forward_dense(left))
-        remainder, met = self._sweeps.forward_together(left, outputs.T)
-        return half, _Outputs(outputs, counts, weights, probes, remainder, met)
+        probes = self._sweeps.fields(forces).astype(float)
+        remainder = self._sweeps.forward_dense(residual(self._matrix, forces, probes))
+        return _Outputs(outputs, counts, weights, probes, remainder)
 
     def _mend(self, answer: Floats, loads: sparse.csc_array, half: Half, kept: _Outputs) -> None:
         """Check every column, and replace those that fail by refined ones."""

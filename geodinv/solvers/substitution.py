@@ -1,6 +1,5 @@
 """Forward and back substitution, on only the fronts that loads and outputs reach."""
 
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -18,14 +17,6 @@ class Half(NamedTuple):
     width: int
     columns: dict[int, Ints]
     values: dict[int, Floats]
-
-    def part(self, first: int, end: int) -> "Half":
-        """Of some neighbouring loads."""
-        part = Half(end - first, {}, {})
-        for front, columns in self.columns.items():
-            if (span := slice(*columns.searchsorted([first, end]))).start < span.stop:
-                part.columns[front], part.values[front] = columns[span] - first, self.values[front][:, span]
-        return part
 
 
 def reach(tree: Tree, loads: sparse.csc_array) -> Bools:
@@ -53,12 +44,6 @@ class Sweeps:
         """`L^-1 loads`, in the fronts that any of them reaches."""
         reached = reach(self._tree, sparse.csc_array(loads.any(axis=1, keepdims=True)))
         return self.forward(loads, reached.repeat(loads.shape[1], axis=1))
-
-    def forward_together(self, *parts: sparse.sparray | Floats) -> list[Half]:
-        """`L^-1` of each part, in one pass: reading the factor costs as much as substituting 50 loads."""
-        loads = sparse.hstack([sparse.csc_array(part) for part in parts], "csc")
-        half = self.forward(loads, reach(self._tree, loads))
-        return [half.part(*span) for span in pairwise(np.cumsum([0, *(part.shape[1] for part in parts)]))]
 
     def forward(self, loads: sparse.csc_array | Floats, reached: Bools) -> Half:
         """`L^-1 loads`. Each front hands its parent what the loads leave on its border."""

@@ -13,6 +13,7 @@ from geodinv.arrays import Floats, Ints
 from geodinv.errors import InputError, located
 from geodinv.formats.notes import note
 from geodinv.formats.output import PathLike
+from geodinv.formats.rasters.gdal import open_gdal
 from geodinv.formats.rasters.netcdf import is_netcdf, open_netcdf
 from geodinv.formats.rasters.plain import open_hgt, open_text
 from geodinv.formats.rasters.source import (
@@ -24,7 +25,6 @@ from geodinv.formats.rasters.source import (
     settle_crs,
     window,
 )
-from geodinv.formats.rasters.with_gdal import open_gdal
 from geodinv.formats.text import first_bytes
 from geodinv.progress import track
 

@@ -14,8 +14,8 @@ from geodinv.formats.notes import note
 from geodinv.formats.output import PathLike
 from geodinv.formats.records import agency
 from geodinv.formats.records.plain import has_titled_columns, read_columns, read_npz
+from geodinv.formats.records.seismological import Responses, read_inventory, read_obspy
 from geodinv.formats.records.units import motion_unit
-from geodinv.formats.records.with_obspy import Responses, read_inventory, read_obspy
 from geodinv.formats.tables.reader import read_table
 from geodinv.formats.tables.sites import COORDINATES, STATION, coordinates
 from geodinv.formats.text import first_bytes, read_text

@@ -109,10 +109,10 @@ class NearField:
         np.add.at(answer, (row[:, None], target[part.pieces[column]]), part.weight[pair, None] * change)
 
     def _parts(self, pieces: Patches, slips: Floats) -> Iterator[_Part]:
-        width = self.scales.width_m(pieces.centre)
+        width, step = self.scales.width_m(pieces.centre), self.scales.step_m(pieces.centre)
         radius = (
             np.linalg.norm(pieces.corners - pieces.centre[:, None], axis=2).max(axis=1)
-            + self.scales.reach * width
+            + self.scales.reach * step
         )
         near = np.flatnonzero(self._tree.query(pieces.centre)[0] < radius)
         if not len(near):
@@ -123,7 +123,7 @@ class NearField:
         with stage("near field", len(buried)) as advance:
             for first, tile in tiles(pieces[buried], width[buried]):
                 own = buried[tile]
-                column, site, weight = self._pairs(pieces[own], width[own], radius[own])
+                column, site, weight = self._pairs(pieces[own], step[own], radius[own])
                 paired, column = np.unique(column, return_inverse=True)
                 if len(own := own[paired]):
                     lead = pieces[buried[[first]]]
@@ -135,12 +135,12 @@ class NearField:
                     yield _Part(own, _combined(jump.loads(), slips[own]), site, column, weight, local)
                 advance(len(tile))
 
-    def _pairs(self, pieces: Patches, width_m: Floats, radius_m: Floats) -> tuple[Ints, Ints, Floats]:
+    def _pairs(self, pieces: Patches, step_m: Floats, radius_m: Floats) -> tuple[Ints, Ints, Floats]:
         """The pieces and sites that are near each other, and the weight of the near method for each pair."""
         found = self._tree.query_ball_point(pieces.centre, radius_m)
         piece = np.repeat(np.arange(len(pieces)), [len(sites) for sites in found])
         site = np.fromiter(chain.from_iterable(found), dtype=int, count=len(piece))
-        weight = self.scales.weight(pieces.distance_from_m(self.points[site], piece) / width_m[piece])
+        weight = self.scales.weight(pieces.distance_from_m(self.points[site], piece) / step_m[piece])
         weight *= self.scales.share_across(pieces, self.points[site], piece)
         return piece[weight > 0], site[weight > 0], weight[weight > 0]
 

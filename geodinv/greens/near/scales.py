@@ -56,19 +56,28 @@ class Scales:
 
     def width_m(self, points: Floats) -> Floats:
         """The standard deviation of the blur."""
+        return self._scale_m(points, _DEEP_SHARE[self.order])
+
+    def step_m(self, points: Floats) -> Floats:
+        """The unit of `reach` and `weight`: the width of the blur, but no more at depth than cubic cells need.
+
+        Lower orders need a wider blur there, which must not make the half-space serve more distant sites.
+        """
+        return self._scale_m(points, _DEEP_SHARE[3])
+
+    def _scale_m(self, points: Floats, deep_share: float) -> Floats:
         edge = self.mesh.smooth_size_m(points) * (1 + self.calm * (_WIDEST - 1))
         depth = (self.ground_m(points) - points[:, 2]) / edge
-        deep = _DEEP_SHARE[self.order]
-        return _NARROWEST[self.order] * edge * (deep + (1 - deep) / (1 + depth**2))
+        return _NARROWEST[self.order] * edge * (deep_share + (1 - deep_share) / (1 + depth**2))
 
     @property
     def reach(self) -> float:
-        """In widths of the blur: beyond this, the far method alone serves."""
+        """In units of `step_m`: beyond this, the far method alone serves."""
         return float(np.interp(self.calm, (0, 1), _FAR))
 
-    def weight(self, widths: Floats) -> Floats:
-        """The share of the near method, at distances counted in widths of the blur."""
-        return _rising(widths, self.reach, float(np.interp(self.calm, (0, 1), _NEAR)))
+    def weight(self, steps: Floats) -> Floats:
+        """The share of the near method, at distances counted in units of `step_m`."""
+        return _rising(steps, self.reach, float(np.interp(self.calm, (0, 1), _NEAR)))
 
     def share_across(self, pieces: Patches, points: Floats, piece: Ints) -> Floats:
         """A factor on `weight` for each point and its piece: 1, unless the cells are very long along strike.
