@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: example test test-slow lint system
+.PHONY: example test test-slow lint docs gallery system
 
 example: .venv/.installed | system
 	$(BIN)/geodinv run datasets/laquila/study.toml --out results/laquila
@@ -17,6 +17,16 @@ lint: .venv/.tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache --no-logo
+
+# Any warning, such as a dead link, fails the build.
+docs: .venv/.tools
+	rm -rf build/site
+	$(BIN)/sphinx-build --quiet --fail-on-warning docs build/site
+	@echo "Open build/site/index.html"
+
+gallery: .venv/.tools | system
+	cd docs/gallery && for script in ../../examples/gallery/*.py; do ../../$(BIN)/python $$script || exit; done
 
 .venv/.installed: pyproject.toml build-constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "geodinv needs Python 3.11 or newer; name it with make PYTHON=python3.12")'

@@ -220,7 +220,7 @@ class FiniteElements(Greens):
 
     def warn_if_coarse(self, observations: Observations) -> None:
         points = self._raised(Sites.of(observations, self.frame))
-        resolution.warn_of_coarse_ground(self.mesh, self._known_earth, self.outline, points)
+        resolution.warn_of_coarse_ground(self.mesh, self.order, self._known_earth, self.outline, points)
 
     def readings(self, observations: Observations) -> Sparse:
         """`[row, unknown]` of `body`."""

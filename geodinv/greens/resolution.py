@@ -14,8 +14,9 @@ from geodinv.mesh.roughness import contrast_near, misfit_to_ground_m, reach_m, s
 # Measured against meshes with cells 3 to 8 times smaller, for patchy slip: the worst error at a trace, in
 # slips, per unit of the relief that is missed over an edge, and per unit of scatter in the log of rigidity.
 _PER_RELIEF, _PER_CONTRAST = 3.0, 0.017
-#: The error that missed relief causes in the whole field, against the strain times that relief.
-_GROUND_ERROR = 2.5
+#: By order: the error that missed relief causes in the whole field, against the strain times that relief.
+#: On the Apennines and on twice their relief, it was 0.9 to 1.7 for cubic cells, and 1.6 to 5 for quadratic.
+_GROUND_ERROR = {1: 2.5, 2: 2.5, 3: 1.5}
 #: Errors under this share, of the slip or of the field, are not reported.
 _NEGLIGIBLE = 0.01
 #: By order: the distance from a fault, in edges of the elements on it, at which the error of stress has
@@ -46,7 +47,7 @@ def error_per_slip(mesh: Mesh, earth: Earth, fault: Patches, points: Floats) -> 
     )
 
 
-def warn_of_coarse_ground(mesh: Mesh, earth: Earth, fault: Patches, points: Floats) -> None:
+def warn_of_coarse_ground(mesh: Mesh, order: int, earth: Earth, fault: Patches, points: Floats) -> None:
     """If the relief that the mesh misses around points of the ground would spoil their displacements."""
     missed, distance = (
         misfit_to_ground_m(mesh, earth, points, mesh.smooth_size_m(points)),
@@ -56,7 +57,8 @@ def warn_of_coarse_ground(mesh: Mesh, earth: Earth, fault: Patches, points: Floa
     depth = max(float((earth.ground(fault.frame, corners) - corners[:, 2]).min()), 0.0)
     strain = strain_per_peak(fault, depth, distance)
     signal = strain * np.hypot(reach_m(fault, depth), distance)
-    if (error := _GROUND_ERROR * np.linalg.norm(strain * missed) / np.linalg.norm(signal)) > _NEGLIGIBLE:
+    error = _GROUND_ERROR[order] * np.linalg.norm(strain * missed) / np.linalg.norm(signal)
+    if error > _NEGLIGIBLE:
         warn(
             f"the mesh is too coarse for its ground: it misses {np.average(missed, weights=strain**2):.0f} m "
             f"of the relief around the sites, which may cost {error:.0%} of their displacement; refine it, "

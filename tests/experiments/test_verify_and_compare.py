@@ -52,6 +52,13 @@ def test_a_mesh_too_coarse_for_its_ground_says_so_unasked():
     assert any("too coarse for its ground" in message for message in gi.invert(greens).warnings)
 
 
+def test_the_shipped_example_is_not_called_too_coarse():
+    """`verify` puts its error at half a percent."""
+    assert not any(
+        "mesh" in message for message in gi.read_study(ROOT / "datasets/laquila/study.toml").invert().warnings
+    )
+
+
 def test_verify_does_not_count_topography_and_layers_as_error():
     earth = gi.Earth(topography=scenes.hills(FAULT, 900), velocity=scenes.LAYERS)
     greens = gi.FiniteElements(

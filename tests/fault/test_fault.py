@@ -79,3 +79,15 @@ def test_moment_uses_the_local_rigidity():
 def test_impossible_faults_are_refused(change, message):
     with pytest.raises(gi.InputError, match=message):
         gi.HalfSpace(gi.Earth(), scenes.fault(**change))
+
+
+def test_slip_on_a_grid_of_a_fault_lies_where_its_distances_say():
+    fault = gi.Fault(lon=10, lat=0, top_depth_km=2, strike=0, dip=30, rake=90, length_km=12, width_km=8)
+    patches = gi.HalfSpace(gi.Earth(), fault).outline.grid([0, 0.5, 1], [0, 0.25, 1])
+    np.testing.assert_allclose(patches.plane_centres_km, [[3, 1], [9, 1], [3, 5], [9, 5]])
+    model = gi.SlipModel.on(patches, slip_m=[1, 2, 3, 4], rake=90)
+    lon, lat, depth_km = model.corners[3].mean(axis=0)
+    assert (lon, lat, depth_km) == pytest.approx((10 + 5 * 0.8660 / 111.32, 3 / 110.57, 4.5), abs=1e-4)
+    assert model.depth_from == "sea_level" and model.rake.tolist() == [90] * 4
+    with pytest.raises(gi.InputError, match=r"slip_m has shape \(3,\); give shape \(4\)"):
+        gi.SlipModel.on(patches, slip_m=[1, 2, 3], rake=90)

@@ -7,7 +7,7 @@ from support import ROOT, sample
 import geodinv as gi
 from geodinv import limits
 from geodinv.errors import recorded_warnings
-from geodinv.formats.velocity import volumes as velocity_volumes
+from geodinv.formats.velocity import volumes
 
 pytestmark = pytest.mark.filterwarnings("error::geodinv.errors.GeodinvWarning", "error::RuntimeWarning")
 
@@ -298,7 +298,7 @@ def test_netcdf_in_any_order_of_axes_is_windowed(tmp_path, monkeypatch):
         file["z"].setncatts({"units": "m", "positive": "up"})
         file.createVariable("Vp", "f8", tuple(axes))[:] = 1e3 * linear(lon, lat, -z / 1e3)[..., 0]
         file["Vp"].units = "m.s-1"
-    monkeypatch.setattr(velocity_volumes, "_WHOLE_NODES", 0)
+    monkeypatch.setattr(volumes, "_WHOLE_NODES", 0)
     model = gi.read_velocity(
         tmp_path / "a.nc", vp_vs=1.75, density=[1500, 200], bounds=(13.1, 13.6, 42.1, 42.6)
     )

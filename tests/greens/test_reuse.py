@@ -1,7 +1,9 @@
 """Nothing is computed twice, and nothing stale or damaged is ever used."""
 
 import errno
+import gc
 import os
+import weakref
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from multiprocessing import get_context
@@ -122,3 +124,16 @@ def test_two_runs_share_one_cache():
         one, other = pool.map(gi.FiniteElements.matrix, engines, [patches] * 2, [rows] * 2)
     third, stages = solved()
     assert not stages and relative_error(one, other) < 1e-5 and relative_error(third, one) < 1e-5
+
+
+def test_a_dropped_engine_frees_its_factor_without_the_garbage_collector():
+    solved(size_factor=2)  # What a first import leaves behind is no fault of the engine.
+    gc.disable()
+    try:
+        greens = gi.FiniteElements(EARTH, scenes.FAULT, FIRST, **TINY)
+        greens.matrix(greens.outline, FIRST.observations)
+        solver = weakref.ref(greens.body.solver)
+        del greens
+        assert solver() is None
+    finally:
+        gc.enable()

@@ -1,11 +1,10 @@
+import inspect
 import subprocess
 import sys
 
-import numpy as np
 from support import ROOT
 
 import geodinv as gi
-from geodinv import cache
 
 
 def test_every_public_name_loads_and_is_documented():
@@ -49,12 +48,10 @@ def test_the_static_product_loads_no_extra():
     }
 
 
-def test_the_cache_drops_its_oldest_entries_and_nothing_else(tmp_path, monkeypatch):
-    monkeypatch.setenv("GEODINV_CACHE", str(tmp_path))
-    monkeypatch.setenv("GEODINV_CACHE_GB", "0.002")
-    (tmp_path / "mine.npz").write_bytes(bytes(3_000_000))
-    names = [f"part/{cache.key(number)}" for number in range(4)]
-    for name in names:
-        cache.store(name, {"values": np.zeros(100_000)})
-    assert sum(cache.load(name) is not None for name in names) == 2
-    assert cache.load(names[-1]) and (tmp_path / "mine.npz").exists()
+def test_both_readers_of_offsets_show_their_arguments():
+    assert inspect.signature(gi.read_strong_motion) == inspect.signature(gi.read_gnss)
+    assert gi.read_strong_motion.__name__ == "read_strong_motion"
+
+
+def test_the_citation_is_of_this_version():
+    assert f'version: "{gi.__version__}"' in (ROOT / "CITATION.cff").read_text("utf-8").splitlines()

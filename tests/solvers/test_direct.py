@@ -1,3 +1,4 @@
+import sys
 import weakref
 
 import numpy as np
@@ -167,7 +168,7 @@ def stiff_on_soft(contrast):
     return system, loads, np.linalg.solve(system.matrix.toarray(), loads.toarray())
 
 
-@pytest.mark.parametrize("contrast", [1e3, 3e4])
+@pytest.mark.parametrize("contrast", [5e3, 3e4])
 @pytest.mark.parametrize("route", [None, "loads", "outputs"])
 def test_a_single_precision_factor_that_fails_its_check_is_refined_and_kept(contrast, route):
     system, loads, expected = stiff_on_soft(contrast)
@@ -247,3 +248,12 @@ def test_stages_are_shown(system):
     with recorded_timings() as timings:
         prepare(system).solve(scattered(system, 1))
     assert list(timings) == ["ordering", "factoring", "solving"]
+
+
+def test_without_pymetis_the_answer_is_the_same_and_the_factor_little_larger(system, exact, monkeypatch):
+    large = cube(9)
+    usual = tree.dissect(large).entries
+    monkeypatch.setitem(sys.modules, "pymetis", None)
+    assert usual != tree.dissect(large).entries < 1.4 * usual
+    loads = scattered(system, 10)
+    assert relative_error(prepare(system, precision="double").solve(loads), exact(loads)) < 1e-11

@@ -59,7 +59,7 @@ class Scales:
         return self._scale_m(points, _DEEP_SHARE[self.order])
 
     def step_m(self, points: Floats) -> Floats:
-        """The unit of `reach` and `weight`: the width of the blur, but no more at depth than cubic cells need.
+        """The unit of `reach` and `weight`: the width of the blur, but at depth that of cubic cells.
 
         Lower orders need a wider blur there, which must not make the half-space serve more distant sites.
         """
