@@ -8,7 +8,7 @@ from sphinx.writers.html5 import HTML5Translator
 from geodinv import __version__
 
 project, release = "geodinv", __version__
-extensions = ["myst_parser", "sphinx.ext.autodoc"]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 smartquotes = False

@@ -1,10 +1,12 @@
 """Whole studies by finite elements, from unedited files."""
 
 import json
+from dataclasses import replace
 
 import pytest
-from support import ROOT, SAMPLES, sample
+from support import ROOT, SAMPLES, relative_error, sample
 
+import geodinv as gi
 from geodinv.cli import main
 
 pytestmark = pytest.mark.slow
@@ -37,3 +39,18 @@ def test_the_magnitude_is_the_published_one_and_every_dataset_is_fitted(
     assert mw[0] <= summary["mw"] <= mw[1]
     assert min(fit["variance_reduction"] for fit in summary["datasets"].values()) >= least_fit
     assert warning is None or any(warning in message for message in summary["warnings"])
+
+
+@pytest.mark.parametrize("patch_km", [2, 1])
+def test_napa_has_the_same_slip_by_both_engines_with_all_its_near_data(patch_km):
+    study = gi.read_study(sample("napa2014/study.toml"))
+    faults = [replace(fault, patch_km=patch_km) for fault in study.faults]
+    engines = [engine(study.earth, faults, study.data) for engine in (gi.FiniteElements, gi.HalfSpace)]
+    for smoothing, most in ((3, 0.02), (0.5, 0.05)):
+        found, exact = (gi.invert(greens, smoothing=smoothing) for greens in engines)
+        difference = relative_error(found.slip_m, exact.slip_m)
+        print(f"patches of {patch_km} km, k = {smoothing}: {difference:.2%}")
+        assert difference < most
+        assert not [
+            warning for warning in found.warnings if "too near" in warning or "on the trace" in warning
+        ]
