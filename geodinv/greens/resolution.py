@@ -14,6 +14,9 @@ from geodinv.mesh.roughness import contrast_near, misfit_to_ground_m, reach_m, s
 # Measured against meshes with cells 3 to 8 times smaller, for patchy slip: the worst error at a trace, in
 # slips, per unit of the relief that is missed over an edge, and per unit of scatter in the log of rigidity.
 _PER_RELIEF, _PER_CONTRAST = 3.0, 0.017
+#: Cells grow with distance, so every site is a few of its own cells from the fault. Its edge therefore counts
+#: as at most so many of those on the fault, which set how far the half-space is used.
+_MOST_GROWTH = 1.5
 #: By order: the error that missed relief causes in the whole field, against the strain times that relief.
 #: On the Apennines and on twice their relief, it was 0.9 to 1.7 for cubic cells, and 1.6 to 5 for quadratic.
 _GROUND_ERROR = {1: 2.5, 2: 2.5, 3: 1.5}
@@ -32,12 +35,14 @@ def error_per_slip(mesh: Mesh, earth: Earth, fault: Patches, points: Floats) -> 
     Beside a fault, what is sharper than the cells comes from a flat and uniform half-space. A point on the
     trace has the mean of its two sides, which is half the slip from either.
     """
-    distance, edge = fault.distance_m(points), mesh.smooth_size_m(points)
+    nearest = fault.nearest(points)
+    distance, on_fault = np.linalg.norm(points - nearest, axis=1), mesh.smooth_size_m(nearest)
+    edge = np.minimum(mesh.smooth_size_m(points), _MOST_GROWTH * on_fault)
     error, near = np.zeros(len(points)), distance < 2 * edge
     if near.any():
         relief = misfit_to_ground_m(mesh, earth, points[near], edge[near]) / edge[near]
         # Cells as large as the fault is wide leave most of its field to the half-space.
-        coarseness = 1 + (edge[near] / reach_m(fault, 0) / 1.2) ** 4
+        coarseness = 1 + (np.minimum(edge, on_fault)[near] / reach_m(fault, 0) / 1.2) ** 4
         contrast = coarseness * contrast_near(earth, mesh.frame, points[near], edge[near])
         error[near] = (_PER_RELIEF * relief + _PER_CONTRAST * contrast) / (
             1 + (2 * distance / edge)[near] ** 2

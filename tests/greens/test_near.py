@@ -175,6 +175,14 @@ def test_only_sites_where_the_rock_changes_within_a_cell_are_named(recwarn):
         gi.forward(gi.FiniteElements(gi.Earth(velocity=thin), RUPTURE, accuracy="draft"), *sites)
 
 
+def test_distant_sites_in_large_cells_are_not_named():
+    earth = gi.Earth(topography=scenes.hills(RUPTURE), velocity=scenes.LAYERS)
+    east = np.geomspace(3e3, 5e5, 60)
+    sites = scenes.frame_at(RUPTURE).to_geographic(np.column_stack([east, east / 10]))
+    greens = gi.FiniteElements(earth, RUPTURE, accuracy="draft")
+    assert not greens.error_per_slip(Observations.of_vectors(*sites)).any()
+
+
 def test_the_point_dislocation_is_okadas():
     table = np.genfromtxt(ROOT / "tests/reference/okada1985_table2.csv", delimiter=",", skip_header=1)
     sine, cosine = np.sin(np.radians(70)), np.cos(np.radians(70))
