@@ -18,12 +18,13 @@ highlight_language = "text"
 autodoc_default_options = {"members": True}
 autodoc_member_order = "bysource"
 autodoc_typehints_format = "short"
+# These keep their short names in modules that have `from __future__ import annotations`.
 autodoc_type_aliases = {name: name for name in ("ArrayLike", "Floats", "Ints", "Bools", "PathLike")}
 python_use_unqualified_type_names = True
 python_maximum_signature_line_length = 90
 
 html_theme, html_title = "furo", f"geodinv {release}"
-html_math_renderer = "mathml"
+html_math_renderer, html_static_path, html_css_files = "mathml", ["math.css"], ["math.css"]
 html_show_copyright = html_show_sphinx = html_copy_source = False
 
 

@@ -1,5 +1,7 @@
 """Which stations hold a static offset, and what it is."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 

@@ -1,5 +1,7 @@
 """Line-of-sight displacements at points."""
 
+from __future__ import annotations
+
 import copy
 from dataclasses import dataclass, replace
 from functools import cached_property

@@ -1,5 +1,7 @@
 """Static offsets of GNSS and strong-motion stations."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, Self

@@ -1,5 +1,7 @@
 """The earth: a ground surface over a medium."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 
 import numpy as np

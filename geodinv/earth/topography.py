@@ -1,5 +1,7 @@
 """The height of the ground."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from functools import cached_property
 

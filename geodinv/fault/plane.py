@@ -1,5 +1,7 @@
 """A rectangular fault segment."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 
 import numpy as np

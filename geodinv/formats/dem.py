@@ -1,5 +1,7 @@
 """Digital elevation models: one raster or several tiles, with their voids filled."""
 
+from __future__ import annotations
+
 import math
 import os
 from collections.abc import Sequence

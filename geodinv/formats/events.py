@@ -1,5 +1,7 @@
 """Catalogues of earthquakes: tables and QuakeML."""
 
+from __future__ import annotations
+
 import io
 import re
 import warnings

@@ -1,5 +1,7 @@
 """The shape of a fault from a file: a list of patches, or a triangulated surface."""
 
+from __future__ import annotations
+
 import contextlib
 import io
 from collections.abc import Sequence

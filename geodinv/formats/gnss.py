@@ -1,5 +1,7 @@
 """Tables of static offsets, from GNSS or strong motion."""
 
+from __future__ import annotations
+
 import difflib
 import re
 import unicodedata

@@ -1,5 +1,7 @@
 """Meshes in and out, through meshio."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from contextlib import redirect_stderr, redirect_stdout
 from io import StringIO

@@ -1,5 +1,7 @@
 """Moment tensors as QuakeML 1.2."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Sequence
 from typing import Any

@@ -1,5 +1,7 @@
 """A whole result in one file."""
 
+from __future__ import annotations
+
 from pathlib import Path
 
 from geodinv.data import ExponentialCovariance, Insar, Offsets

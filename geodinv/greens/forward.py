@@ -1,5 +1,7 @@
 """The displacement of the ground for given slip."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

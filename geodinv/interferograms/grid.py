@@ -1,5 +1,7 @@
 """The nodes of a map grid, on which a forward model is drawn."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Each processor's viewing angles as the unit vector (east, north, up) from the ground to the satellite."""
 
+from __future__ import annotations
+
 from typing import Literal
 
 import numpy as np

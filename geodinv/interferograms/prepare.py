@@ -1,5 +1,7 @@
 """From an interferogram to points that are ready to invert."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from types import MappingProxyType

@@ -1,5 +1,7 @@
 """A geocoded, unwrapped interferogram."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
 

@@ -1,5 +1,7 @@
 """`invert`: Green's functions and data in, slip out."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager

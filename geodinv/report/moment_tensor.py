@@ -1,5 +1,7 @@
 """Moment tensors as folders of results: one earthquake, or a catalogue."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial

@@ -1,5 +1,7 @@
 """The report of a MuFEx search."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from functools import partial

@@ -1,5 +1,7 @@
 """The folder that `geodinv offsets` writes."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from geodinv.accelerograms import StaticOffsets

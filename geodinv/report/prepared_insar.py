@@ -1,5 +1,7 @@
 """A prepared interferogram as a folder, whose files `read_insar` and a study read as they stand."""
 
+from __future__ import annotations
+
 import json
 from dataclasses import asdict
 from pathlib import Path

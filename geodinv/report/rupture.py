@@ -1,5 +1,7 @@
 """The report of a kinematic inversion."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import asdict
 from functools import partial

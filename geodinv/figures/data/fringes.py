@@ -1,5 +1,7 @@
 """A modelled displacement field as a radar would see it."""
 
+from __future__ import annotations
+
 import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike

@@ -1,5 +1,7 @@
 """Each step from an interferogram to points."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Green's functions in an open file, for other codes. docs/reference/slip-models.md describes the layout."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 

@@ -1,5 +1,7 @@
 """The HDF5 file of waveform Green's functions. docs/reference/waveforms.md describes its layout."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import h5py

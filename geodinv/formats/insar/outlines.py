@@ -1,5 +1,7 @@
 """Lines and polygons in longitude and latitude: GeoJSON, or a table with GMT's `>` between its parts."""
 
+from __future__ import annotations
+
 import json
 import re
 from collections.abc import Iterator

@@ -1,5 +1,7 @@
 """Tables of InSAR points."""
 
+from __future__ import annotations
+
 import os
 import re
 from collections.abc import Sequence

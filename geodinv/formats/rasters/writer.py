@@ -1,5 +1,7 @@
 """A displacement field on a map grid, as GeoTIFF or NetCDF."""
 
+from __future__ import annotations
+
 from pathlib import Path
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Reading records of ground motion, whatever their format."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from os import PathLike as OsPath

@@ -1,5 +1,7 @@
 """Tables of stations, and records stored as one table per component with a column for each station."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 
 import numpy as np

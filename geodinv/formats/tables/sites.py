@@ -1,5 +1,7 @@
 """What the tables of places on the ground share: coordinates, sigmas, and checks of scale."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Velocity models, 1D or 3D, in any of their formats."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace

@@ -1,5 +1,7 @@
 """How alike two slip models are."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from geodinv.arrays import Floats

@@ -1,5 +1,7 @@
 """The change of Coulomb stress that a slip model makes, on a depth slice or on receiver faults."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np

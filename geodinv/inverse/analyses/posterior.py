@@ -1,5 +1,7 @@
 """The posterior of the slip: the objective of the inversion, read as -2 log probability."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from geodinv.arrays import Floats

@@ -1,5 +1,7 @@
 """Resolution tests: known slip, seen at the real sites through their noise, and inverted like the data."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 
 import numpy as np

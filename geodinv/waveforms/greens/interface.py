@@ -1,5 +1,7 @@
 """The one interface to waveform Green's functions: point sources and stations in, seismograms out."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from functools import cache

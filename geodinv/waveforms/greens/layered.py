@@ -1,5 +1,7 @@
 """Waveform Green's functions of flat layers."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Waveform Green's functions that another code computed, as in a 3D earth."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal

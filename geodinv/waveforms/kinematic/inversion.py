@@ -1,5 +1,7 @@
 """`invert_rupture`: waveforms, and perhaps static data, in; slip in space and time out."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial

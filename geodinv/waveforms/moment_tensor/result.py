@@ -1,5 +1,7 @@
 """The moment tensor of one earthquake, and how well it is known."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import NamedTuple
 

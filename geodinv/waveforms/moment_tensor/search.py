@@ -4,6 +4,8 @@ A seismogram is linear in the six elements of the tensor, so once the inner prod
 seismograms with the data and with each other are known, a trial mechanism touches no waveform.
 """
 
+from __future__ import annotations
+
 from dataclasses import replace
 from typing import Literal, NamedTuple
 

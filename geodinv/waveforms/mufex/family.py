@@ -1,5 +1,7 @@
 """MuFEx: a rupture as a few finite subsources (Gallovič and Zahradník 2012)."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

@@ -1,5 +1,7 @@
 """The subsources of MuFEx, and the iterative point-source deconvolution that suggests them."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple

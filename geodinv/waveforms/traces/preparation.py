@@ -1,5 +1,7 @@
 """From records to data: timing, detrending, processing, rotation, windows and weights."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress

@@ -4,6 +4,8 @@ The filters are the analogue Butterworth responses, applied to the spectrum, and
 the times asked for. So it does not depend on how the input was sampled.
 """
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from typing import Literal

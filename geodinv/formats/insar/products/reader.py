@@ -1,5 +1,7 @@
 """A processor's product and the user's word, as an `Interferogram`."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Literal
