@@ -1,4 +1,4 @@
-"""The parts of triangles on one side of a level."""
+"""The parts of triangles and patches on one side of a level."""
 
 import numpy as np
 
@@ -35,6 +35,26 @@ def clipped(triangles: Floats, heights_m: Floats) -> tuple[Floats, Ints]:
     whole = np.concatenate([np.flatnonzero(count == 0), *(cut[kept] for _, kept in kinds)])
     sound = _doubled_area(parts) > 1e-9 * _doubled_area(triangles)[whole]
     return parts[sound], whole[sound]
+
+
+def below_zero(corners: Floats) -> tuple[Floats, Ints]:
+    """The parts of patches under height 0, with corners as in `Patches`; and the patch of each."""
+    whole = corners[..., 2].max(axis=1) < TOUCHING_M
+    parts, owner = corners[whole], np.flatnonzero(whole)
+    if not whole.all():
+        triangles, patch = triangles_of(corners[~whole])
+        cut, triangle = clipped(triangles, triangles[..., 2])
+        parts = np.concatenate([parts, cut[:, [0, 1, 2, 2]]])
+        owner = np.concatenate([owner, np.flatnonzero(~whole)[patch[triangle]]])
+    parts[parts[..., 2] > -TOUCHING_M, 2] = 0.0
+    return parts, owner
+
+
+def triangles_of(corners: Floats) -> tuple[Floats, Ints]:
+    """Patches as triangles of the same handedness, and the patch of each."""
+    quads = np.flatnonzero((corners[:, 2] != corners[:, 3]).any(axis=1))
+    triangles = np.concatenate([corners[:, :3], corners[quads][:, [0, 2, 3]]])
+    return triangles, np.concatenate([np.arange(len(corners)), quads])
 
 
 def _doubled_area(triangles: Floats) -> Floats:

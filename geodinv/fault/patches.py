@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geodinv.arrays import Bools, Floats, Ints, assign, frozen, unit
-from geodinv.fault.clipping import TOUCHING_M, clipped
+from geodinv.fault.clipping import TOUCHING_M, clipped, triangles_of
 from geodinv.frame import Frame
 
 _GAUSS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
@@ -166,9 +166,7 @@ class Patches:
 
     def triangles(self) -> tuple[Floats, Ints]:
         """The patches as triangles of the same handedness, and the patch of each."""
-        quads = np.flatnonzero(~self.is_triangle)
-        corners = np.concatenate([self.corners[:, :3], self.corners[quads][:, [0, 2, 3]]])
-        return corners, np.concatenate([np.arange(len(self)), quads])
+        return triangles_of(self.corners)
 
     def grid(self, along: ArrayLike, down: ArrayLike) -> Patches:
         """Every patch cut at fractions (0 to 1) of its length and width, row by row from the top."""

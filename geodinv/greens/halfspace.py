@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cached_property
 from importlib.metadata import version
 from typing import Self
@@ -17,8 +17,9 @@ from geodinv.earth import Earth, Material
 from geodinv.earth.material import hooke_stress_pa
 from geodinv.errors import InputError, warn
 from geodinv.fault import Patches, SlipModel
+from geodinv.fault.clipping import below_zero, triangles_of
 from geodinv.fault.patches import Quadrature
-from geodinv.greens import dislocations
+from geodinv.greens.dislocations import depth, ground
 from geodinv.greens.interface import Greens
 from geodinv.greens.layout import level_m
 from geodinv.greens.sites import Sites
@@ -38,7 +39,7 @@ class HalfSpace(Greens):
 
     @property
     def engines(self) -> dict[str, str]:
-        return {"method": "halfspace", "dislocations": f"cutde {version('cutde')}"}
+        return {"method": "halfspace", "dislocations": f"closed form; cutde {version('cutde')} at depth"}
 
     def with_earth(self, earth: Earth) -> Self:
         return type(self)(self._under_same_ground(earth), self.segments, self.data)
@@ -47,12 +48,14 @@ class HalfSpace(Greens):
         shear, poisson = self.mean_moduli
         slip = np.einsum("pk,pkx->px", components_m, patches.slip_axes)
         strain = np.zeros((len(points), 3, 3))
-        for level, triangles, owner in self._by_level(patches):
-            under = points[:, 2] <= level
+        levels = self.levels_m(patches)
+        corners, owner = _buried(patches, levels)
+        for level in np.unique(levels[owner]):
+            under, own = points[:, 2] <= level, levels[owner] == level
             strain[~under] = np.nan
             if under.any():
                 shifted = points[under] - np.array([0, 0, level])
-                strain[under] += dislocations.strain(shifted, triangles, slip[owner], poisson)
+                strain[under] += depth.strain(shifted, corners[own], slip[owner[own]], poisson)
         return hooke_stress_pa(strain, 2 * shear * poisson / (1 - 2 * poisson), shear)
 
     def stored_matrix(self, patches: Patches, observations: Observations) -> Floats:
@@ -62,12 +65,18 @@ class HalfSpace(Greens):
 
     def displacement_m(self, patches: Patches, points: Floats) -> Floats:
         """`[point, xyz, patch, component]` per metre of slip; heights count from the ground."""
-        axes = patches.slip_axes
-        moved = np.zeros((len(patches), len(points), 3, 2))
-        for _level, triangles, owner in self._by_level(patches):
-            parts = dislocations.displacement(points, triangles, axes[owner], self.mean_moduli.poisson)
-            np.add.at(moved, owner, parts.transpose(2, 0, 1, 3))
-        return moved.transpose(1, 2, 0, 3)
+        return self._response(patches, points, patches.slip_axes).transpose(3, 2, 0, 1)
+
+    def _response(self, patches: Patches, points: Floats, slips: Floats) -> Floats:
+        """`[patch, k, xyz, point]` for slip vectors `[patch, k, xyz]`."""
+        corners, owner = _buried(patches, self.levels_m(patches))
+        solution = depth.displacement if points[:, 2].any() else ground.at_points
+        parts = solution(points, corners, slips[owner], self.mean_moduli.poisson)
+        if np.array_equal(owner, np.arange(len(patches))):
+            return parts
+        moved = np.zeros((len(patches), *parts.shape[1:]))
+        np.add.at(moved, owner, parts)
+        return moved
 
     def predict(self, patches: Patches, components_m: Floats, observations: Observations) -> Floats:
         """A site exactly on the trace, as a node of a grid may be, gets the mean of the two sides."""
@@ -116,18 +125,14 @@ class HalfSpace(Greens):
 
     def buried_quadrature(self, patches: Patches) -> tuple[Quadrature, Material]:
         level = self.levels_m(patches)
-        triangles, owner = dislocations.buried_triangles(patches, level)
+        corners, owner = _buried(patches, level)
+        triangles, part = triangles_of(corners)
+        owner = owner[part]
         pieces = Patches(self.frame, triangles[:, [0, 1, 2, 2]], owner)
         points, area, piece = pieces.quadrature(self.outline.extent_m / 48) if len(pieces) else _NO_POINTS
-        ground = level[owner[piece]]
-        points = points + ground[:, None] * np.array([0, 0, 1.0])
-        return Quadrature(points, area, owner[piece]), self.earth.material(self.frame, points, ground)
-
-    def _by_level(self, patches: Patches) -> Iterator[tuple[float, Floats, Ints]]:
-        levels = self.levels_m(patches)
-        triangles, owner = dislocations.buried_triangles(patches, levels)
-        for level in np.unique(levels[owner]):
-            yield level, triangles[levels[owner] == level], owner[levels[owner] == level]
+        ground_m = level[owner[piece]]
+        points = points + ground_m[:, None] * np.array([0, 0, 1.0])
+        return Quadrature(points, area, owner[piece]), self.earth.material(self.frame, points, ground_m)
 
     def levels_m(self, patches: Patches) -> Floats:
         """The height of the flat ground over each patch: that of the nearest patch of its segment."""
@@ -155,8 +160,13 @@ class HalfSpace(Greens):
         return found
 
 
+def _buried(patches: Patches, levels_m: Floats) -> tuple[Floats, Ints]:
+    """The corners of the parts under each patch's ground, at heights from it; and the patch of each part."""
+    return below_zero(patches.corners - levels_m[:, None, None] * np.array([0, 0, 1.0]))
+
+
 def _blocks(patches: Patches, points: Floats) -> list[slice]:
-    step = max(1, 2**17 // len(points))
+    step = max(1, 2**19 // len(points))
     return [slice(start, start + step) for start in range(0, len(patches), step)]
 
 

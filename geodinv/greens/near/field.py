@@ -170,9 +170,9 @@ class NearField:
 
     @cached_property
     def _poisson(self) -> Floats:
-        """Under each site. It is rounded, since the dislocations take one value at a time."""
+        """Under each site."""
         lame, shear = self.body.moduli.at(self.at.cell, self.at.reference)
-        return np.minimum((lame / (2 * (lame + shear))).round(3), 0.499)
+        return lame / (2 * (lame + shear))
 
     @cached_property
     def _rows_of_site(self) -> scipy.sparse.csr_array:

@@ -10,7 +10,8 @@ import scipy.sparse
 
 from geodinv.arrays import Floats, Ints, unit
 from geodinv.fault import Patches
-from geodinv.greens import dislocations
+from geodinv.fault.clipping import below_zero
+from geodinv.greens.dislocations import ground
 from geodinv.greens.near.blur import REACH, Blobs, Field, bell, slope_along
 
 #: In widths of the narrowest Gaussian: the widest step of the rule, and the least distance of a site from the
@@ -54,16 +55,8 @@ def tangent_axes(points: Floats, width_m: Floats, ground_m: Field, origin: Float
 
 def of_true_slip(tangents: Tangents, pieces: Patches, piece: Ints, slips: Floats) -> Floats:
     """`[pair, xyz, k]`, for one `piece` with each site, and slip vectors `[piece, k, xyz]`."""
-    quads = np.flatnonzero(~pieces.is_triangle[piece])
-    corners, pair = pieces.corners[piece], np.concatenate([np.arange(len(piece)), quads])
-    corners = (corners - tangents.points[:, None]) @ tangents.axes.mT
-    triangles, whole = dislocations.below_zero(np.concatenate([corners[:, :3], corners[quads][:, [0, 2, 3]]]))
-    pair = pair[whole]
-    slips, poisson = (slips[piece] @ tangents.axes.mT)[pair], tangents.poisson[pair]
-    moved = np.empty((len(pair), 3, slips.shape[1]))
-    for ratio in np.unique(poisson):
-        alike = poisson == ratio
-        moved[alike] = dislocations.displacement_at_origin(triangles[alike], slips[alike], ratio)
+    corners, pair = below_zero((pieces.corners[piece] - tangents.points[:, None]) @ tangents.axes.mT)
+    moved = ground.at_origin(corners, (slips[piece] @ tangents.axes.mT)[pair], tangents.poisson[pair])
     summing = scipy.sparse.csc_array(
         (np.ones(len(pair)), pair, np.arange(len(pair) + 1)), (len(piece), len(pair))
     )
