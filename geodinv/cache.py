@@ -8,7 +8,6 @@ import dataclasses
 import hashlib
 import os
 import sys
-import tempfile
 import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -18,6 +17,7 @@ from typing import Any
 import numpy as np
 
 from geodinv.errors import warn
+from geodinv.scratch import scratch_folder
 from geodinv.version import __version__
 
 #: Part of every key, with the version of geodinv: entries of another layout are never opened.
@@ -110,10 +110,10 @@ def store(name: str, arrays: Mapping[str, np.ndarray]) -> None:
     path = root / f"{name}.npz"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".writing-", dir=root) as scratch:
+        with scratch_folder(root) as scratch:
             members: dict[str, Any] = {**arrays, "_members": np.array(sorted(arrays))}
-            np.savez(Path(scratch) / "entry", **members)
-            (Path(scratch) / "entry.npz").replace(path)
+            np.savez(scratch / "entry", **members)
+            (scratch / "entry.npz").replace(path)
         _trim(root)
     except OSError as error:
         warn(

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from typing import TypeVar
 
 from geodinv.errors import recorded_warnings
+from geodinv.formats.folder import check_folder
 from geodinv.formats.notes import recorded_notes
-from geodinv.formats.output import check_writable
 from geodinv.formats.provenance import Provenance
 from geodinv.formats.text import read_text
 from geodinv.progress import recorded_timings
@@ -27,7 +27,7 @@ def recording(
         study = read(arguments.study, scheduler=getattr(arguments, "scheduler", None))
         text = read_text(arguments.study)
         if arguments.out is not None:
-            check_writable(arguments.out, folder=True)
+            check_folder(arguments.out, ["summary.json", "report.html"])
         typed = shlex.join(["geodinv", command, arguments.study, "--out", str(arguments.out)])
         yield (
             study,

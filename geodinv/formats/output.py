@@ -5,8 +5,6 @@ import json
 import math
 import os
 import re
-import shutil
-import tempfile
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,21 +14,22 @@ import numpy as np
 
 from geodinv.errors import InputError
 from geodinv.formats.notes import was_read
+from geodinv.scratch import scratch_folder
 
 PathLike = str | os.PathLike[str]
 
-_MANIFEST = ".geodinv-files"
 _DEVICE_NAMES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)", re.IGNORECASE)
 # Where the comma is the decimal mark, a spreadsheet begins a new cell after a semicolon.
 _FORMULA_START = re.compile(r"""(^|;)(?=[ "]*[=+\-@])""")
 
 
 @contextmanager
-def _scratch_for(target: Path, within: Path) -> Iterator[Path]:
+def scratch_for(target: Path, within: Path) -> Iterator[Path]:
+    """A scratch folder, whose failures are told as those of a target."""
     try:
         within.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".geodinv-", dir=within) as scratch:
-            yield Path(scratch)
+        with scratch_folder(within) as scratch:
+            yield scratch
     except OSError as error:
         raise _unwritable(target, error) from error
     except InputError as error:
@@ -80,51 +79,10 @@ def atomic_file(path: PathLike) -> Iterator[Path]:
     """A scratch path of the same name. What is written there, with any side files, then takes its place."""
     check_writable(path)
     target = Path(path).resolve()
-    with _scratch_for(target, target.parent) as scratch:
+    with scratch_for(target, target.parent) as scratch:
         yield scratch / target.name
         for written in sorted(scratch.iterdir(), key=lambda file: file.name == target.name):
             written.replace(target.parent / written.name)
-
-
-@contextmanager
-def atomic_folder(path: PathLike) -> Iterator[Path]:
-    """A scratch folder whose files move into `path` once all are written.
-
-    The files of an earlier run there, and any other file that would be overwritten, first move to
-    `previous/1`, `previous/2`, ... inside it. All other files stay where they are, and so do those of an
-    earlier run that this one has read and does not replace.
-    """
-    check_writable(path, folder=True)
-    target = Path(path).resolve()
-    with _scratch_for(target, target if target.exists() else target.parent) as scratch:
-        staged = scratch / "new"
-        staged.mkdir()
-        yield staged
-        names = sorted(entry.name for entry in staged.iterdir())
-        (staged / _MANIFEST).write_text("\n".join(names), encoding="utf-8")
-        if not target.exists():
-            staged.rename(target)
-            return
-        _set_aside(target, {*names, _MANIFEST})
-        # A summary marks a complete result, so it comes last.
-        for entry in sorted(staged.iterdir(), key=lambda file: file.name == "summary.json"):
-            entry.rename(target / entry.name)
-
-
-def _set_aside(folder: Path, names: set[str]) -> None:
-    if (folder / _MANIFEST).exists():
-        listed = set((folder / _MANIFEST).read_text(encoding="utf-8").splitlines())
-        names = names | {e.name for e in folder.iterdir() if e.name in listed and not was_read(e)}
-    earlier = [entry for entry in folder.iterdir() if entry.name in names]
-    if not earlier:
-        return
-    number = 1
-    while (folder / "previous" / str(number)).exists():
-        number += 1
-    keep = folder / "previous" / str(number)
-    keep.mkdir(parents=True)
-    for entry in sorted(earlier, key=lambda file: file.name != "summary.json"):
-        shutil.move(entry, keep / entry.name)
 
 
 def printable(text: object) -> str:

@@ -18,6 +18,7 @@ from geodinv import cache
 from geodinv.errors import warn
 from geodinv.figures.style import default_look, png_bytes
 from geodinv.report.content import Plot
+from geodinv.scratch import end_with
 
 _TICKET_BYTES = 2
 #: All tickets must fit in a pipe at once.
@@ -89,7 +90,7 @@ def _shared_with_helper(plots: Sequence[Plot], wanted: list[int]) -> Iterator[Ca
         os.close(refill)
         context = multiprocessing.get_context("fork")
         inbox, outbox = map(stack.enter_context, context.Pipe(duplex=False))
-        helper = context.Process(target=_help, args=(plots, tickets, outbox), daemon=True)
+        helper = context.Process(target=_help, args=(plots, tickets, outbox, os.getpid()), daemon=True)
         with suppress(OSError), warnings.catch_warnings(action="ignore", category=DeprecationWarning):
             helper.start()
             stack.callback(helper.join)
@@ -123,8 +124,9 @@ def _draw_tickets(plots: Sequence[Plot], tickets: int) -> dict[int, bytes]:
     return drawn
 
 
-def _help(plots: Sequence[Plot], tickets: int, outbox: Connection) -> None:
+def _help(plots: Sequence[Plot], tickets: int, outbox: Connection, parent: int) -> None:
     try:
+        end_with(parent)
         warnings.simplefilter("ignore")
         for number, image in _draw_tickets(plots, tickets).items():
             outbox.send_bytes(number.to_bytes(_TICKET_BYTES) + image)

@@ -1,6 +1,6 @@
 """The fit to the data: for each dataset and each site."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import partial
 from typing import Any
 
@@ -21,14 +21,14 @@ _KINDS = {"gnss": "GNSS", "strong_motion": "strong motion", "insar": "InSAR"}
 _WORST_POINTS = 20
 
 
-def fit_files(result: Result) -> dict[str, str]:
-    """The file of each dataset."""
-    return {name: f"fit/{stem}.csv" for name, stem in zip(result.fits, safe_names(result.fits), strict=True)}
+def fit_files(names: Collection[str]) -> dict[str, str]:
+    """The file of each dataset, by its name."""
+    return {name: f"fit/{stem}.csv" for name, stem in zip(names, safe_names(names), strict=True)}
 
 
 def fit_section(result: Result, earth: Earth | None) -> Section:
     """Tables, files and maps of every dataset."""
-    fits, files = list(result.fits.values()), fit_files(result)
+    fits, files = list(result.fits.values()), fit_files(result.fits)
     tables = [_overview(fits)]
     if result.suspects:
         tables.append(_suspects(result.suspects))

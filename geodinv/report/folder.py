@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from geodinv.errors import recorded_warnings
-from geodinv.formats.output import PathLike, atomic_folder, safe_names, write_bytes, write_csv, write_json
+from geodinv.formats.folder import atomic_folder
+from geodinv.formats.output import PathLike, safe_names, write_bytes, write_csv, write_json
 from geodinv.formats.provenance import Provenance
 from geodinv.progress import recorded_timings, stage
 from geodinv.report.content import Report

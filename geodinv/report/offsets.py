@@ -9,7 +9,8 @@ from geodinv.data.records import AXES
 from geodinv.errors import warn
 from geodinv.figures.data.baseline import baseline_figure
 from geodinv.figures.style import save
-from geodinv.formats.output import PathLike, atomic_folder, safe_names, write_csv
+from geodinv.formats.folder import atomic_folder
+from geodinv.formats.output import PathLike, safe_names, write_csv
 from geodinv.progress import track
 
 

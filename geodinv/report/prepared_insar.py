@@ -12,8 +12,9 @@ import numpy as np
 from geodinv.data import ExponentialCovariance, Insar
 from geodinv.figures.data.preparation import plot_points, plot_preparation
 from geodinv.figures.style import default_look, save
+from geodinv.formats.folder import atomic_folder
 from geodinv.formats.notes import Notes
-from geodinv.formats.output import PathLike, atomic_folder, write_csv, write_json
+from geodinv.formats.output import PathLike, write_csv, write_json
 from geodinv.interferograms import PreparedInsar
 from geodinv.progress import stage
 from geodinv.version import __version__

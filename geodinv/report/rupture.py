@@ -104,7 +104,7 @@ def _summary(
     rupture: Rupture, earth: Earth | None, spikes: Sequence[SpikeTest], reference: SlipModel | None
 ) -> dict[str, Any]:
     data, fit, settings = rupture.data, rupture.fit, rupture.settings
-    files, event = fit_files(_as_static(rupture)), data.event
+    files, event = fit_files(rupture.fits), data.event
     correlations = reference and rupture.slip_correlations(reference, earth=earth)
     front = settings and settings.fixed_speed
     return {

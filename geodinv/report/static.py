@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -10,6 +11,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from geodinv.arrays import Floats
+from geodinv.data import Dataset
 from geodinv.earth import Earth
 from geodinv.errors import InputError
 from geodinv.figures.data.setup import setup_figure
@@ -22,7 +24,7 @@ from geodinv.greens import Greens
 from geodinv.inverse import Result
 from geodinv.report import analyses
 from geodinv.report.content import Plot, Report, Section
-from geodinv.report.fit import fit_section, residuals_plot
+from geodinv.report.fit import fit_files, fit_section, residuals_plot
 from geodinv.report.folder import write_report
 from geodinv.report.slip import patch_columns, slip_headline, slip_section
 from geodinv.report.summary import result_summary
@@ -40,6 +42,11 @@ def write_result(
     warnings = tuple(dict.fromkeys([*record.warnings, *result.warnings]))
     record = replace(record, timings_s={**result.timings_s, **record.timings_s})
     write_report(result_report(replace(result, warnings=warnings), greens), folder, provenance=record)
+
+
+def main_files(data: Sequence[Dataset]) -> list[str]:
+    """What `write_result` writes for any result of these data."""
+    return ["slip.csv", RESULT_FILE, "figures/slip.png", *fit_files([d.name for d in data]).values()]
 
 
 def result_figure(result: Result, name: str, path: PathLike | None, greens: Greens | None) -> Figure:

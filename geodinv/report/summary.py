@@ -12,7 +12,7 @@ from geodinv.report.fit import fit_files
 
 def result_summary(result: Result) -> dict[str, Any]:
     """Every key is always there; those of an analysis that was not asked for are null or empty."""
-    files = fit_files(result)
+    files = fit_files(result.fits)
     tests = ("kind", "size_km", "correlation", "made_in", "inverted_in", "seed")
     return {
         "moment_nm": result.moment_nm,

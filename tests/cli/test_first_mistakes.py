@@ -7,8 +7,8 @@ import pytest
 
 import geodinv as gi
 from geodinv.cli import main
+from geodinv.formats.folder import atomic_folder
 from geodinv.formats.notes import note, recorded_notes
-from geodinv.formats.output import atomic_folder
 
 EARTH = '[earth]\nmethod = "halfspace"\ntopography = "dem.asc"\n'
 FAULT = {"lon": 13.472, "lat": 42.366, "top_depth_km": 0.1, "strike": 136, "dip": 50, "rake": -100}

@@ -15,9 +15,9 @@ from support.results import numbers, read_columns
 import geodinv as gi
 from geodinv.figures.layout import sheet
 from geodinv.figures.style import save
+from geodinv.formats.folder import atomic_folder, check_folder
 from geodinv.formats.output import (
     atomic_file,
-    atomic_folder,
     check_writable,
     safe_names,
     write_csv,
@@ -45,6 +45,7 @@ def contents(folder):
 def write_folder(path, **files):
     with atomic_folder(path) as staged:
         for name, text in files.items():
+            (staged / name).parent.mkdir(exist_ok=True)
             (staged / name).write_text(text)
 
 
@@ -90,19 +91,55 @@ def test_an_interruption_leaves_nothing(tmp_path):
     assert contents(tmp_path) == {}
 
 
+def files_in(folder):
+    return {name: text for name, text in contents(folder).items() if text and ".geodinv" not in name}
+
+
 def test_a_rerun_keeps_the_earlier_run_and_the_users_files(tmp_path):
     (tmp_path / "notes").write_text("mine")
-    (tmp_path / "a").write_text("mine too")
-    write_folder(tmp_path, a="1", stale="1")
-    write_folder(tmp_path, a="2")
-    files = {name: text for name, text in contents(tmp_path).items() if text and ".geodinv" not in name}
-    assert files == {
+    write_folder(tmp_path, a="1", stale="1", edited="1", **{"figures/old": "1"})
+    (tmp_path / "figures/map").write_text("mine too")
+    (tmp_path / "edited").write_text("now mine")
+    write_folder(tmp_path, a="2", **{"figures/new": "2"})
+    assert files_in(tmp_path) == {
         "notes": b"mine",
+        "edited": b"now mine",
+        "figures/map": b"mine too",
+        "figures/new": b"2",
         "a": b"2",
-        "previous/1/a": b"mine too",
-        "previous/2/a": b"1",
-        "previous/2/stale": b"1",
+        "previous/1/a": b"1",
+        "previous/1/stale": b"1",
+        "previous/1/figures/old": b"1",
     }
+
+
+@pytest.mark.parametrize("mine", ["a", "fit", "fit/b", "fit/b/c"])
+def test_a_file_in_the_way_stays_and_the_results_are_not_lost(tmp_path, mine):
+    (tmp_path / mine).parent.mkdir(parents=True, exist_ok=True)
+    (tmp_path / mine).write_text("mine")
+    with pytest.raises(gi.InputError, match=r"not as a run of geodinv wrote it.*choose another folder"):
+        check_folder(tmp_path, ["a", "fit/b"])
+    with pytest.raises(gi.InputError, match=r"so the results are in .*results-1"):
+        write_folder(tmp_path, a="1", **{"fit/b": "1"})
+    assert files_in(tmp_path) == {mine: b"mine", "results-1/a": b"1", "results-1/fit/b": b"1"}
+
+
+def test_a_folder_of_the_first_release_is_told_from_the_users_files_in_it(tmp_path):
+    (tmp_path / "figures").mkdir()
+    theirs = {"report.html": "<p>summary.json, figures/a.png, figures/b.png</p>", "figures/b.png": "1"}
+    for name, text in {**theirs, "figures/b": "mine", ".geodinv-files": "figures\nreport.html"}.items():
+        (tmp_path / name).write_text(text)
+    write_folder(tmp_path, **{"figures/b.png": "2"})
+    moved = {f"previous/1/{name}": text.encode() for name, text in theirs.items()}
+    assert files_in(tmp_path) == {"figures/b": b"mine", "figures/b.png": b"2", **moved}
+
+
+def test_a_list_of_files_cannot_reach_outside_its_folder(tmp_path):
+    (tmp_path / "out").mkdir()
+    (tmp_path / "mine").write_text("mine")
+    (tmp_path / "out/.geodinv-files").write_text(f"../mine\n{tmp_path / 'mine'}")
+    write_folder(tmp_path / "out", a="1")
+    assert files_in(tmp_path) == {"mine": b"mine", "out/a": b"1"}
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such permissions or links")

@@ -29,6 +29,7 @@ def execute(arguments: argparse.Namespace) -> None:
     from geodinv.accelerograms import static_offsets
     from geodinv.cli.terminal import print_table
     from geodinv.errors import InputError
+    from geodinv.formats.folder import check_folder
     from geodinv.formats.output import check_writable
     from geodinv.formats.records.reader import read_records
     from geodinv.report.offsets import write_offsets
@@ -43,6 +44,7 @@ def execute(arguments: argparse.Namespace) -> None:
         columns=arguments.columns.split(",") if arguments.columns else None,
         dt_s=arguments.dt_s,
     )
+    check_folder(arguments.out, ["offsets.csv"])
     offsets = static_offsets(records, window_s=arguments.window_s)
     write_offsets(offsets, arguments.out)
 

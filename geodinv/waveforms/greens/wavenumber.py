@@ -2,7 +2,6 @@
 
 import io
 import os
-import tempfile
 from contextlib import redirect_stderr, redirect_stdout
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
@@ -13,6 +12,7 @@ import scipy.fft
 from geodinv import cache
 from geodinv.arrays import Floats
 from geodinv.errors import SolverError, require
+from geodinv.scratch import guard_programs, scratch_folder
 from geodinv.waveforms.greens.interface import Sampling
 from geodinv.waveforms.traces.processing import ANTIALIAS_PERIODS, antialias
 
@@ -98,8 +98,8 @@ def _integrate(
 ) -> Floats:
     pygrt = require("pygrt", "waveforms", _PURPOSE)
     threads = os.environ.get("OMP_NUM_THREADS", "")
-    with tempfile.TemporaryDirectory(prefix="geodinv-") as scratch:
-        folder = Path(scratch)
+    guard_programs()
+    with scratch_folder() as folder:
         np.savetxt(folder / "model", _at_frequency(model, 0.5 / sampling.dt_s), fmt="%.9g")
         try:
             with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
