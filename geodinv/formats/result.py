@@ -15,7 +15,8 @@ from geodinv.inverse.settings import ModelError, Settings
 
 RESULT_FILE = "result.npz"
 #: The fields of `STORED_CLASSES` are the format. Change one, and this must rise, with older files still read.
-RESULT_FORMAT_VERSION = 1
+#: Format 1 lacks the last three fields of `Tradeoff`.
+RESULT_FORMAT_VERSION = 2
 STORED_CLASSES = (
     *(Result, Fit, Tradeoff, Suspect, Uncertainty, Recovery, Coulomb, Settings, ModelError),
     *(Patches, Frame, Hypocentre, Offsets, Insar, ExponentialCovariance),

@@ -92,6 +92,8 @@ class Tradeoff:
 
     `misfit` is ‖W^½(Gm - d)‖ and `roughness` ‖Dm‖; `curvature` is that of the L-curve. Lower is better
     for `abic` and `cv`; `cv` is None where it was not computed. `choices` has keys "lcurve", "abic", "cv".
+    `allowed` is the smoothing that the data allow: from ABIC's choice to the end of the L-curve's bend.
+    It is None, as are `moment_nm` and `peak_slip_m`, in a result that was stored in format 1.
     """
 
     smoothing: Floats
@@ -101,6 +103,9 @@ class Tradeoff:
     abic: Floats
     cv: Floats | None
     choices: dict[str, float]
+    moment_nm: Floats | None = None
+    peak_slip_m: Floats | None = None
+    allowed: tuple[float, float] | None = None
 
     def __repr__(self) -> str:
         choices = ", ".join(f"{name} {value:.3g}" for name, value in self.choices.items())

@@ -5,7 +5,7 @@ import numpy as np
 from geodinv.arrays import Floats
 from geodinv.data import Observations
 from geodinv.errors import InputError
-from geodinv.inverse import lcurve
+from geodinv.inverse.lcurve import LCurve
 from geodinv.inverse.problem import Problem
 from geodinv.inverse.quadratic import Quadratic
 from geodinv.inverse.result import Tradeoff
@@ -13,6 +13,10 @@ from geodinv.progress import track
 
 _STEPS = 31
 _FOLDS = 5
+#: The L-curve begins at this share of the smoothing that would suit errors as large as the signal.
+_BELOW_CAUTIOUS = 0.4
+#: That caution is halved where the misfit is this share of the signal's χ².
+_EXACT_SHARE = 0.005
 #: Cross-validation solves everything once per fold, so beyond this it runs only when it is the selector.
 _CHEAP_UNKNOWNS = 250
 
@@ -29,24 +33,50 @@ def scan(problem: Problem, *, compare: bool = True) -> Tradeoff:
         np.array([max(term.at(x), 1e-200) for x in solutions])
         for term in (problem.system.misfit, problem.roughness, problem.unsmoothed)
     )
-    curvature = lcurve.curvature(np.sqrt(misfit), np.sqrt(rough))
-    abic = problem.system.freedom.sum() * np.log(fitted + smoothing**2 * rough)
-    abic += np.log1p(power / smoothing[:, None] ** 2).sum(axis=1)
+    abic = _abic(problem, LCurve(smoothing, fitted, rough))
     wanted = problem.settings.smoothing == "cv" or (compare and len(problem.unknowns) <= _CHEAP_UNKNOWNS)
     cv = _cross_validation(problem, smoothing, solutions) if wanted else None
-    choices = {"lcurve": _refined(smoothing, -curvature, lcurve.corner(curvature, int(abic.argmin())))}
-    for name, score in (("abic", abic), ("cv", cv)):
-        if score is not None:
-            choices[name] = _refined(smoothing, score, int(score.argmin()))
+    others = {
+        name: _refined(smoothing, score, int(score.argmin()))
+        for name, score in (("abic", abic), ("cv", cv))
+        if score is not None
+    }
+    curve = LCurve(smoothing, fitted, rough).resampled()
+    curvature = curve.curvature(_least_worth_fitting(problem, curve))
+    corner = float(curve.smoothing[curvature.argmax()])
+    slip_m = problem.unknowns.slip_m(solutions.T)
     return Tradeoff(
         smoothing=smoothing,
         misfit=np.sqrt(misfit),
         roughness=np.sqrt(rough),
-        curvature=curvature,
+        curvature=np.interp(smoothing, curve.smoothing, curvature),
         abic=abic,
         cv=cv,
-        choices=choices,
+        choices={"lcurve": corner, **others},
+        moment_nm=np.abs(problem.unknowns.rock.moment_per_slip_n @ slip_m),
+        peak_slip_m=np.abs(slip_m).max(axis=0),
+        allowed=(min(others["abic"], corner), max(curve.end_of_bend(others["abic"]), corner)),
     )
+
+
+def _abic(problem: Problem, curve: LCurve, unseen: float = 0.0) -> Floats:
+    """With `unseen` added to the misfit."""
+    k = curve.smoothing
+    fit = problem.system.freedom.sum() * np.log(curve.misfit + unseen + k**2 * curve.roughness)
+    return fit + np.log1p(problem.spectrum / k[:, None] ** 2).sum(axis=1)
+
+
+def _least_worth_fitting(problem: Problem, curve: LCurve) -> float:
+    """The smoothing below which the slip mostly fits the errors of the fault and earth that it lies in.
+
+    Slip absorbs most of those errors, since they are smooth, and finer patches absorb more. So the misfit
+    understates them, by a factor that depends on the patches, as ABIC's choice then does. The signal does not
+    depend on them, and so stands in for those errors, unless the data are fitted all but exactly.
+    """
+    signal = problem.unsmoothed.at(problem.solve(1e3 * curve.smoothing[-1]))
+    left = curve.misfit[_abic(problem, curve).argmin()]
+    unseen = signal * left / (left + _EXACT_SHARE * signal)
+    return _BELOW_CAUTIOUS * float(curve.smoothing[_abic(problem, curve, unseen).argmin()])
 
 
 def _range(power: Floats) -> Floats:

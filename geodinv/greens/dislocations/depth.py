@@ -12,7 +12,7 @@ from geodinv.arrays import Floats, Ints, unit
 from geodinv.fault.clipping import triangles_of
 
 _BLOCK_PAIRS = 2**20
-#: In radians from the vertical: a side that is made vertical, and one whose free-surface term is interpolated.
+#: In radians from the vertical: a side that is made vertical, and one that needs the care of `_terms`.
 _PLUMB, _STEEP = 1e-6, 0.04
 _LEANS = _STEEP * np.array([-2.0, -1.0, 1.0, 2.0])
 

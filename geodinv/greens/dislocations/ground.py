@@ -171,7 +171,7 @@ def _add_compressible_part(
 
 
 def _okada(xi: Floats, y: Floats, d: Floats, r: Floats, sine: Floats, cosine: Floats) -> tuple[Floats, ...]:
-    """I₁, I₃, I₄ and I₅, less their terms in log(R + η) and any that are constant along the edge; and R + η."""
+    """I₁, I₃, I₄ and I₅, less terms in log(R + η) and any constant along the edge; and R + η."""
     eta, q, half_turn = y * cosine + d * sine, y * sine - d * cosine, cosine / (1 + sine)
     r_eta, r_d = r + eta, r + d
     if (behind := r_eta < _SMALL * r).any():
