@@ -43,6 +43,7 @@ _PUBLIC = {
     "inverse.analyses.coulomb": ["coulomb_on", "coulomb_slice"],
     "inverse.analyses.posterior": ["uncertainty"],
     "inverse.analyses.recovery": ["checkerboard", "spike"],
+    "inverse.review.study": ["review"],
     "mesh": ["Mesh"],
     "report": ["write_result"],
     "report.offsets": ["write_offsets"],

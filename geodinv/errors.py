@@ -1,6 +1,7 @@
 """What geodinv raises and warns."""
 
 import importlib
+import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,8 +21,11 @@ class GeodinvWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    """Issue a warning, which a run also prints and stores in its summary."""
-    warnings.warn(message, GeodinvWarning, stacklevel=3)
+    """Issue a warning at the caller's own line. A run also prints and stores in its summary."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(("geodinv.", "contextlib")):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, GeodinvWarning, stacklevel=level)
 
 
 @contextmanager

@@ -10,6 +10,7 @@ from scipy.integrate import cumulative_trapezoid
 
 from geodinv.accelerograms.baseline import Correction, correct_baseline
 from geodinv.accelerograms.shaking import Shaking, find_shaking
+from geodinv.arguments import checked
 from geodinv.arrays import Floats
 from geodinv.data import Offsets
 from geodinv.data.records import AXES, Record, by_station, east_north_up, shared_time
@@ -21,6 +22,8 @@ _LEAST_BEFORE_S = 1.0
 _LEAST_AFTER = 0.5
 _LEAST_SIGNAL_TO_NOISE = 10.0
 _CLIPPED_SAMPLES = 5
+#: 1% of g. The strongest shaking comes to about this when m/s² are read as cm/s².
+_WEAKEST_M_S2 = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +45,11 @@ class StationOffset:
     def offset_m(self) -> Floats:
         """East, north and up, with NaN for a component that is missing."""
         return np.array([self.corrections[a].offset_m if a in self.corrections else np.nan for a in AXES])
+
+    @property
+    def peak_m_s2(self) -> float:
+        """The peak acceleration of any component."""
+        return max(float(np.abs(r.samples - np.median(r.samples)).max()) for r in self.records.values())
 
     @property
     def sigma_m(self) -> Floats:
@@ -78,6 +86,7 @@ class _NoOffsetError(Exception):
     """Why a station's records, though valid, give no offset."""
 
 
+@checked
 def static_offsets(
     records: Iterable[Record], *, window_s: tuple[float, float] | None = None
 ) -> StaticOffsets:
@@ -105,6 +114,18 @@ def static_offsets(
         )
     for name, why in skipped.items():
         warn(f"{name} gives no static offset, and is left out: {why}")
+    if weak := [station for station in found if station.peak_m_s2 < _WEAKEST_M_S2]:
+        names = ", ".join(station.station for station in weak[:5]) + ", ..." * (len(weak) > 5)
+        cure = (
+            "check the units of the records"
+            if len(weak) == len(found)
+            else "check their units, or leave them out"
+        )
+        warn(
+            f"the peak acceleration at {names} is at most {max(s.peak_m_s2 for s in weak):.2g} "
+            "m/s2, too weak "
+            f"to leave a static offset that an accelerometer can measure; {cure}"
+        )
     return StaticOffsets(tuple(found), skipped)
 
 

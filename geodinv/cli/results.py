@@ -11,13 +11,25 @@ def print_result(result: Result) -> None:
     how = result.settings.smoothing if isinstance(result.settings.smoothing, str) else "given"
     print(f"Mw {result.mw:.2f}, moment {result.moment_nm:.2e} N m, peak slip {result.peak_slip_m:.3g} m")
     print(f"centroid lon {lon:.3f}, lat {lat:.3f}, {depth_km:.1f} km below sea level")
-    print(f"{len(result.patches)} patches, smoothing {result.smoothing:.4g} ({how})\n")
+    print(f"{len(result.patches)} patches, smoothing {result.smoothing:.4g} ({how})")
+    if result.tradeoff and result.tradeoff.span:
+        print(result.tradeoff.span)
+    print()
     weighted = any(fit.weight != 1 for fit in result.fits.values())
     rows = [
-        [name, fit.count, f"{100 * fit.rms_m:.2f}", f"{fit.variance_reduction:.3f}", f"{fit.weight:.3g}"]
+        [
+            name,
+            fit.count,
+            f"{100 * fit.rms_m:.2f}",
+            f"{fit.variance_reduction:.3f}",
+            f"{fit.chi_square_per_value:.3g}",
+            f"{fit.weight:.3g}",
+        ]
         for name, fit in result.fits.items()
     ]
-    header = ["dataset", "sites", "rms (cm)", "variance reduction", "weight"][: 4 + weighted]
+    header = ["dataset", "sites", "rms (cm)", "variance reduction", "chi-square per value", "weight"][
+        : 5 + weighted
+    ]
     print_table(header, [row[: len(header)] for row in rows])
     lines = []
     if found := result.uncertainty:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from geodinv.arguments import checked
 from geodinv.arrays import Floats
 from geodinv.earth.grid import grid_coordinates
 from geodinv.earth.material import Material
@@ -17,6 +18,7 @@ from geodinv.frame import Frame
 _MAP_RANGE_M = 2.5e6
 
 
+@checked
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Earth:
     """Topography (flat ground at sea level without it) over a velocity model."""

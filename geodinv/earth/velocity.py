@@ -7,6 +7,7 @@ from typing import Literal, Protocol
 
 import numpy as np
 
+from geodinv.arguments import checked
 from geodinv.arrays import Floats, assign, check_choice, check_positive, frozen
 from geodinv.earth.grid import grid_axis, grid_coordinates, interpolate
 from geodinv.earth.material import Material, check_rock
@@ -151,6 +152,7 @@ class Tomography:
         return sides, self.depth_km[-1] - _depth_km(self.depth_from, up_m, ground_m)
 
 
+@checked
 @dataclass(frozen=True, eq=False)
 class Nested:
     """A tomography set into a background, which may itself be nested.

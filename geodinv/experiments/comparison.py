@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+from geodinv.arguments import checked
 from geodinv.earth import Earth, Uniform
 from geodinv.errors import InputError, warn
 from geodinv.experiments.simpler import flat_ground, flat_level_m, mean_rock, pinned_segments
@@ -15,6 +16,7 @@ from geodinv.progress import track
 EARTHS = ("half-space", "topography", "heterogeneity", "both")
 
 
+@checked
 def compare(greens: FiniteElements, **options: Any) -> dict[str, Result]:
     """Invert `greens.data` in four earths: "half-space", "topography", "heterogeneity" and "both".
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import reprlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -87,7 +88,10 @@ class Geometry:
             check_choice("a bound", name, PARAMETERS)
             values = frozen(given, name)
             if values.shape not in ((), (2,)) or values.flat[0] > values.flat[-1]:
-                raise InputError(f"{name} is {given}; give one number to hold, or [lowest, highest]")
+                raise InputError(
+                    f"{name} is {reprlib.repr(values.tolist())}; give one number to hold, or "
+                    "[lowest, highest]"
+                )
             ends: list[Any] = values.ravel().tolist()
             for end in ends:
                 replace(template, **{name: end})  # Each end must make a valid fault.

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from geodinv.arguments import checked
 from geodinv.arrays import Floats
 from geodinv.data import Dataset, Insar, Observations
 from geodinv.earth import Earth
@@ -78,6 +79,7 @@ class FaultSearch:
         return moment_magnitude(self.moment_nm)
 
 
+@checked
 def search_fault(
     earth: Earth,
     start: Fault | Sequence[Fault] | Hypocentre,

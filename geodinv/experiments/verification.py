@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from geodinv.arguments import checked
 from geodinv.arrays import Bools, Floats
 from geodinv.data import Dataset, Insar, Observations
 from geodinv.earth import Uniform
@@ -62,6 +63,7 @@ class MeshError:
         return f"{found}; in [mesh] raise accuracy or lower size_factor, or set sigma_floor_m = {floor:g}"
 
 
+@checked
 def verify(greens: FiniteElements, slip: Result | SlipModel) -> dict[str, MeshError]:
     """The error of the mesh at each site of `greens.data`, for some slip, by the name of the dataset.
 

@@ -1,5 +1,7 @@
 """The directions in which a segment may slip."""
 
+import reprlib
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -13,7 +15,9 @@ def checked_rake(rake: ArrayLike) -> Rake:
     """One rake, or a range (lowest, highest) narrower than 180 degrees."""
     values = frozen(rake, "rake")
     if values.shape not in ((), (2,)) or np.abs(values).max() > 360:
-        raise InputError(f"rake is {values.tolist()}; give -360..360, as one number or [lowest, highest]")
+        raise InputError(
+            f"rake is {reprlib.repr(values.tolist())}; give -360..360, as one number or [lowest, highest]"
+        )
     if values.ndim == 0 or values[0] == values[1]:
         return float(values.flat[0])
     if not 0 < values[1] - values[0] < 180:
@@ -31,3 +35,13 @@ def rake_vector(rake: ArrayLike) -> Floats:
     """
     angle = np.radians(rake)
     return np.stack([np.cos(angle), np.sin(angle)], axis=-1)
+
+
+def in_radians(what: object, strike: ArrayLike, dip: ArrayLike, rake: ArrayLike) -> str | None:
+    """A message, if all the angles of a fault are as small as radians are."""
+    strikes = np.abs((np.asarray(strike) + 180) % 360 - 180)
+    if not 0 < np.max(dip) < 1.6 or max(strikes.max(), np.abs(rake).max()) > 6.4:
+        return None
+    return (
+        f"{what}: every dip is under 1.6, and every strike and rake under 6.3, as if in radians; give degrees"
+    )

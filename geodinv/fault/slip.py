@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from geodinv.arrays import Floats, Ints, assign, frozen
 from geodinv.earth import Earth
+from geodinv.errors import InputError
 from geodinv.fault.patches import Patches
 from geodinv.fault.rake import rake_vector
 from geodinv.fault.surface import PatchList, geographic_corners
@@ -25,6 +26,13 @@ def moment_magnitude(moment_nm: float) -> float:
     return (math.log10(moment_nm) - 9.1) / 1.5
 
 
+def check_depths(depth_km: ArrayLike) -> None:
+    """Refuse what cannot be the depth of an earthquake in km."""
+    depths = np.ravel(frozen(depth_km, "depth_km"))
+    for depth in depths[(depths < -9) | (depths > 800)][:1]:
+        raise InputError(f"depth_km is {depth:g}; give kilometres below sea level, positive down")
+
+
 @dataclass(frozen=True, kw_only=True)
 class Hypocentre:
     """Where the rupture began; the depth is below sea level."""
@@ -35,7 +43,14 @@ class Hypocentre:
 
     def __post_init__(self) -> None:
         check_coordinates(self.lon, self.lat)
-        frozen(self.depth_km, "depth_km", ())
+        check_depths(frozen(self.depth_km, "depth_km", ()))
+
+
+def stored_hypocentre(*, lon: float, lat: float, depth_km: float) -> Hypocentre:
+    """That of a result or a slip file, which must open even if this depth is impossible."""
+    hypocentre = Hypocentre(lon=lon, lat=lat, depth_km=0.0)
+    assign(hypocentre, depth_km=float(frozen(depth_km, "depth_km", ())))
+    return hypocentre
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -4,7 +4,7 @@ import dataclasses
 import json
 import math
 import zipfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -32,8 +32,13 @@ def save_archive(path: PathLike, value: Any, *, kind: str, version: int, classes
                 np.lib.format.write_array(file, array, allow_pickle=False)
 
 
-def load_archive(path: PathLike, *, kind: str, version: int, classes: Iterable[type]) -> Any:
-    """What `save_archive` stored, in this version or an earlier one. Only `classes` are ever built."""
+def load_archive(
+    path: PathLike, *, kind: str, version: int, classes: Iterable[type], **builders: Callable[..., Any]
+) -> Any:
+    """What `save_archive` stored, in this version or an earlier one. Only `classes` are ever built.
+
+    `builders` take the place of the constructors of some, by name.
+    """
     if not Path(path).is_file():
         raise InputError(f"{path}: no such file; give a {kind} as geodinv wrote it")
     try:
@@ -42,7 +47,7 @@ def load_archive(path: PathLike, *, kind: str, version: int, classes: Iterable[t
             if stored["format"] != kind:
                 raise ValueError(f"it holds a {stored['format']}")
             if stored["format_version"] <= version:
-                return _decode(stored["content"], archive, {cls.__name__: cls for cls in classes})
+                return _decode(stored["content"], archive, {cls.__name__: cls for cls in classes} | builders)
     except Exception as error:  # Damage can surface as nearly any error of zipfile, numpy or a constructor.
         reason = " ".join(str(error).split())[:200]
         raise InputError(f"{path}: this is damaged, or is no {kind} ({reason}); write it again") from error
@@ -83,7 +88,7 @@ class _Encoder:
         raise TypeError(f"{place} is a {type(value).__name__}, which is not among the classes to store")
 
 
-def _decode(node: Any, archive: zipfile.ZipFile, classes: Mapping[str, type]) -> Any:
+def _decode(node: Any, archive: zipfile.ZipFile, classes: Mapping[str, Callable[..., Any]]) -> Any:
     def inner(child: Any) -> Any:
         return _decode(child, archive, classes)
 

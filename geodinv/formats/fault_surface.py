@@ -14,7 +14,7 @@ from geodinv.arrays import Floats, Ints, check_choice, frozen
 from geodinv.earth.velocity import Datum
 from geodinv.errors import InputError, located, warn
 from geodinv.fault import FaultSurface
-from geodinv.fault.rake import Rake
+from geodinv.fault.rake import Rake, in_radians
 from geodinv.fault.surface import rake_of_azimuth, triangle_corners
 from geodinv.formats.notes import note
 from geodinv.formats.output import PathLike
@@ -89,6 +89,8 @@ def read_fault_surface(
 
 def _check_strikes(path: PathLike, surface: FaultSurface) -> None:
     patches = local_patches(surface)
+    if doubt := in_radians(path, patches.strike, patches.dip.round(6), 0):
+        warn(doubt)
     east, north, _ = patches.area_m2 @ patches.normal
     mean = float(np.degrees(np.arctan2(-north, east)) % 360)
     if surface.strike is None:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import difflib
 import re
 import unicodedata
-from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import wraps
@@ -15,6 +14,7 @@ from typing import ParamSpec
 import numpy as np
 
 from geodinv.arrays import Bools, Floats, check_choice
+from geodinv.data.doubts import warn_of_doubts
 from geodinv.data.offsets import COMPONENTS, Offsets
 from geodinv.errors import InputError, located, warn
 from geodinv.formats.notes import note
@@ -30,7 +30,6 @@ from geodinv.formats.tables.sites import (
     coordinates,
     displacements,
     sigmas,
-    warn_of_scale,
 )
 from geodinv.formats.text import read_text
 from geodinv.frame import wrap_longitude
@@ -103,9 +102,7 @@ def read_gnss(
             correlation=None if correlation is None else correlation[kept],
             weight=weight,
         )
-    warn_of_scale(path, offsets.values_m, offsets.row_sigma_m)
-    if repeated := [station for station, count in Counter(offsets.stations).items() if count > 1]:
-        warn(f"{path}: {len(repeated)} station(s) are repeated, such as {repeated[0]!r}; every row counts")
+    warn_of_doubts(offsets, path)
     return offsets
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from geodinv.arguments import checked
 from geodinv.arrays import Floats, Ints, check_choice, frozen
 from geodinv.errors import InputError, located, warn
 from geodinv.formats.notes import note
@@ -28,6 +29,7 @@ def check_mesh_output(path: PathLike) -> None:
     check_writable(path)
 
 
+@checked
 def write_mesh(mesh: Mesh, path: PathLike) -> None:
     """Write `mesh.points` and the cells, with their rock and quality, as .vtu, .msh or .xdmf."""
     import meshio

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from geodinv.arguments import checked
 from geodinv.errors import InputError, require
 from geodinv.formats.output import PathLike, atomic_file, safe_names
 from geodinv.frame import wrap_longitude
@@ -18,6 +19,7 @@ from geodinv.waveforms.moment_tensor.result import MomentTensor
 _PREFIX = "smi:local/geodinv"
 
 
+@checked
 def write_quakeml(results: Sequence[MomentTensor], path: PathLike) -> None:
     """Write each event with its hypocentre, centroid, Mw, nodal planes, axes and tensor."""
     quakeml = require("obspy.core.event", "waveforms", "writing QuakeML")

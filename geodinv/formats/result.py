@@ -7,6 +7,7 @@ from pathlib import Path
 from geodinv.data import ExponentialCovariance, Insar, Offsets
 from geodinv.errors import InputError
 from geodinv.fault import Hypocentre, Patches
+from geodinv.fault.slip import stored_hypocentre
 from geodinv.formats.archive import load_archive, save_archive
 from geodinv.formats.output import PathLike
 from geodinv.frame import Frame
@@ -32,7 +33,9 @@ def save_result(result: Result, path: PathLike) -> None:
 def load_result(folder: PathLike) -> Result:
     """The whole result that `geodinv run` or `write_result` left in a folder; or give its result.npz."""
     path = Path(folder) / RESULT_FILE if Path(folder).is_dir() else Path(folder)
-    result = load_archive(path, kind=_KIND, version=RESULT_FORMAT_VERSION, classes=STORED_CLASSES)
+    result = load_archive(
+        path, kind=_KIND, version=RESULT_FORMAT_VERSION, classes=STORED_CLASSES, Hypocentre=stored_hypocentre
+    )
     if not isinstance(result, Result):
         raise InputError(f"{path}: this holds no {_KIND}; write it again")
     return result

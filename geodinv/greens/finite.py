@@ -13,6 +13,7 @@ import numpy as np
 import scipy.sparse
 
 from geodinv import cache
+from geodinv.arguments import checked
 from geodinv.arrays import Floats, check_choice
 from geodinv.data import Dataset, Observations, Offsets
 from geodinv.earth import Earth, Material
@@ -45,6 +46,7 @@ if TYPE_CHECKING:
 _BYTES_FOR_FIELDS = 2**30
 
 
+@checked
 class FiniteElements(Greens):
     """One mesh and one factorisation, built when first needed, for any patches on or near the fault.
 

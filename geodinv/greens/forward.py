@@ -5,11 +5,12 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
+from geodinv.arguments import checked
 from geodinv.arrays import Floats, frozen
 from geodinv.data import Observations
 from geodinv.errors import InputError, warn
-from geodinv.fault import SlipModel
-from geodinv.fault.rake import rake_vector
+from geodinv.fault import Fault, SlipModel
+from geodinv.fault.rake import in_radians, rake_vector
 from geodinv.greens.interface import ON_TRACE, Greens
 
 _ON_TRACE = "{count} point(s), such as {place}, lie on the trace, and get the mean of its two sides"
@@ -20,6 +21,7 @@ _TOO_NEAR = (
 )
 
 
+@checked
 def forward(greens: Greens, lon: ArrayLike, lat: ArrayLike) -> Floats:
     """True east, north and up in m at each point, for the `slip_m` of every segment of the fault.
 
@@ -54,6 +56,10 @@ def given_slip(greens: Greens) -> Floats:
                 f"fault segment {number + 1}: a forward model needs slip_m and one rake; give both"
             )
         else:
+            if isinstance(segment, Fault) and (
+                doubt := in_radians(f"fault segment {number + 1}", segment.strike, segment.dip, segment.rake)
+            ):
+                warn(doubt)
             turn = greens.rake_turn(greens.outline[greens.outline.segment == number])
             parts.append(segment.slip_m * rake_vector(segment.rake + turn))
     return np.concatenate(parts)

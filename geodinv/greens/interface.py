@@ -11,6 +11,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from geodinv import cache
+from geodinv.arguments import checked
 from geodinv.arrays import Floats
 from geodinv.data import Dataset, Observations
 from geodinv.earth import Earth, Material
@@ -40,6 +41,7 @@ class MeanModuli(NamedTuple):
     poisson: float
 
 
+@checked
 class Greens(ABC):
     """The static response of one earth to slip on or near one fault.
 

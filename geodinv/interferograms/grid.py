@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import reprlib
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,7 +29,9 @@ def checked_bounds(bounds: ArrayLike) -> Bounds:
     check_coordinates(given[:2], given[2:])
     east += 360 * (east < west)
     if not (0 < east - west <= 180 and south < north):
-        raise InputError(f"bounds are {given.tolist()}; give west, east, south, north, in that order")
+        raise InputError(
+            f"bounds are {reprlib.repr(given.tolist())}; give west, east, south, north, in that order"
+        )
     return west, east, south, north
 
 

@@ -9,6 +9,7 @@ from types import MappingProxyType
 import numpy as np
 
 from geodinv import limits
+from geodinv.arguments import checked
 from geodinv.arrays import Bools, Floats, check_choice, check_positive, unit
 from geodinv.data import ExponentialCovariance, Insar
 from geodinv.data.insar import RAMP_TERMS, Ramp
@@ -83,6 +84,7 @@ class PreparedInsar:
         ]
 
 
+@checked
 def prepare_insar(
     interferogram: Interferogram,
     *,

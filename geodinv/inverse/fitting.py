@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from geodinv.arrays import Floats
-from geodinv.errors import warn
 from geodinv.greens import Greens
 from geodinv.inverse.problem import Problem
 from geodinv.inverse.result import Suspect, Tradeoff
@@ -40,8 +39,6 @@ def fit(greens: Greens, problem: Problem) -> Solution:
     problem = _reweighted(problem)
     smoothing, tradeoff = _choose(problem, compare=True)
     problem = problem.linearised(smoothing)
-    if tradeoff is not None:
-        _check_choice(tradeoff, str(problem.settings.smoothing))
     with stage("blunders"):
         suspects = _suspects(problem, smoothing, floors_m)
     return Solution(problem, problem.solve(smoothing), smoothing, tradeoff, suspects)
@@ -90,24 +87,6 @@ def _choose(problem: Problem, *, compare: bool) -> tuple[float, Tradeoff | None]
         return wanted, None
     tradeoff = scan(problem, compare=compare)
     return tradeoff.choices[wanted], tradeoff
-
-
-def _check_choice(tradeoff: Tradeoff, selector: str) -> None:
-    chosen, steps = tradeoff.choices[selector], tradeoff.smoothing
-    by_abic = tradeoff.choices["abic"]
-    misfit, likeliest = np.interp([chosen, by_abic], steps, tradeoff.misfit)
-    if selector == "lcurve" and (misfit > 2 * likeliest or chosen > 10 * by_abic > 10 * steps[1]):
-        warn(
-            f"the corner of the L-curve (smoothing {chosen:.3g}) is far smoother than ABIC's choice "
-            f'({by_abic:.3g}), with {misfit / likeliest:.2f} times the misfit; compare smoothing = "abic"'
-        )
-    if not steps[1] < chosen < steps[-2]:
-        what = "the corner of the L-curve" if selector == "lcurve" else f"the least {selector.upper()}"
-        end = "low" if chosen <= steps[1] else "high"
-        warn(
-            f"{what} is at the {end} end of the range of smoothing ({chosen:.3g}); "
-            "look at the curve, and give smoothing as a number"
-        )
 
 
 def _with_model_error(greens: Greens, problem: Problem, x: Floats) -> Problem:

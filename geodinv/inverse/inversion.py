@@ -2,32 +2,36 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
 
+from geodinv.arguments import checked
 from geodinv.arrays import Floats
 from geodinv.data import Dataset, Observations
-from geodinv.errors import InputError, recorded_warnings, warn
+from geodinv.errors import InputError, warn
 from geodinv.fault import Hypocentre, Patches, SlipModel
 from geodinv.greens import Greens
 from geodinv.inverse import layout
 from geodinv.inverse.fitting import Solution, fit
 from geodinv.inverse.geometry import averaged_onto, chosen_patches
-from geodinv.inverse.problem import DEFAULT_MOMENT_SIGMA, Problem, kernels
+from geodinv.inverse.problem import Problem, kernels
 from geodinv.inverse.regularisation.roughness import roughness
 from geodinv.inverse.result import Fit, Result
+from geodinv.inverse.review.causes import likely_cause
+from geodinv.inverse.review.findings import Finding, reviewing
+from geodinv.inverse.review.fit import NO_SIGNAL, misfits, no_signal, of_suspects, within_errors
+from geodinv.inverse.review.signs import flipped_signs
+from geodinv.inverse.review.slip import slip_findings
+from geodinv.inverse.review.study import checked_data, study_findings
 from geodinv.inverse.settings import Box, ModelError, Settings, Subdivision, checked_terms
 from geodinv.inverse.system import Block, System
 from geodinv.inverse.unknowns import Unknowns
-from geodinv.inverse.weighting.outliers import warn_of
-from geodinv.inverse.weighting.signs import check_signs
-from geodinv.progress import recorded_timings
+from geodinv.progress import recorded_timings, stage
 
 
+@checked
 def invert(
     greens: Greens,
     data: Dataset | Sequence[Dataset] | None = None,
@@ -78,7 +82,11 @@ def invert(
         model_error=model_error,
     )
     datasets = checked_data(greens.data if data is None else data)
-    with _held_warnings() as messages, recorded_timings() as timings:
+    count = layout.least_count(greens, subdivision) if patches is None else len(patches)
+    with (
+        reviewing(study_findings(greens, datasets, hypocentre, count)) as review,
+        recorded_timings() as timings,
+    ):
         if patches is None:
             patches = layout.lay_out(greens, greens.data or datasets, subdivision or Subdivision())
         patches = layout.checked_patches(greens, patches)
@@ -88,35 +96,12 @@ def invert(
         rough = roughness(greens, unknowns, settings.regularisation, start_m)
         blocks = data_blocks(greens, unknowns, datasets)
         solution = fit(greens, Problem(unknowns, System(blocks), rough, settings))
-        check_signs(greens, solution.problem, solution.smoothing, solution.x)
-        result = _result(greens, solution, start_m)
-        _check_result(result)
-        warn_of(result.suspects, robust=robust)
-    return replace(result, warnings=tuple(messages), timings_s=timings, hypocentre=hypocentre)
-
-
-@contextmanager
-def _held_warnings() -> Iterator[list[str]]:
-    """Record every warning of a block, and then issue each once, under the caller's own filters."""
-    messages: list[str] = []
-    try:
-        with warnings.catch_warnings(record=True) as caught, recorded_warnings() as messages:
-            yield messages
-    finally:
-        for held in caught:
-            warnings.warn(held.message, stacklevel=4)
-
-
-def checked_data(data: Dataset | Sequence[Dataset]) -> tuple[Dataset, ...]:
-    """One or more datasets, each with its own name."""
-    datasets = (data,) if isinstance(data, Dataset) else tuple(data)
-    if not datasets:
-        raise InputError("there are no data to invert; give at least one dataset")
-    names = [dataset.name for dataset in datasets]
-    for name in names:
-        if names.count(name) > 1:
-            raise InputError(f"two datasets are named {name!r}; give each its own name")
-    return datasets
+        fits = data_fits(solution.problem.system, solution.x)
+        with stage("review"):
+            review.findings += _findings(greens, solution, fits)
+        result = _result(greens, solution, fits, start_m)
+        review.findings += [*of_suspects(greens, result), *slip_findings(result, unknowns.middle_rake)]
+    return replace(result, warnings=review.warnings, timings_s=timings, hypocentre=hypocentre)
 
 
 def _start_on(greens: Greens, patches: Patches, start: SlipModel | Result | None) -> Floats:
@@ -149,29 +134,13 @@ def data_blocks(greens: Greens, unknowns: Unknowns, data: Sequence[Dataset]) -> 
     return blocks
 
 
-def _check_result(result: Result) -> None:
-    if result.moment_per_slip_n @ result.slip_m < 0:
-        warn("the net slip is opposite to the rake; turn the rake by 180, or check the signs of the data")
-    if (wanted := result.settings.moment_nm) is not None:
-        sigma = result.settings.moment_sigma_nm or DEFAULT_MOMENT_SIGMA * wanted
-        if abs(result.moment_nm - wanted) > max(3 * sigma, 0.01 * wanted):
-            warn(
-                f"the data outweigh moment_nm = {wanted:.3g}, and the moment is {result.moment_nm:.3g} N m; "
-                "to hold it nearer, lower moment_sigma_nm"
-            )
-    for name, dataset_fit in result.fits.items():
-        signal = dataset_fit.observed_m - dataset_fit.ramp_m
-        above_noise = np.mean((signal / dataset_fit.dataset.row_sigma_m) ** 2) > 9
-        if above_noise and (dataset_fit.residual_m**2).sum() > 0.7 * (signal**2).sum():
-            warn(
-                f"{name}: the slip explains under 30% of its signal; check its units and signs, and the fault"
-            )
-    if (
-        result.smoothing == 0
-        and result.settings.truncation is None
-        and result.resolution[result.free].min() < 0.5
-    ):
-        warn("with no smoothing, the data leave some slip undetermined; use fewer patches, or smooth")
+def _findings(greens: Greens, solution: Solution, fits: dict[str, Fit]) -> Iterator[Finding]:
+    """Those that hold even where no slip was found."""
+    yield from flipped_signs(greens, solution.problem, solution.smoothing, solution.x)
+    yield from likely_cause(greens, solution, fits)
+    yield from no_signal(solution)
+    if solution.x.any():
+        yield from misfits(fits)
 
 
 def data_fits(system: System, x: Floats) -> dict[str, Fit]:
@@ -192,11 +161,15 @@ def data_fits(system: System, x: Floats) -> dict[str, Fit]:
     }
 
 
-def _result(greens: Greens, solution: Solution, start_m: Floats) -> Result:
+def _result(greens: Greens, solution: Solution, fits: dict[str, Fit], start_m: Floats) -> Result:
     problem, x, smoothing, tradeoff, suspects = solution
     unknowns, system = problem.unknowns, problem.system
     slip_m = unknowns.slip_m(x)
     if not unknowns.rock.moment_per_slip_n @ slip_m:
+        if within_errors(solution):
+            raise InputError(
+                f"{NO_SIGNAL}, and no other slip fits them better; check the data and their unit"
+            )
         raise InputError(
             "no slip along this rake fits the data; check the rake, the strike and the data's signs"
         )
@@ -215,7 +188,7 @@ def _result(greens: Greens, solution: Solution, start_m: Floats) -> Result:
         start_m=start_m,
         smoothing=smoothing,
         tradeoff=tradeoff,
-        fits=data_fits(system, x),
+        fits=fits,
         suspects=suspects,
         settings=problem.settings,
         engines=greens.engines,

@@ -65,10 +65,7 @@ def checked_patches(greens: Greens, patches: Patches) -> Patches:
 
 def lay_out(greens: Greens, data: Sequence[Dataset], options: Subdivision) -> Patches:
     """The patches of all segments, segment by segment and from the top down."""
-    rake_ranges(greens)
-    side_km = np.sqrt(greens.outline.area_m2.sum()) / 1e3
-    largest_km = options.largest_km or max(side_km / _coarsest(options), options.smallest_km or 0)
-    patches, adaptive = _starting_patches(greens, largest_km)
+    patches, adaptive, largest_km = _start(greens, options)
     if not adaptive.any():
         if options != Subdivision():
             warn(
@@ -76,7 +73,7 @@ def lay_out(greens: Greens, data: Sequence[Dataset], options: Subdivision) -> Pa
             )
         return patches
     smallest_m = 1e3 * (
-        options.smallest_km or min(side_km / _FINEST, largest_km / 8) / (1 + bool(options.count))
+        options.smallest_km or min(_side_km(greens) / _FINEST, largest_km / 8) / (1 + bool(options.count))
     )
     splitter = _Splitter(greens, data, options, smallest_m)
     patches, adaptive = splitter.graded(patches, adaptive)
@@ -95,6 +92,21 @@ def lay_out(greens: Greens, data: Sequence[Dataset], options: Subdivision) -> Pa
     ):
         warn(f"there are {count} patches, not {options.count}: the size limits forbid it")
     return patches
+
+
+def least_count(greens: Greens, options: Subdivision | None = None) -> int:
+    """How many patches there are before any is split. Too many are refused."""
+    return len(_start(greens, options or Subdivision())[0])
+
+
+def _side_km(greens: Greens) -> float:
+    return float(np.sqrt(greens.outline.area_m2.sum())) / 1e3
+
+
+def _start(greens: Greens, options: Subdivision) -> tuple[Patches, Bools, float]:
+    rake_ranges(greens)
+    largest_km = options.largest_km or max(_side_km(greens) / _coarsest(options), options.smallest_km or 0)
+    return *_starting_patches(greens, largest_km), largest_km
 
 
 def _coarsest(options: Subdivision) -> float:

@@ -19,8 +19,8 @@ from geodinv.arrays import Floats
 _FLATTEST = 10.0
 #: The turn is averaged along the curve by a Gaussian this wide, in factors of e in the roughness.
 _WIDTH = 1.0
-#: The share of its turn that the curve has made where its bend ends.
-_TURNED = 0.75
+#: The bend has ended once the curve stays this share as flat as its flattest stretch.
+_FLAT_ENOUGH = 0.3
 _POINTS = 401
 
 
@@ -57,7 +57,9 @@ class LCurve:
     def end_of_bend(self, least: float) -> float:
         """The smoothing beyond which the curve stays near its flattest."""
         angle = self._angle(least)[0]
-        return float(self.smoothing[np.flatnonzero(angle < _TURNED * angle[-1]).max(initial=-1) + 1])
+        return float(
+            self.smoothing[np.flatnonzero(np.tan(angle) < _FLAT_ENOUGH * _FLATTEST).max(initial=-1) + 1]
+        )
 
     def _angle(self, least: float) -> tuple[Floats, float]:
         """The tangent's angle from the vertical, and the stretch of the misfit axis.

@@ -81,9 +81,28 @@ class Fit:
         return float(1 - (self.residual_m**2).sum() / total) if total else 0.0
 
     @property
+    def chi_square_per_value(self) -> float:
+        """About 1 where the misfit is as large as the errors."""
+        return self.chi_square / len(self.observed_m)
+
+    @property
     def sigma_factor(self) -> float:
         """What the weight multiplies the stated sigmas by."""
         return self.weight**-0.5
+
+
+class Span(NamedTuple):
+    """The least and the greatest of each, over the smoothing that the data allow."""
+
+    smoothing: tuple[float, float]
+    moment_nm: tuple[float, float]
+    peak_slip_m: tuple[float, float]
+
+    def __str__(self) -> str:
+        return (
+            "the data allow smoothing from {:.3g} to {:.3g}, and so a moment of {:.2e} to {:.2e} N m and a "
+            "peak slip of {:.3g} to {:.3g} m"
+        ).format(*self.smoothing, *self.moment_nm, *self.peak_slip_m)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -110,6 +129,17 @@ class Tradeoff:
     def __repr__(self) -> str:
         choices = ", ".join(f"{name} {value:.3g}" for name, value in self.choices.items())
         return f"<Tradeoff: smoothing {self.smoothing[0]:.3g} to {self.smoothing[-1]:.3g}; {choices}>"
+
+    @property
+    def span(self) -> Span | None:
+        """What the `allowed` smoothing does to the moment and the peak slip."""
+        if self.allowed is None or self.moment_nm is None or self.peak_slip_m is None:
+            return None
+        steps, within = np.log(self.smoothing), np.log(np.geomspace(*self.allowed, 100))
+        moment, peak = (
+            np.interp(within, steps, values).tolist() for values in (self.moment_nm, self.peak_slip_m)
+        )
+        return Span(self.allowed, (min(moment), max(moment)), (min(peak), max(peak)))
 
 
 @dataclass(frozen=True, kw_only=True)

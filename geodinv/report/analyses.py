@@ -48,15 +48,16 @@ def smoothing_section(result: Result) -> Section:
             sentences.append(sentence)
     if scan is None:
         return Section("Smoothing", " ".join(sentences))
-    names = ("smoothing", "misfit", "roughness", "curvature", "abic", "cv")
-    columns = {name: getattr(scan, name) for name in names}
-    if scan.cv is None:
-        columns["cv"] = [None] * len(scan.smoothing)
+    names = ("smoothing", "misfit", "roughness", "curvature", "abic", "cv", "moment_nm", "peak_slip_m")
+    blank = [None] * len(scan.smoothing)
+    columns = {name: blank if (values := getattr(scan, name)) is None else values for name in names}
+    if scan.span:
+        sentences.append(f"Between ABIC's choice and the end of the L-curve's bend, {scan.span}.")
     caption = (
         "(a) Roughness against misfit as the smoothing k rises. (b) The curvature of the L-curve, which is "
         "greatest at its corner. (c) The other selectors. The further apart their choices, the less the data "
         "decide how rough the slip is."
-    )
+    ) + " (d) What the smoothing does to the result. The data allow the shaded range." * bool(scan.span)
     plot = Plot("lcurve", caption, partial(smoothing_figure, scan, result.smoothing))
     return Section(
         "Smoothing", " ".join(sentences), [plot], [Table(columns, file="smoothing.csv", on_page=False)]

@@ -25,7 +25,7 @@ def write_report(report: Report, folder: PathLike, *, provenance: Provenance | N
             images = _write_parts(report, staged)
         record = replace(
             record,
-            warnings=tuple(dict.fromkeys([*record.warnings, *report.warnings, *own])),
+            warnings=tuple(dict.fromkeys([*report.warnings, *record.warnings, *own])),
             timings_s={**record.timings_s, **timings},
         )
         files = sorted(path.relative_to(staged).as_posix() for path in staged.rglob("*") if path.is_file())

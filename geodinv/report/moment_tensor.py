@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from geodinv.arguments import checked
 from geodinv.earth import Earth
 from geodinv.fault import moment_magnitude
 from geodinv.figures.waveforms.fits import station_pages, waveform_figure
@@ -22,6 +23,7 @@ from geodinv.waveforms.mechanism import kagan_angle, nodal_planes, spherical_ele
 from geodinv.waveforms.moment_tensor.result import DEPTH_TOLERANCE, MomentTensor, Outcome, scalar_moment_nm
 
 
+@checked
 def write_moment_tensor(
     result: MomentTensor,
     folder: PathLike,

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from geodinv.arguments import checked
 from geodinv.arrays import Floats
 from geodinv.earth import Earth
 from geodinv.figures.waveforms.mufex import family_figure, setup_figure
@@ -23,6 +24,7 @@ from geodinv.waveforms.mufex.subsources import Subevent
 _PARAMETERS = ("speed_km_s", "time_s", "onset_s", "centroid_time_s", "slip_m", "moment_nm")
 
 
+@checked
 def write_family(
     family: Family,
     folder: PathLike,

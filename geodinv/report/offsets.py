@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from geodinv.accelerograms import StaticOffsets
+from geodinv.arguments import checked
 from geodinv.data.records import AXES
 from geodinv.errors import warn
 from geodinv.figures.data.baseline import baseline_figure
@@ -14,6 +15,7 @@ from geodinv.formats.output import PathLike, safe_names, write_csv
 from geodinv.progress import track
 
 
+@checked
 def write_offsets(offsets: StaticOffsets, folder: PathLike) -> None:
     """Write `offsets.csv`, which `read_strong_motion` reads, and a plot for each station."""
     stations = offsets.stations

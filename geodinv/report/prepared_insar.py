@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from geodinv.arguments import checked
 from geodinv.data import ExponentialCovariance, Insar
 from geodinv.figures.data.preparation import plot_points, plot_preparation
 from geodinv.figures.style import default_look, save
@@ -23,6 +24,7 @@ PREPARED_FORMAT_VERSION = 1
 _POINTS, _COVARIANCE = "points.csv", "covariance.npy"
 
 
+@checked
 def write_prepared_insar(
     prepared: PreparedInsar | Insar, folder: PathLike, *, notes: Notes | None = None
 ) -> None:

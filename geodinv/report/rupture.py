@@ -10,6 +10,7 @@ from typing import Any, cast
 
 import numpy as np
 
+from geodinv.arguments import checked
 from geodinv.earth import Earth
 from geodinv.fault import SlipModel
 from geodinv.figures.waveforms.fits import station_pages, waveform_figure
@@ -32,6 +33,7 @@ from geodinv.waveforms.kinematic.spikes import SpikeTest
 from geodinv.waveforms.places import Event
 
 
+@checked
 def write_rupture(
     rupture: Rupture,
     folder: PathLike,

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from geodinv.arguments import checked
 from geodinv.arrays import Floats
 from geodinv.data import Dataset
 from geodinv.earth import Earth
@@ -30,6 +31,7 @@ from geodinv.report.slip import patch_columns, slip_headline, slip_section
 from geodinv.report.summary import result_summary
 
 
+@checked
 def write_result(
     result: Result, folder: PathLike, *, greens: Greens | None = None, provenance: Provenance | None = None
 ) -> None:
@@ -39,7 +41,7 @@ def write_result(
     files of an earlier run in the folder move to `previous/` inside it.
     """
     record = provenance or Provenance.of()
-    warnings = tuple(dict.fromkeys([*record.warnings, *result.warnings]))
+    warnings = tuple(dict.fromkeys([*result.warnings, *record.warnings]))
     record = replace(record, timings_s={**result.timings_s, **record.timings_s})
     write_report(result_report(replace(result, warnings=warnings), greens), folder, provenance=record)
 

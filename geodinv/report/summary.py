@@ -25,6 +25,7 @@ def result_summary(result: Result) -> dict[str, Any]:
         "hypocentre": result.hypocentre and asdict(result.hypocentre),
         "settings": asdict(result.settings),
         "smoothing_choices": result.tradeoff.choices if result.tradeoff else {},
+        "smoothing_range": (span := result.tradeoff and result.tradeoff.span) and span._asdict(),
         "suspects": [
             {"dataset": s.dataset, "site": s.label, "residual_m": s.residual_m, "score": s.score}
             for s in result.suspects

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 # Seconds at the start, per unknown, per unknown², per unknown and load, per unknown and load when
 # iterating, per row and patch in the half-space, and per patch³.
 _START_S, _PER_UNKNOWN_S, _FACTOR_S, _SOLVE_S, _ITERATE_S = 4.0, 3e-5, 1.3e-10, 4e-8, 2e-5
-_DISLOCATION_S, _INVERT_S = 2e-6, 4e-9
+_DISLOCATION_S, _INVERT_S = 4e-7, 4e-9
 # Bytes of Python with the figures, of the near field, per row and patch, per patch², and per sample of
 # waveform Green's functions.
 _PROGRAM_BYTES, _NEAR_FIELD_BYTES, _MATRIX_BYTES, _NORMAL_BYTES, _SAMPLE_BYTES = 2.05e8, 1.2e8, 64, 64, 27

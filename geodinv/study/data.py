@@ -4,7 +4,6 @@ import unicodedata
 from collections.abc import Sequence
 from typing import Any, Literal, Self
 
-import numpy as np
 from pydantic import field_validator, model_validator
 
 from geodinv.arrays import Floats
@@ -16,12 +15,12 @@ from geodinv.formats.insar.points import read_insar
 from geodinv.formats.insar.products import is_interferogram
 from geodinv.frame import Frame
 from geodinv.interferograms import PreparedInsar
+from geodinv.inverse.review.places import misplaced
 from geodinv.study.document import File, Section
 from geodinv.study.interferogram import PrepareSection
 
 _ONLY_INSAR = ("covariance", "ramp", "look", "los_positive", "prepare")
 _ONLY_OFFSETS = ("exclude",)
-_FAR_KM = 1000.0
 
 
 class CovarianceSection(Section):
@@ -92,24 +91,5 @@ class DataSection(Section):
 
 def warn_if_misplaced(what: str, lon: Floats, lat: Floats, centre: Frame) -> None:
     """Warn of points that lie far from the earthquake, and name the likely cause."""
-    distance = _distances_km(lon, lat, centre.lon, centre.lat)
-    mistakes = {
-        "lon and lat look swapped": (lat, lon),
-        "the sign of lon looks wrong (west is negative)": (-lon, lat),
-        "the sign of lat looks wrong (south is negative)": (lon, -lat),
-    }
-    nearest = distance.min()
-    for cause, place in mistakes.items():
-        if nearest > 50 and _distances_km(*place, centre.lon, centre.lat).min() < nearest / 5:
-            warn(f"{what} is {nearest:.0f} km from the fault: {cause}, in it or in the fault")
-            return
-    if nearest > _FAR_KM:
-        warn(f"{what} is {nearest:.0f} km from the fault; check its coordinates and crs")
-
-
-def _distances_km(lon: Floats, lat: Floats, from_lon: float, from_lat: float) -> Floats:
-    phi, from_phi = np.radians(lat), np.radians(from_lat)
-    cosine = np.sin(phi) * np.sin(from_phi) + np.cos(phi) * np.cos(from_phi) * np.cos(
-        np.radians(lon - from_lon)
-    )
-    return 6371.0 * np.arccos(np.clip(cosine, -1, 1))
+    for finding in misplaced(what, lon, lat, centre):
+        warn(finding.message)

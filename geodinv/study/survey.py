@@ -3,20 +3,26 @@
 from __future__ import annotations
 
 import re
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 from geodinv.data import Dataset, Insar, Offsets
 from geodinv.earth import Earth
-from geodinv.errors import InputError
-from geodinv.fault import Fault
+from geodinv.errors import InputError, located
+from geodinv.fault import Fault, SlipModel
 from geodinv.formats.output import PathLike
 from geodinv.formats.text import read_text
 from geodinv.greens import Greens
+from geodinv.inverse.layout import least_count
+from geodinv.inverse.review.data import data_findings
+from geodinv.inverse.review.findings import Finding
+from geodinv.inverse.review.rock import rock_findings
+from geodinv.inverse.review.study import study_findings
 from geodinv.study.study import Study, read_study
 
 if TYPE_CHECKING:
+    from geodinv.study.kinematic import RuptureStudy
     from geodinv.waveforms.traces.dataset import Waveforms
 
 
@@ -40,6 +46,22 @@ def read_any_study(path: PathLike) -> Study:
 
 def _tables(path: PathLike) -> set[str]:
     return set(re.findall(r"^\s*\[+\s*(\w+)", read_text(path), re.MULTILINE))
+
+
+def findings(study: Study, greens: Greens | None) -> list[Finding]:
+    """What the study's own command would find, or refuse, before it solves anything."""
+    data, hypocentre = study.data, study.hypocentre
+    with located(study.path):
+        if greens is None:
+            return [*rock_findings(study.earth), *data_findings(data)]
+        if (waveforms := getattr(study, "waveforms", None)) is not None:
+            from geodinv.waveforms.review import rupture_study_findings
+
+            return list(rupture_study_findings(cast("RuptureStudy", study).source(), waveforms, data))
+        to_invert = data and not any(isinstance(segment, SlipModel) for segment in greens.segments)
+        options = study.tables.inversion.subdivision
+        patches = least_count(greens, options.build() if options else None) if to_invert else 0
+        return list(study_findings(greens, data, hypocentre, patches))
 
 
 def describe_fault(greens: Greens) -> dict[str, str]:

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from geodinv.arrays import Bools, Floats, Ints, assign, frozen
 from geodinv.errors import InputError
+from geodinv.fault.slip import check_depths
 from geodinv.frame import check_coordinates
-from geodinv.waveforms.places import check_depths
 
 #: The six independent elements of a tensor: ee, nn, uu, en, eu, nu.
 ROWS, COLUMNS = [0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]

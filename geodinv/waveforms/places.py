@@ -12,16 +12,10 @@ from numpy.typing import ArrayLike
 
 from geodinv.arrays import Floats, Ints, assign, frozen
 from geodinv.errors import InputError
+from geodinv.fault.slip import check_depths
 from geodinv.frame import check_coordinates
 
 _WGS84 = pyproj.Geod(ellps="WGS84")
-
-
-def check_depths(depth_km: ArrayLike) -> None:
-    """Refuse what cannot be the depth of an earthquake in km."""
-    depths = np.ravel(frozen(depth_km, "depth_km"))
-    for depth in depths[(depths < -9) | (depths > 800)][:1]:
-        raise InputError(f"depth_km is {depth:g}; give kilometres below sea level, positive down")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,4 +1,4 @@
-"""Say how a study's files were understood, draw its set-up and estimate its cost, without solving."""
+"""Say how a study's files were understood, review and draw it, and estimate its cost, without solving."""
 
 from __future__ import annotations
 
@@ -33,6 +33,7 @@ def _check_fault_study(arguments: argparse.Namespace) -> None:
     from geodinv.figures.data.setup import setup_figure
     from geodinv.figures.style import check_format, save
     from geodinv.formats.notes import recorded_notes
+    from geodinv.inverse.review.findings import tell
     from geodinv.study import cost, survey
     from geodinv.study.analysis import check_choices
 
@@ -47,10 +48,12 @@ def _check_fault_study(arguments: argparse.Namespace) -> None:
             with located(study.path):
                 check_choices(greens, study.tables.inversion, study.tables.analysis)
         waveforms = getattr(study, "waveforms", None)
+        findings = tell(survey.findings(study, greens))
     _print_notes(notes, study.path)
     for dataset in data:
         print_list(f"dataset {dataset.name}", survey.describe_dataset(dataset, earth, greens))
     if greens is None:
+        _print_review(findings)
         print("there is no [[fault]] to draw yet; find one with `geodinv search`")
         return
     facts = survey.describe_fault(greens) | survey.describe_earth(greens)
@@ -60,7 +63,8 @@ def _check_fault_study(arguments: argparse.Namespace) -> None:
         facts |= survey.describe_waveforms(waveforms) | cost.rupture_cost(cast("RuptureStudy", study)).facts()
     print_facts(facts)
     save(setup_figure(earth, greens.outline, data, study.hypocentre), out)
-    print(f"\nthe map is {out}")
+    _print_review(findings)
+    print(f"the map is {out}")
 
 
 def _check_tensor_study(path: str) -> None:
@@ -68,18 +72,29 @@ def _check_tensor_study(path: str) -> None:
     from geodinv.cli.terminal import print_facts
     from geodinv.errors import located
     from geodinv.formats.notes import recorded_notes
+    from geodinv.inverse.review.findings import tell
     from geodinv.study import cost, survey
     from geodinv.study.moment_tensor import MomentTensorStudy
+    from geodinv.waveforms.review import tensor_study_findings
 
     study = MomentTensorStudy(path)
     with recorded_notes() as notes, located(study.path):
-        study.greens  # noqa: B018  Reads the earth, and integrates nothing.
+        greens = study.greens  # Reads the earth, and integrates nothing.
         data = study.tables.waveforms.build(study.events[0], batch=study.is_batch)
+        findings = tell(tensor_study_findings(greens, data))
         facts = survey.describe_waveforms(data) | cost.tensor_cost(study, data).facts()
     _print_notes(notes, study.path)
     events = f"{len(study.events)}, of which the first is described" if study.is_batch else "1"
     print_facts({"events": events} | facts)
-    print("\nthere is no [[fault]], so this is a study for `geodinv moment-tensor`, and has no map")
+    _print_review(findings)
+    print("there is no [[fault]], so this is a study for `geodinv moment-tensor`, and has no map")
+
+
+def _print_review(findings: list[str]) -> None:
+    print(
+        "\nthe review "
+        + (f"has {len(findings)} finding(s): see the warnings" if findings else "finds nothing amiss")
+    )
 
 
 def _print_notes(notes: Mapping[Path, list[str]], study: Path) -> None:

@@ -51,6 +51,9 @@ def execute(arguments: argparse.Namespace) -> None:
     def cell(value_m: float, sigma_m: float) -> str:
         return "" if math.isnan(value_m) else f"{100 * value_m:.1f} +- {100 * sigma_m:4.1f}"
 
-    rows = [[found.station, *map(cell, found.offset_m, found.sigma_m)] for found in offsets.stations]
-    print_table(["station", "east_cm", "north_cm", "up_cm"], rows)
+    rows = [
+        [found.station, *map(cell, found.offset_m, found.sigma_m), f"{found.peak_m_s2:.3g}"]
+        for found in offsets.stations
+    ]
+    print_table(["station", "east_cm", "north_cm", "up_cm", "peak_acceleration_m_s2"], rows)
     print(f"\noffsets.csv and the plots are in {arguments.out}")

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
+from geodinv.arguments import checked
 from geodinv.errors import warn
 from geodinv.figures.style import colours, new_figure
 from geodinv.interferograms.grid import MapGrid, checked_look
@@ -14,6 +15,7 @@ from geodinv.interferograms.look import wrapped_phase_rad
 _BAR = (1.03, 0, 0.04, 1)
 
 
+@checked
 def plot_fringes(grid: MapGrid, displacement_m: ArrayLike, *, look: ArrayLike, wavelength_m: float) -> Figure:
     """Maps of line-of-sight displacement and wrapped phase, from east, north, up at `grid.nodes()`."""
     vector = checked_look(look)

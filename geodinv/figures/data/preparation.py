@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from geodinv.arguments import checked
 from geodinv.arrays import Floats
 from geodinv.data import Insar
 from geodinv.figures.style import ACCENT, OBSERVED, PREDICTED, colours, new_figure, plain
@@ -24,6 +25,7 @@ _NO_DATA = "#d9d9d9"
 _REASONS = {"coherence": "#e69f00", "polygon": "#009e73", "trace": PREDICTED}
 
 
+@checked
 def plot_preparation(prepared: PreparedInsar) -> Figure:
     """The scene as read, its masks, cells, undeformed area and variogram, and the noise of the points."""
     scene, data = prepared.interferogram, prepared.data

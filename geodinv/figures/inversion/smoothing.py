@@ -21,9 +21,17 @@ _STYLES = {
 
 
 def smoothing_figure(tradeoff: Tradeoff, smoothing: float) -> Figure:
-    """The L-curve, its curvature and the other selectors' scores, with the choice of each."""
-    figure, k = sheet(3.45), tradeoff.smoothing
-    curve, bend, scores = (place(figure, left, 0.85, 2.28, 2.28) for left in (0.72, 3.68, 6.62))
+    """The L-curve, its curvature and the other selectors, with their choices and what those change."""
+    k = tradeoff.smoothing
+    if tradeoff.span:
+        figure = sheet(6.4)
+        curve, bend, scores, effect = (
+            place(figure, left, up, 3.3, 2.28) for up in (3.8, 0.85) for left in (0.72, 4.9)
+        )
+        _draw_effect(effect, tradeoff, smoothing)
+    else:
+        figure = sheet(3.45)
+        curve, bend, scores = (place(figure, left, 0.85, 2.28, 2.28) for left in (0.72, 3.68, 6.62))
     # Where no slip is left, the roughness is nil and has no place on a logarithmic axis.
     rough = np.maximum(tradeoff.roughness, 1e-8 * tradeoff.roughness.max())
     curve.plot(tradeoff.misfit, rough, ".-", color="0.35", lw=1, ms=4)
@@ -52,6 +60,24 @@ def smoothing_figure(tradeoff: Tradeoff, smoothing: float) -> Figure:
         title(ax, name)
     legend_below(figure, [*entries, used], 4)
     return figure
+
+
+def _draw_effect(ax: Axes, tradeoff: Tradeoff, used: float) -> None:
+    """Both as shares of their values at the smoothing that was used."""
+    k, highest = tradeoff.smoothing, 1.0
+    for values, label, style in (
+        (tradeoff.peak_slip_m, "peak slip", "-"),
+        (tradeoff.moment_nm, "moment", ":"),
+    ):
+        assert values is not None
+        share = values / _at(used, k, values)
+        ax.plot(k, share, style, color="0.15", label=label)
+        highest = max(highest, share.max())
+    ax.axvspan(*tradeoff.allowed or (), color=SERIES[0], alpha=0.15, lw=0)
+    ax.legend(loc="lower left")
+    _draw_smoothing_axis(ax, k, used)
+    ax.set(ylabel="Share of the result's", ylim=(0, min(1.1 * highest, 3)))
+    title(ax, "(d) Peak slip and moment")
 
 
 def _draw_smoothing_axis(ax: Axes, k: Floats, used: float) -> Line2D:

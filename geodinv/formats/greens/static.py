@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from geodinv.arguments import checked
 from geodinv.data import Dataset, Offsets
 from geodinv.errors import InputError
 from geodinv.fault import Patches
@@ -18,6 +19,7 @@ from geodinv.version import __version__
 FORMAT_VERSION = 1
 
 
+@checked
 def write_greens(greens: Greens, patches: Patches, path: PathLike) -> None:
     """Write, as HDF5, the response of each dataset of `greens` to unit slip on each of `patches`."""
     import h5py

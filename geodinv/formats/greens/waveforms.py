@@ -8,6 +8,7 @@ import h5py
 import numpy as np
 import psutil
 
+from geodinv.arguments import checked
 from geodinv.errors import InputError, located
 from geodinv.formats.notes import note
 from geodinv.formats.output import PathLike, atomic_file
@@ -27,6 +28,7 @@ _SAMPLES = {"displacement": "displacement_m", "velocity": "velocity_m_s"}
 _NUMBERS = ("dt_s", "start_s", "max_hz")
 
 
+@checked
 def write_waveform_greens(greens: TabulatedWaveforms, path: PathLike) -> None:
     """Write Green's functions in the layout that `read_waveform_greens` takes."""
     with atomic_file(path) as scratch, h5py.File(scratch, "w") as file:

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geodinv.arrays import Bools, Floats, check_choice, frozen
+from geodinv.data.doubts import warn_of_doubts
 from geodinv.data.insar import Insar, Ramp
 from geodinv.data.noise import ExponentialCovariance
 from geodinv.errors import InputError, located, warn
@@ -27,7 +28,6 @@ from geodinv.formats.tables.sites import (
     coordinates,
     displacements,
     sigmas,
-    warn_of_scale,
 )
 from geodinv.formats.text import read_text
 from geodinv.frame import wrap_longitude
@@ -105,7 +105,7 @@ def read_insar(
             weight=weight,
         )
     _describe_geometry(path, track)
-    warn_of_scale(path, track.los_m, track.row_sigma_m)
+    warn_of_doubts(track, path)
     return track
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from geodinv.arguments import checked
 from geodinv.arrays import Floats
 from geodinv.errors import InputError, require
 from geodinv.formats.output import PathLike, atomic_file, check_writable
@@ -44,6 +45,7 @@ def check_grid_output(
     check_writable(path)
 
 
+@checked
 def write_grid(
     path: PathLike,
     grid: MapGrid,

@@ -9,15 +9,18 @@ from pathlib import Path
 import numpy as np
 
 from geodinv import limits
+from geodinv.arguments import checked
 from geodinv.arrays import check_choice
 from geodinv.earth import Earth
 from geodinv.earth.velocity import DATUMS, Datum
 from geodinv.errors import InputError, located, warn
 from geodinv.fault import SlipModel
+from geodinv.fault.rake import in_radians
+from geodinv.fault.slip import stored_hypocentre
 from geodinv.formats.notes import note
 from geodinv.formats.output import PathLike, atomic_file, write_csv
 from geodinv.formats.slip import cmt, coulomb, fsp, param, polygons, tables
-from geodinv.formats.slip.common import ANCHORS, Anchor
+from geodinv.formats.slip.common import ANCHORS, Anchor, local_patches
 from geodinv.formats.text import first_bytes, read_text
 from geodinv.frame import Frame
 
@@ -58,6 +61,7 @@ _LINES_PER_PATCH = 15
 _SUFFIXES = {"inr": "inp", "cmt": "cmtsolution", "json": "geojson"}
 
 
+@checked
 def read_slip_model(
     path: PathLike,
     *,
@@ -94,6 +98,9 @@ def read_slip_model(
     )
     if peak > 100 and kind != "cmtsolution":  # The slip of a point source depends on the size given to it.
         warn(f"{path}: the peak slip is {peak:.3g} m, more than any earthquake's; check the units")
+    patches = local_patches(model)
+    if doubt := in_radians(path, patches.strike, patches.dip.round(6), model.rake):
+        warn(doubt)
     return model
 
 
@@ -123,6 +130,7 @@ def check_options(kind: str, anchor: str | None, columns: Sequence[str] | None, 
         raise InputError(f"columns and crs are for tables, and this is the {kind} format; leave them out")
 
 
+@checked
 def write_slip_model(
     model: SlipModel,
     path: PathLike,
@@ -190,5 +198,6 @@ def _counted_from(model: SlipModel, datum: Datum, earth: Earth | None, path: Pat
         warn(f"{path}: the ground is taken to be at sea level; give an earth or a study if it is not")
     ground_km = replace(model, depth_from="ground").datum_m(model.frame, earth or Earth()) / 1e3
     shift = ground_km if datum == "ground" else -ground_km
-    start = model.hypocentre and replace(model.hypocentre, depth_km=model.hypocentre.depth_km + shift)
+    start = model.hypocentre
+    start = start and stored_hypocentre(lon=start.lon, lat=start.lat, depth_km=start.depth_km + shift)
     return replace(model, corners=model.corners + np.array([0, 0, shift]), depth_from=datum, hypocentre=start)

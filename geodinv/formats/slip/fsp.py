@@ -10,6 +10,7 @@ from geodinv.arrays import Floats
 from geodinv.errors import InputError, warn
 from geodinv.fault import Hypocentre, SlipModel, moment_magnitude
 from geodinv.fault.rake import rake_vector
+from geodinv.fault.slip import stored_hypocentre
 from geodinv.formats.notes import note
 from geodinv.formats.slip import rectangles
 from geodinv.formats.slip.common import (
@@ -195,7 +196,7 @@ def _hypocentre(header: str) -> Hypocentre | None:
     lon, lat, depth = (keyed_number(header, key) for key in ("LON", "LAT", "DEP"))
     if lon is None or lat is None or depth is None or not -10 < depth < 800 or _NO_HYPOCENTRE in header:
         return None
-    return Hypocentre(lon=lon, lat=lat, depth_km=depth)
+    return stored_hypocentre(lon=lon, lat=lat, depth_km=depth)
 
 
 def text_of(model: SlipModel) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 from geodinv.arrays import Floats
 from geodinv.errors import InputError, warn
 from geodinv.fault import Hypocentre, SlipModel
+from geodinv.fault.slip import stored_hypocentre
 from geodinv.formats.notes import note
 from geodinv.formats.slip import rectangles
 from geodinv.formats.slip.common import (
@@ -135,7 +136,9 @@ def _hypocentre(segment: _Segment, patches: list[dict[str, float]]) -> Hypocentr
     column, row = int(cell[1]) - 1, int(cell[2]) - 1
     if not (0 <= column < segment.columns and 0 <= row < segment.rows):
         return None
-    return Hypocentre(lon=lon, lat=lat, depth_km=float(patches[row * segment.columns + column]["depth_km"]))
+    return stored_hypocentre(
+        lon=lon, lat=lat, depth_km=float(patches[row * segment.columns + column]["depth_km"])
+    )
 
 
 def text_of(model: SlipModel) -> str:

@@ -23,9 +23,6 @@ COORDINATES = {
 }
 STATION = Column("(station|site|sta|stn)(name|code|id)?|stat|code|marker|benchmark", fallback="name|id")
 
-# No earthquake has moved land by much more than the first; no survey sees much less than the second.
-_LARGEST_M, _SMALLEST_PEAK_M = 15.0, 1.5e-3
-_SIGMA_RANGE_M = (5e-5, 0.2)
 _NO_DATA_MARKS = (999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 99999, 999999, 32768)
 
 
@@ -142,15 +139,3 @@ def check_sigmas(table: Table, name: str, sigma_name: str, sigma_m: Floats) -> N
         name, used & np.isnan(sigma_m), f"it has no sigma, so add a column {sigma_name} or set sigma_m"
     )
     table.refuse(name, used & (sigma_m == 0), "give a positive sigma or set sigma_floor_m")
-
-
-def warn_of_scale(path: PathLike, values_m: Floats, sigma_m: Floats) -> None:
-    """Warn of displacements or sigmas that look wrong by a factor of 100 or 1000."""
-    peak, sigma = np.abs(values_m).max(), np.median(sigma_m)
-    if peak > _LARGEST_M or 0 < peak < _SMALLEST_PEAK_M:
-        doubt = f"the largest displacement is {peak:.3g} m"
-    elif not _SIGMA_RANGE_M[0] <= sigma <= _SIGMA_RANGE_M[1]:
-        doubt = f"the median sigma is {sigma:.3g} m"
-    else:
-        return
-    warn(f"{path}: {doubt}, which looks wrong by a factor of 100 or 1000; check the units")

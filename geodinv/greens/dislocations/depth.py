@@ -57,7 +57,9 @@ def _terms(corners: Floats, slips: Floats) -> Iterator[_Term]:
     sides = triangles - np.roll(triangles, 1, axis=1)
     run = np.hypot(sides[..., 0], sides[..., 1])
     steep = ((run > 0) & (run < _STEEP * np.abs(sides[..., 2]))).any(axis=1)
-    parts = [("halfspace", triangles[~steep], polygon[~steep], np.ones(1))]
+    parts: list[tuple[str, Floats, Ints, Floats]] = [
+        ("halfspace", triangles[~steep], polygon[~steep], np.ones(1))
+    ]
     parts.append(("fullspace", triangles[steep], polygon[steep], np.ones(1)))
     for leaning, weight in _leaning(triangles[steep]):
         parts += [

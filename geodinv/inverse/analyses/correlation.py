@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from geodinv.arguments import checked
 from geodinv.arrays import Floats
 from geodinv.earth import Earth
 from geodinv.fault import SlipModel
@@ -21,6 +22,7 @@ def correlation(first: Floats, second: Floats, area: Floats) -> float:
     return float(area @ (first * second) / scale) if scale else 0.0
 
 
+@checked
 def slip_correlation(
     first: Result | SlipModel, second: Result | SlipModel, *, earth: Earth | None = None
 ) -> float:

@@ -6,11 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from geodinv.arguments import checked
 from geodinv.arrays import Floats, check_positive, frozen
 from geodinv.errors import InputError, warn
 from geodinv.fault import Fault, Patches, Segment, SlipModel
 from geodinv.fault.plane import grid_shape_on
-from geodinv.fault.rake import rake_vector
+from geodinv.fault.rake import in_radians, rake_vector
 from geodinv.greens import Greens, HalfSpace
 from geodinv.greens.layout import placed
 from geodinv.inverse.result import Coulomb, Result
@@ -20,6 +21,7 @@ _SLICE_NODES = 81
 _MOST_POINTS = 250_000
 
 
+@checked
 def coulomb_slice(
     source: Result | SlipModel,
     greens: Greens,
@@ -52,6 +54,8 @@ def coulomb_slice(
     depth, *angles = frozen(
         [float(b if a is None else a) for a, b in zip(given, usual, strict=True)], "the slice"
     )
+    if dip is not None and (doubt := in_radians("the receiver planes", *angles)):
+        warn(doubt)
 
     width, nodes = slice_size(greens, width_km, spacing_km)
     corners, axis = greens.outline.corners.reshape(-1, 3), np.linspace(-500 * width, 500 * width, nodes)
@@ -60,6 +64,7 @@ def coulomb_slice(
     return _resolve(greens, patches, components, points, angles, friction, None)
 
 
+@checked
 def coulomb_on(
     source: Result | SlipModel,
     greens: Greens,

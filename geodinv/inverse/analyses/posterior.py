@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from geodinv.arguments import checked
 from geodinv.arrays import Floats
 from geodinv.errors import InputError, warn
 from geodinv.fault import moment_magnitude
@@ -22,6 +23,7 @@ _EXTENSIONS = 2
 _MOST_R_HAT, _LEAST_EFFECTIVE = 1.05, 100
 
 
+@checked
 def uncertainty(
     result: Result, greens: Greens, *, level: float = 0.9, samples: int = 2000, seed: int = 0
 ) -> Uncertainty:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from geodinv.arguments import checked
 from geodinv.arrays import Floats, check_positive
 from geodinv.data import Observations
 from geodinv.earth import Layers, Uniform
@@ -24,6 +25,7 @@ from geodinv.progress import stage
 _MOST_CELLS = 20_000
 
 
+@checked
 def checkerboard(
     result: Result,
     greens: Greens,
@@ -47,6 +49,7 @@ def checkerboard(
     return _recover("checkerboard", pattern, size, result, greens, slip_m, invert_in, seed)
 
 
+@checked
 def spike(
     result: Result,
     greens: Greens,

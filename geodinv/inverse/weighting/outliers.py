@@ -12,7 +12,6 @@ import numpy as np
 
 from geodinv.arrays import Floats, Ints
 from geodinv.data.noise import DENSE_POINTS
-from geodinv.errors import warn
 from geodinv.inverse.problem import Problem
 from geodinv.inverse.quadratic import inverse_factor
 from geodinv.inverse.result import Suspect
@@ -24,7 +23,6 @@ _DOUBTFUL, _SUSPECT, _REJECTED = 4.5, 5.0, 6.5
 _LOCAL_ERROR, _PEAK_ERROR = 0.1, 0.02
 _MEDIAN_CHI_SQUARE = 0.455
 _PASSES = 15
-_NAMED = 8
 
 
 class _Verdict(NamedTuple):
@@ -86,18 +84,6 @@ def _added_m2(block: Block, floor_m: Floats) -> Floats:
 
 def _with_added(block: Block, floor_m: Floats, added_m2: Floats) -> Block:
     return block.with_extra_sigma(np.hypot(floor_m, np.sqrt(block.weight * added_m2)))
-
-
-def warn_of(suspects: Sequence[Suspect], *, robust: bool) -> None:
-    """One warning for each dataset that has suspects."""
-    for name in dict.fromkeys(suspect.dataset for suspect in suspects):
-        own = [suspect for suspect in suspects if suspect.dataset == name]
-        listed = ", ".join(
-            f"{suspect.label} (by {100 * suspect.residual_m:.3g} cm)" for suspect in own[:_NAMED]
-        )
-        more = f" and {len(own) - _NAMED} more" if len(own) > _NAMED else ""
-        cure = "the robust loss discounts them" if robust else "check or remove them, or set robust = true"
-        warn(f"{name}: suspect sites, which the rest of the data contradict: {listed}{more}; {cure}")
 
 
 def _judge(problem: Problem, smoothing: float, added_m2: Sequence[Floats]) -> list[_Verdict]:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import make_interp_spline
 
+from geodinv.arguments import checked
 from geodinv.arrays import Floats, frozen
 from geodinv.earth import Earth, Layers, Uniform
 from geodinv.errors import InputError, warn
@@ -25,6 +26,7 @@ _LAST_WAVE_KM_S = 2.0
 _CODA_S = 60.0
 
 
+@checked
 class LayeredWaveforms(WaveformGreens):
     """The complete wavefield of the 1D model of `earth`, under flat ground at the height `ground_m`.
 

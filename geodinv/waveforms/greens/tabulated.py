@@ -11,10 +11,11 @@ from scipy.spatial import KDTree
 
 from geodinv.arrays import Floats, Ints, assign, check_choice, check_positive, frozen
 from geodinv.errors import InputError, located, warn
+from geodinv.fault.slip import check_depths
 from geodinv.frame import Frame, check_coordinates
 from geodinv.waveforms.greens.interface import Reach, Responses, Sampling, WaveformGreens
 from geodinv.waveforms.mechanism import PointSources
-from geodinv.waveforms.places import Stations, check_depths, paths
+from geodinv.waveforms.places import Stations, paths
 
 _STATION_TOLERANCE_KM = 0.5
 _MECHANISM_TOLERANCE = 0.02

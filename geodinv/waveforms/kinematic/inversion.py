@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from geodinv.arguments import checked
 from geodinv.arrays import Floats
 from geodinv.data import Dataset
-from geodinv.errors import InputError, recorded_warnings, warn
+from geodinv.errors import InputError, warn
 from geodinv.greens import Greens
 from geodinv.inverse.quadratic import Quadratic
+from geodinv.inverse.review.findings import Finding, reviewing
 from geodinv.progress import stage
 from geodinv.waveforms.kinematic import admm
 from geodinv.waveforms.kinematic.front import solve_fronts, warn_of_limits
@@ -21,17 +23,18 @@ from geodinv.waveforms.kinematic.rupture import Rupture, pulses
 from geodinv.waveforms.kinematic.settings import FixedSpeed, RuptureSettings
 from geodinv.waveforms.kinematic.splittings import Truncated, WithPrior
 from geodinv.waveforms.kinematic.terms import FinalSlip, prior_precision
+from geodinv.waveforms.review import POOR_FIT, rupture_findings, rupture_study_findings
 from geodinv.waveforms.source.finite import FiniteFault
 from geodinv.waveforms.traces.dataset import Waveforms
 
 _MOMENT_SIGMA = 0.05
-_POOR_FIT = 0.3
 _MOST_REWEIGHTINGS = 10
 # Errors of Green's functions are coherent over many samples, so independent errors must be large to stand
 # for them. This is the ratio at the sigma that Gallovič et al. (2015) prefer.
 _SIGMA_PER_RMS = 3.0
 
 
+@checked
 def invert_rupture(
     source: FiniteFault,
     data: Waveforms,
@@ -79,12 +82,12 @@ def invert_rupture(
     )
     check_signal(data)
     data = _normalised(data) if normalise else data
-    with recorded_warnings() as warnings:
+    offsets = static.data if static else ()
+    with reviewing(rupture_study_findings(source, data, offsets)) as review:
         run = partial(solve, source, data, completed(settings, source, data), static)
-        offsets = static.data if static else ()
         rupture = _reweighted(run, offsets) if estimate_weights else run(offsets)
-        _review(rupture)
-    return replace(rupture, warnings=tuple(warnings))
+        review.findings += _findings(rupture)
+    return replace(rupture, warnings=review.warnings)
 
 
 def check_signal(data: Waveforms) -> None:
@@ -224,30 +227,26 @@ def _normalised(data: Waveforms) -> Waveforms:
     return replace(data, weight=data.weight * peaks.max() / peaks)
 
 
-def warn_of_poor_fit(variance_reduction: float) -> None:
-    """Say so when a model explains little of the records."""
-    if variance_reduction < _POOR_FIT:
-        warn(
-            f"the model explains only {variance_reduction:.0%} of the waveforms; check the origin time, the "
-            "start times and units of the records, the rake, and that the regularisation is not too strong"
-        )
-
-
-def _review(rupture: Rupture) -> None:
-    warn_of_poor_fit(rupture.fit.variance_reduction)
+def _findings(rupture: Rupture) -> Iterator[Finding]:
+    yield from rupture_findings(rupture.fit.variance_reduction, rupture.slip_m, rupture.rock.area_m2)
     for name, fit in rupture.fits.items():
         signal = fit.observed_m - fit.ramp_m
         above_noise = np.mean((fit.residual_m / fit.dataset.row_sigma_m) ** 2) > 9
-        if above_noise and (fit.residual_m**2).sum() > (1 - _POOR_FIT) * (signal**2).sum():
-            warn(f"{name} disagrees with the final slip, and is hardly fitted; check its units and signs")
+        if above_noise and (fit.residual_m**2).sum() > (1 - POOR_FIT) * (signal**2).sum():
+            yield Finding(
+                "misfit",
+                f"{name} disagrees with the final slip, and is hardly fitted; check its units and signs",
+            )
     settings, static_seen = rupture.settings, any(kind.band_hz[0] == 0 for kind in rupture.data.processing)
     if settings and settings.truncation and not (settings.moment_nm or rupture.fits or static_seen):
-        warn(
-            "truncation biases the moment and final slip of band-passed records; give moment_nm to hold them"
+        yield Finding(
+            "setting",
+            "truncation biases the moment and final slip of band-passed records; give moment_nm to hold them",
         )
     rate = rupture.moment_rate_nm_s
     if rupture.speed is None and rate[-1] > 0.5 * rate.max():
-        warn(
+        yield Finding(
+            "setting",
             f"the moment rate is still {rate[-1] / rate.max():.0%} of its peak when the time for slip ends; "
-            "raise duration_s, or distrust the last steps"
+            "raise duration_s, or distrust the last steps",
         )

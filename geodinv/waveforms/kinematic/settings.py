@@ -13,8 +13,10 @@ from geodinv.inverse.settings import TERMS, Settings, check_count
 def checked_list(values: float | Sequence[float], name: str, low: float, high: float) -> tuple[float, ...]:
     """One number or several, all within a range, without repeats."""
     numbers = np.ravel(frozen(values, name))
-    if not len(numbers) or numbers.min() < low or numbers.max() > high:
-        raise InputError(f"{name} is {numbers.tolist()}; give one or more values from {low:g} to {high:g}")
+    outside = numbers[(numbers < low) | (numbers > high)]
+    if not len(numbers) or len(outside):
+        seen = "is empty" if not len(numbers) else f"{'holds' if len(numbers) > 1 else 'is'} {outside[0]:g}"
+        raise InputError(f"{name} {seen}; give one or more values from {low:g} to {high:g}")
     return tuple(dict.fromkeys(numbers.tolist()))
 
 

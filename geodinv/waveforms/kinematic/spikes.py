@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from geodinv.arguments import checked
 from geodinv.earth import Earth
 from geodinv.errors import InputError
 from geodinv.greens import Greens
@@ -61,6 +62,7 @@ def spike_patch(source: FiniteFault, spike: Spike) -> int:
     return int(able[np.linalg.norm(source.patches.centre[able] - point, axis=1).argmin()])
 
 
+@checked
 def spike_test(
     source: FiniteFault,
     rupture: Rupture,

@@ -11,11 +11,12 @@ from geodinv.errors import InputError
 from geodinv.fault import Patches
 from geodinv.greens import Greens
 from geodinv.greens.layout import placed, reaching_ground
-from geodinv.inverse.inversion import checked_data, data_blocks, data_fits
+from geodinv.inverse.inversion import data_blocks, data_fits
 from geodinv.inverse.quadratic import Quadratic
 from geodinv.inverse.regularisation.priors import moment_constraint
 from geodinv.inverse.regularisation.roughness import roughness
 from geodinv.inverse.result import Fit
+from geodinv.inverse.review.study import checked_data
 from geodinv.inverse.system import System
 from geodinv.waveforms.kinematic.settings import RuptureSettings
 from geodinv.waveforms.source.finite import FiniteFault

@@ -6,19 +6,23 @@ seismograms with the data and with each other are known, a trial mechanism touch
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from geodinv.arguments import checked
 from geodinv.arrays import Floats, Ints, check_choice, check_positive, frozen
 from geodinv.errors import InputError, warn
+from geodinv.fault.slip import check_depths
+from geodinv.inverse.review.findings import Finding, tell
 from geodinv.progress import track
 from geodinv.waveforms.greens.interface import WaveformGreens
 from geodinv.waveforms.mechanism import COLUMNS, ROWS, PointSources, double_couple, from_elements, kagan_angle
 from geodinv.waveforms.moment_tensor.result import DEPTH_TOLERANCE, MomentTensor
-from geodinv.waveforms.places import check_depths
+from geodinv.waveforms.review import tensor_study_findings
 from geodinv.waveforms.traces.dataset import Waveforms
 
 ShiftBy = Literal["station", "wave", "trace"]
@@ -68,6 +72,7 @@ class _DepthFit(NamedTuple):
     resampled_explained: Floats
 
 
+@checked
 def invert_moment_tensor(
     greens: WaveformGreens,
     data: Waveforms,
@@ -90,6 +95,7 @@ def invert_moment_tensor(
     variance = np.sum((data.weights * data.values) ** 2)
     if not variance:
         raise InputError("all traces are zero within their windows; check window_s and the records")
+    tell(tensor_study_findings(greens, data))
     basis = _elementary(greens, data, depths, shifts, rise_time_s)
     counts = _resampled_counts(data, group)
     fits = [_search(_products(part, data, group), counts) for part in track(basis, "mechanism search")]
@@ -110,9 +116,7 @@ def invert_moment_tensor(
         rise_time_s=rise_time_s,
         engines=greens.engines,
     )
-    _warn_of_depth(result)
-    _warn_of_stations(result, shifts[-1])
-    _warn_of_source(result)
+    tell([*_of_stations(result, shifts[-1]), *_of_source(result), *_of_depth(result)])
     return result
 
 
@@ -248,61 +252,75 @@ def _spread(fits: list[_DepthFit], best: _DepthFit) -> float:
     return float(np.percentile(kagan_angle(double_couple(*angles.T), best.tensor_nm), 90))
 
 
-def _warn_of_depth(result: MomentTensor) -> None:
+def _of_depth(result: MomentTensor) -> Iterator[Finding]:
     depths, (top, bottom) = result.depths_km, result.depth_range_km
     if len(depths) == 1 or result.depth_resolved:
         return
     if result.depth_km in (depths[0], depths[-1]):
-        warn(f"the best depth, {result.depth_km:g} km, is at the end of the search; widen depths_km")
+        yield Finding(
+            "setting", f"the best depth, {result.depth_km:g} km, is at the end of the search; widen depths_km"
+        )
     if len(result.acceptable_depths_km) > 1:
-        warn(
+        yield Finding(
+            "setting",
             f"the depth is poorly resolved: {top:g} to {bottom:g} km fit within {DEPTH_TOLERANCE:.0%} of the "
-            f"least misfit, at {result.depth_km:g} km"
+            f"least misfit, at {result.depth_km:g} km",
         )
 
 
-def _warn_of_stations(result: MomentTensor, max_shift_s: float) -> None:
+def _of_stations(result: MomentTensor, max_shift_s: float) -> Iterator[Finding]:
     data, names = result.data, np.array(result.data.stations.names)
     if result.azimuthal_gap > 180:
-        warn(
-            f"the stations leave a gap of {result.azimuthal_gap:.0f}° in azimuth; the mechanism may be biased"
+        yield Finding(
+            "setting",
+            f"the stations leave a gap of {result.azimuthal_gap:.0f}° in azimuth; the "
+            "mechanism may be biased",
         )
     if result.variance_reduction < 0.5:
-        warn(
-            f"only {result.variance_reduction:.0%} of the variance is explained; do not rely on this solution"
+        yield Finding(
+            "misfit",
+            f"only {result.variance_reduction:.0%} of the variance is explained; do not rely "
+            "on this solution",
         )
     observed, residual = (
         np.bincount(data.station, ((data.weights * values) ** 2).sum(axis=1))
         for values in (data.values, data.values - result.predicted)
     )
     if (residual > observed).any():
-        warn(
+        yield Finding(
+            "suspects",
             f"the solution fits worse than no motion at {', '.join(names[residual > observed])}; "
-            "check polarity, gain and timing there"
+            "check polarity, gain and timing there",
         )
     telling = result.trace_variance_reductions > 0.5
     stuck = np.unique(data.station[telling & (np.abs(result.shifts_s) == max_shift_s)])
     if max_shift_s and len(stuck):
-        warn(f"time shifts reach max_shift_s at {', '.join(names[stuck])}; check the location and the model")
+        yield Finding(
+            "setting",
+            f"time shifts reach max_shift_s at {', '.join(names[stuck])}; check the location and the model",
+        )
 
 
-def _warn_of_source(result: MomentTensor) -> None:
+def _of_source(result: MomentTensor) -> Iterator[Finding]:
     if result.mechanism_spread > 30:
-        warn(
+        yield Finding(
+            "setting",
             "the mechanism is poorly resolved: resampling the stations turns it by up to "
-            f"{result.mechanism_spread:.0f}°"
+            f"{result.mechanism_spread:.0f}°",
         )
     magnitude = result.data.event.magnitude
     if magnitude is not None and abs(result.mw - magnitude) > 0.7:
-        warn(
+        yield Finding(
+            "magnitude",
             f"Mw {result.mw:.1f} is far from the given magnitude, {magnitude:g}; check the units "
-            f"at {', '.join(result.data.stations.names)} (centimetres read as metres add 1.3)"
+            f"at {', '.join(result.data.stations.names)} (centimetres read as metres add 1.3)",
         )
     # The scaling that the Global CMT catalogue assumes (Ekström, Nettles and Dziewoński 2012).
     duration_s = 2.1e-8 * (1e7 * result.moment_nm) ** (1 / 3)
     highest = max(processing.band_hz[1] for processing in result.data.processing)
     if not result.rise_time_s and duration_s * highest > 0.5:
-        warn(
+        yield Finding(
+            "setting",
             f"a source of Mw {result.mw:.1f} lasts about {duration_s:.0f} s, too long to be a step at "
-            f"{highest:g} Hz; lower band_hz, or set rise_time_s"
+            f"{highest:g} Hz; lower band_hz, or set rise_time_s",
         )

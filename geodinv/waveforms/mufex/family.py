@@ -3,25 +3,28 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from geodinv.arguments import checked
 from geodinv.arrays import Bools, Floats, Ints, check_positive
-from geodinv.errors import InputError, located, recorded_warnings, warn
+from geodinv.errors import InputError, located
 from geodinv.fault import Hypocentre
 from geodinv.fault.rake import rake_vector
 from geodinv.inverse.geometry import chosen_patches
+from geodinv.inverse.review.findings import Finding, reviewing
 from geodinv.inverse.settings import check_count
 from geodinv.progress import track
 from geodinv.solvers import available_memory_bytes
-from geodinv.waveforms.kinematic.inversion import check_signal, warn_of_poor_fit
+from geodinv.waveforms.kinematic.inversion import check_signal
 from geodinv.waveforms.kinematic.rupture import Rupture, pulses
 from geodinv.waveforms.kinematic.settings import check_times
 from geodinv.waveforms.mufex.search import MOST_KEPT, Found, search
 from geodinv.waveforms.mufex.subsources import MOST_SUBSOURCES, Subsource
+from geodinv.waveforms.review import rupture_findings, rupture_study_findings
 from geodinv.waveforms.source.delays import Series
 from geodinv.waveforms.source.finite import FiniteFault
 from geodinv.waveforms.traces.dataset import Waveforms
@@ -75,6 +78,7 @@ class _Trials(NamedTuple):
         return self.time_s[trial] + self.distance_km[self.nucleation[trial]] / self.speed_km_s[trial]
 
 
+@checked
 def search_subsources(
     source: FiniteFault,
     data: Waveforms,
@@ -100,7 +104,7 @@ def search_subsources(
     check_options(acceptable=acceptable, lead_s=lead_s, rise_time_s=rise_time_s, duration_s=duration_s)
     check_count("the number of subsources", len(subsources), 1, MOST_SUBSOURCES)
     check_signal(data)
-    with recorded_warnings() as warnings:
+    with reviewing(rupture_study_findings(source, data)) as review:
         plans = []
         for number, subsource in enumerate(subsources, 1):
             with located(f"subsource {number}"):
@@ -126,8 +130,8 @@ def search_subsources(
         family = _family(
             plans, found, physical, rise_time_s, _best(source, data, plans, found, rise_time_s, predicted)
         )
-        _review(family, acceptable)
-    return replace(family, best=replace(family.best, warnings=tuple(warnings)))
+        review.findings += _findings(family, acceptable)
+    return replace(family, best=replace(family.best, warnings=review.warnings))
 
 
 def check_options(
@@ -279,15 +283,21 @@ def _family(
     )
 
 
-def _review(family: Family, acceptable: float) -> None:
-    warn_of_poor_fit(float(family.variance_reduction[0]))
+def _findings(family: Family, acceptable: float) -> Iterator[Finding]:
+    yield from rupture_findings(
+        float(family.variance_reduction[0]), family.best.slip_m, family.best.rock.area_m2
+    )
     if len(family) == MOST_KEPT:
         reached = family.variance_reduction[-1] / family.variance_reduction[0]
-        warn(
+        yield Finding(
+            "setting",
             f"only the best {MOST_KEPT} models are kept, down to {reached:.3f} of the best fit and not "
-            f"{acceptable:g}, so the ranges are too narrow; raise acceptable, or coarsen the grid"
+            f"{acceptable:g}, so the ranges are too narrow; raise acceptable, or coarsen the grid",
         )
     for number, (subsource, best) in enumerate(zip(family.subsources, family.time_s[0], strict=True), 1):
         tried = np.asarray(subsource.time_s)
         if len(tried) > 2 and (best == tried.max() or best == tried.min() > 0):
-            warn(f"the best time_s of subsource {number}, {best:g}, is at the end of those tried; try more")
+            yield Finding(
+                "setting",
+                f"the best time_s of subsource {number}, {best:g}, is at the end of those tried; try more",
+            )

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from geodinv.arguments import checked
 from geodinv.arrays import Floats, assign, frozen
 from geodinv.errors import InputError, warn
 from geodinv.inverse.settings import Box, check_count
@@ -69,6 +70,7 @@ class Subevent(NamedTuple):
     variance_reduction: float
 
 
+@checked
 def deconvolve(
     source: FiniteFault, data: Waveforms, *, count: int = 8, duration_s: float | None = None
 ) -> tuple[Subevent, ...]:
@@ -117,6 +119,7 @@ def rupture_side_km(moment_nm: float) -> float:
     return float(np.sqrt(2.23e-15 * (1e7 * moment_nm) ** (2 / 3)))
 
 
+@checked
 def suggest_subsources(
     source: FiniteFault, subevents: Sequence[Subevent], *, count: int = 2
 ) -> list[Subsource]:

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from geodinv.arguments import checked
 from geodinv.arrays import Floats, Ints, check_positive, frozen
 from geodinv.earth import Earth, Material
 from geodinv.errors import InputError, warn
@@ -36,6 +37,7 @@ def flat_ground_m(earth: Earth, segments: Sequence[Source]) -> float:
     return max(level_m(placed(segment, 0, frame, earth, flat=True), earth) for segment in segments)
 
 
+@checked
 class FiniteFault:
     """Segments cut into patches, for the band and the stations of `data`.
 

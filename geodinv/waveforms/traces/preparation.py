@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from geodinv.arguments import checked
 from geodinv.arrays import Bools, Floats, assign, check_choice, check_positive, frozen
 from geodinv.data.records import Record, by_station
 from geodinv.errors import InputError, warn
@@ -86,6 +87,7 @@ class _Trace(NamedTuple):
     values: Floats
 
 
+@checked
 def prepare_waveforms(
     records: Iterable[Record],
     event: Event,

@@ -1,13 +1,16 @@
-"""Warnings for data that fit far better with a sign turned round."""
+"""Data that fit far better with a sign turned round."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
 from geodinv.arrays import Floats
 from geodinv.data import Insar, Observations
-from geodinv.errors import InputError, warn
+from geodinv.errors import InputError
 from geodinv.greens import Greens, HalfSpace
 from geodinv.inverse.problem import Problem
 from geodinv.inverse.quadratic import Quadratic
+from geodinv.inverse.review.findings import Finding
 from geodinv.inverse.system import Block, System
 
 #: "Far better": at most this share of the misfit.
@@ -22,25 +25,27 @@ _CURES = {
 }
 
 
-def check_signs(greens: Greens, problem: Problem, smoothing: float, x: Floats) -> None:
+def flipped_signs(greens: Greens, problem: Problem, smoothing: float, x: Floats) -> Iterator[Finding]:
     """Try all the data with the opposite sign, and each track against the slip that the other data give."""
     system, misfit = problem.system, problem.system.misfit
     if problem.settings.positive:
         turned = Quadratic(misfit.matrix, -misfit.vector, misfit.constant)
-        if turned.at(problem.solve(smoothing, None, turned)) < _FAR_BETTER * misfit.at(x):
-            warn(
+        left = turned.at(problem.solve(smoothing, None, turned))
+        if left < min(_FAR_BETTER * misfit.at(x), misfit.at(x) - _BEYOND_CHANCE):
+            yield Finding(
+                "sign",
                 "the data fit far better with their sign flipped, or with the opposite rake; check the rake, "
-                "that up is positive, and that line of sight is positive toward the satellite"
+                "that up is positive, and that line of sight is positive toward the satellite",
             )
     for block, part in zip(system.blocks, system.parts, strict=True):
         if isinstance(block.dataset, Insar) and len(system.blocks) > 1:
             others = misfit.without(Quadratic.of_rows(system.rows[part], system.values[part]))
-            _check_track(greens, problem, smoothing, block, others, x)
+            yield from _check_track(greens, problem, smoothing, block, others, x)
 
 
 def _check_track(
     greens: Greens, problem: Problem, smoothing: float, block: Block, others: Quadratic, guess: Floats
-) -> None:
+) -> Iterator[Finding]:
     """Each reading of a track is charged what it adds to the least objective of the other data."""
     some = np.zeros(len(block.kernel), dtype=bool)
     some[np.linspace(0, len(some) - 1, _POINTS).astype(int)] = True
@@ -68,9 +73,10 @@ def _check_track(
         costs[best] < _FAR_BETTER * min(as_given, system.misfit.constant)
         and as_given - costs[best] > _BEYOND_CHANCE
     ):
-        warn(
+        yield Finding(
+            "sign",
             f"{track.name} fits the other data far better with its {best} flipped "
-            f"(misfit {costs[best]:.0f}, against {as_given:.0f}); {_CURES[best]}"
+            f"(misfit {costs[best]:.0f}, against {as_given:.0f}); {_CURES[best]}",
         )
 
 
