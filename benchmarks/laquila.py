@@ -1,4 +1,4 @@
-"""The joint L'Aquila run as a user meets it, each command in a new process; and the cost of a trial fault."""
+"""The joint L'Aquila run as a user meets it, each command in a new process."""
 
 import json
 import os
@@ -7,14 +7,11 @@ import sys
 import tempfile
 import time
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-from common.measure import ROOT, measured, sample
+from common.measure import ROOT, sample
 
 import geodinv as gi
-from geodinv.data import Observations
 
 
 def command(*arguments: object) -> str:
@@ -49,16 +46,11 @@ def run(name: str, text: str, folder: Path, caches: Sequence[str]) -> None:
     )
 
 
-def mesh_error_and_trials(path: Path) -> None:
+def mesh_error(path: Path) -> None:
     study = gi.read_study(path)
     greens = study.finite_elements()
     errors = ", ".join(f"{name} {error.relative_error:.2%}" for name, error in study.verify(greens).items())
     print(f"{greens.unknowns:,} unknowns; errors by verify: {errors}")
-    respond = greens.trials(Observations.join([dataset.observations for dataset in study.data]))
-    with measured() as cost:
-        for strike in np.linspace(126, 146, 20):
-            respond(replace(study.faults[0], strike=strike).outline(greens.frame, study.earth))
-    print(f"a trial fault takes {cost.seconds / 20:.3f} s")
 
 
 def main() -> None:
@@ -92,7 +84,7 @@ def main() -> None:
             ["fifth"],
         )
         (folder / "study.toml").write_text(text)
-        mesh_error_and_trials(folder / "study.toml")
+        mesh_error(folder / "study.toml")
 
 
 if __name__ == "__main__":

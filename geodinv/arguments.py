@@ -63,7 +63,11 @@ def checked(function: _Callable) -> _Callable:
         return function
     signature = inspect.signature(function)
     rules = {name: _names(parameter.annotation) for name, parameter in signature.parameters.items()}
-    rules = {name: names for name, names in rules.items() if names and {*names} <= {*_CURES, *_CONTAINERS}}
+    rules = {
+        name: names
+        for name, names in rules.items()
+        if (kinds := {*names} - _CONTAINERS) and kinds <= {*_CURES}
+    }
 
     @functools.wraps(function)
     def checking(*arguments: Any, **keywords: Any) -> Any:

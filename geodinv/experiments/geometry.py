@@ -1,4 +1,4 @@
-"""The parameters of a rectangle of uniform slip, as numbers to search, with their bounds."""
+"""The parameters of a rectangle, as numbers to search, with their bounds."""
 
 from __future__ import annotations
 
@@ -36,8 +36,8 @@ class Geometry:
     unit: Floats
 
     @classmethod
-    def near(cls, fault: Fault, bounds: Bounds) -> Geometry:
-        """Within half the fault's size and 45 degrees of it, unless `bounds` say otherwise.
+    def near(cls, fault: Fault, bounds: Bounds, degrees: float = 45.0) -> Geometry:
+        """Within half the fault's size and some degrees of it, unless `bounds` say otherwise.
 
         The top of a surface rupture is held: sliding it along the plane would change nothing.
         """
@@ -50,8 +50,8 @@ class Geometry:
             _around(lon, size / 2 * _degrees_per_km(lat)[0]),
             _around(lat, size / 2 / _DEGREE_KM),
             (top, top) if fault.surface_rupture else (min(top, shallowest), top + size / 2),
-            _around(strike, 45),
-            (max(dip - 45, min(dip, _FLATTEST_DIP)), dip + 45),
+            _around(strike, degrees),
+            (max(dip - degrees, min(dip, _FLATTEST_DIP)), dip + degrees),
             fault.rake if isinstance(fault.rake, tuple) else _around(rake, 180),
             (length / 5, length * 3),
             (width / 5, width * 3),
@@ -60,11 +60,11 @@ class Geometry:
 
     @classmethod
     def around(cls, hypocentre: Hypocentre, reach_km: float, bounds: Bounds) -> Geometry:
-        """Any fault up to `reach_km` from an epicentre and twice that long, unless `bounds` say otherwise."""
+        """Any fault within twice `reach_km` of an epicentre, unless `bounds` say otherwise."""
         lon, lat = hypocentre.lon, hypocentre.lat
         usual = [
-            _around(lon, reach_km * _degrees_per_km(lat)[0]),
-            _around(lat, reach_km / _DEGREE_KM),
+            _around(lon, 2 * reach_km * _degrees_per_km(lat)[0]),
+            _around(lat, 2 * reach_km / _DEGREE_KM),
             (0.0, max(hypocentre.depth_km, 0) + reach_km / 2),
             (-180.0, 540.0),
             (_FLATTEST_DIP, 180 - _FLATTEST_DIP),

@@ -1,73 +1,183 @@
-"""How well rectangles of uniform slip fit data, and the descent to the best nearby."""
+"""How well rectangles fit data, with uniform or distributed slip, and the descent to the best nearby."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import replace
-from functools import lru_cache
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
 from scipy.optimize import least_squares, nnls
 
-from geodinv.arrays import Floats
-from geodinv.data import Dataset, Observations
+from geodinv.arrays import Bools, Floats
+from geodinv.earth import Earth
 from geodinv.experiments.geometry import Geometry
+from geodinv.experiments.patchwork import Patchwork
+from geodinv.experiments.rows import Rows
 from geodinv.fault import Fault, Patches
-from geodinv.fault.rake import rake_vector
-from geodinv.greens import Greens, HalfSpace
 from geodinv.greens.layout import level_m, placed
-from geodinv.progress import silent
 
-#: The step of the differences, in `Geometry.unit`: well above the noise of a load's quadrature.
-_STEP = 0.03
-_RAKE = 5
+#: The step of the differences, in `Geometry.unit`.
+_STEP = 0.02
+_DIP, _RAKE, _SIZE = 4, 5, slice(6, 8)
+#: Usual values, each with the deviation of its logarithm: slip over √area, and length over width.
+_STRAIN, _ASPECT = (4e-5, 1.2), (1.7, 0.8)
 
 
+class Anchor(NamedTuple):
+    """A point of the frame that lies on the fault, within an error."""
+
+    point: Floats
+    error_m: float
+
+    def offset(self, rectangles: Sequence[Patches]) -> Floats:
+        """From the nearest rectangle, in errors."""
+        offsets = []
+        for rectangle in rectangles:
+            corner, sides = rectangle.corners[0, 0], rectangle.corners[0, [1, 3]] - rectangle.corners[0, 0]
+            shares = np.clip(sides @ (self.point - corner) / (sides**2).sum(axis=1), 0, 1)
+            offsets.append((self.point - corner - shares @ sides) / self.error_m)
+        return min(offsets, key=lambda offset: offset @ offset)
+
+
+class Trial(NamedTuple):
+    """`misfit` is the whitened residuals of the data, and `doubt` those of the priors."""
+
+    misfit: Floats
+    doubt: Floats
+    slip_m: list[Floats]
+
+    @property
+    def residuals(self) -> Floats:
+        return np.concatenate([self.misfit, self.doubt])
+
+    @property
+    def score(self) -> float:
+        return float(self.misfit @ self.misfit + self.doubt @ self.doubt)
+
+
+class _Kernel(NamedTuple):
+    """`columns[row, patch]` of a segment, and where it lies."""
+
+    columns: Floats
+    rectangle: Patches
+
+
+@dataclass(frozen=True, eq=False)
 class Misfit:
-    """Whitened residuals as a function of `values[segment, parameter]`, with slips and ramps solved for."""
+    """A score of `values[segment, parameter]`, with slip and ramps solved for.
 
-    def __init__(
-        self, greens: Greens, data: Sequence[Dataset], geometries: Sequence[Geometry], slip_m: float = 0.0
-    ) -> None:
-        """Rows too near the fault for `greens` are down-weighted, as for slip of `slip_m`."""
-        self.geometries = geometries
-        self.trials = 0
-        self._greens, self._data = greens, data
-        self._respond = greens.trials(Observations.join([dataset.observations for dataset in data]))
-        self._whiteners = [d.whitener(slip_m * greens.error_per_slip(d.observations)) for d in data]
-        self._ends = np.cumsum([len(dataset.values_m) for dataset in data])[:-1]
-        ramps = self._whitened(scipy.linalg.block_diag(*(dataset.ramp_matrix() for dataset in data)))
-        self._ramps = np.linalg.qr(ramps)[0]
-        self.observed = self._reduced(np.concatenate([dataset.values_m for dataset in data]))
-        self._kernel = lru_cache(maxsize=4 * len(geometries) + 16)(self._solve_kernel)
-        self.low, self.high, self.unit = (
-            np.array([getattr(geometry, name) for geometry in geometries]) for name in ("low", "high", "unit")
-        )
-        self.free = self.high > self.low
+    Without a `patchwork`, slip is uniform and the score is χ². With one, it is -2 log of the posterior:
+    slip varies about the uniform value without going negative, and is integrated out. `noise` multiplies
+    the errors of the rows. `tally` gains an entry for each rectangle that is tried.
+    """
+
+    rows: Rows
+    earth: Earth
+    geometries: Sequence[Geometry]
+    patchwork: Patchwork | None = None
+    anchor: Anchor | None = None
+    noise: float = 1.0
+    tally: list[None] = field(default_factory=list)
+
+    @cached_property
+    def low(self) -> Floats:
+        return np.array([geometry.low for geometry in self.geometries])
+
+    @cached_property
+    def high(self) -> Floats:
+        return np.array([geometry.high for geometry in self.geometries])
+
+    @cached_property
+    def unit(self) -> Floats:
+        return np.array([geometry.unit for geometry in self.geometries])
+
+    @cached_property
+    def free(self) -> Bools:
+        return self.high > self.low
 
     @property
     def freedom(self) -> int:
-        """Rows, less all that is fitted."""
-        return len(self.observed) - self._ramps.shape[1] - int(self.free.sum()) - len(self.geometries)
+        """Rows, less the ramps, the parameters and a slip for each segment."""
+        return self.rows.freedom - int(self.free.sum()) - len(self.geometries)
 
-    def fit(self, values: Floats) -> tuple[Floats, Floats]:
-        """The residuals, and the slip of each segment in m."""
-        columns = np.column_stack([self._column(number, row) for number, row in enumerate(values)])
-        slip_m = nnls(columns, self.observed)[0]
-        return self.observed - columns @ slip_m, slip_m
+    def faults(self, values: Floats) -> list[Fault]:
+        return [geometry.fault(row) for geometry, row in zip(self.geometries, values, strict=True)]
 
-    def chi_square(self, values: Floats) -> float:
-        return float((self.fit(values)[0] ** 2).sum())
+    def fit(self, values: Floats) -> Trial:
+        kernels = [self._kernel(number, *row) for number, row in enumerate(values)]
+        observed, mean = (
+            self.rows.observed / self.noise,
+            self.patchwork.mean if self.patchwork else np.ones(1),
+        )
+        whole = np.column_stack([kernel.columns @ mean for kernel in kernels])
+        uniform_m = nnls(whole, observed)[0]
+        if self.patchwork is None:
+            return Trial(observed - whole @ uniform_m, np.zeros(0), list(uniform_m[:, None]))
+        sizes = 1e3 * values[:, _SIZE]
+        usual_m = _STRAIN[0] * np.sqrt(sizes.prod(axis=1))
+        uniform_m = np.maximum(uniform_m, 1e-3 * usual_m)
+        trial = self._distributed(np.hstack([kernel.columns for kernel in kernels]), observed, uniform_m)
+        doubts = [
+            trial.doubt,
+            np.log(uniform_m / usual_m) / _STRAIN[1],
+            np.log(sizes[:, 0] / sizes[:, 1] / _ASPECT[0]) / _ASPECT[1],
+        ]
+        if self.anchor:
+            offset = self.anchor.offset([kernel.rectangle for kernel in kernels])
+            # Student's t with four degrees of freedom, so that a badly located hypocentre can be outvoted.
+            squared = offset @ offset + 1e-12
+            doubts.append(offset * np.sqrt(5 * np.log1p(squared / 4) / squared))
+        return trial._replace(doubt=np.concatenate(doubts))
+
+    def _distributed(self, columns: Floats, observed: Floats, uniform_m: Floats) -> Trial:
+        assert self.patchwork is not None
+        count, work = len(uniform_m), self.patchwork
+        scale, mean = uniform_m.repeat(len(work)), np.tile(work.mean, count)
+        whitening, columns = np.kron(np.eye(count), work.whitening), columns * scale
+        prior = whitening.T @ whitening
+        factor = scipy.linalg.cholesky(columns.T @ columns + prior, check_finite=False)
+        target = scipy.linalg.solve_triangular(factor, observed @ columns + prior @ mean, trans="T")
+        slip = nnls(factor, target, maxiter=30 * len(mean))[0]
+        # What the data tell of the slip is charged for, or the largest fault would always fit best.
+        learnt = 2 * np.log(np.diag(factor) / np.diag(whitening)).sum()
+        doubt = np.append(np.sqrt(max(learnt, 0.0)), whitening @ (slip - mean))
+        return Trial(observed - columns @ slip, doubt, np.split(slip * scale, count))
+
+    def score(self, values: Floats) -> float:
+        return self.fit(values).score
+
+    def scaled_to(self, values: Floats) -> Misfit:
+        """With the errors raised to match the misfit of some values, if that is larger."""
+        chi_square = float((self.fit(values).misfit ** 2).sum()) * self.noise**2
+        return replace(self, noise=float(np.sqrt(max(chi_square / self.freedom, 1.0))))
+
+    def predicted_m(self, values: Floats, rows: Rows | None = None) -> Floats:
+        """What the best slip makes in the half-space, at these rows or at others."""
+        rows = rows or self.rows
+        made = np.zeros(len(rows.observed))
+        for fault, row, slip_m in zip(self.faults(values), values, self.fit(values).slip_m, strict=True):
+            rectangle, ground_m = self.placed(fault)
+            patches = self.cut(rectangle, ground_m, row[_DIP])
+            made += rows.response_m(patches, ground_m, np.array([fault.rake]))[:, :, 0] @ slip_m
+        return made
 
     def with_best_rakes(self, values: Floats) -> Floats:
-        """Rake is linear, so it needs no search to start from."""
-        kernels = np.hstack(
-            [self._kernel(number, *np.delete(row, _RAKE)) for number, row in enumerate(values)]
+        """Those of uniform slip: rake is linear, so it needs no search to start from."""
+        parts = [
+            self.rows.response_m(*self.placed(fault), np.array([0.0, 90.0]))[:, 0]
+            for fault in self.faults(values)
+        ]
+        along, up = (
+            np.linalg.lstsq(self.rows.reduced(np.hstack(parts)), self.rows.observed)[0].reshape(-1, 2).T
         )
-        along, up = np.linalg.lstsq(kernels, self.observed)[0].reshape(-1, 2).T
         values = values.copy()
-        values[:, _RAKE] = np.degrees(np.arctan2(up, along)) * np.where(values[:, 4] > 90, -1, 1)
+        values[:, _RAKE] = np.degrees(np.arctan2(up, along)) * np.where(values[:, _DIP] > 90, -1, 1)
+        return self.inside(values)
+
+    def inside(self, values: Floats) -> Floats:
         return np.array([geometry.inside(row) for geometry, row in zip(self.geometries, values, strict=True)])
 
     def descend(self, values: Floats, most_steps: int = 30) -> Floats:
@@ -78,59 +188,56 @@ class Misfit:
 
         def moved(step: Floats) -> Floats:
             trial = values.copy()
-            trial[free] += (
-                step - 1
-            ) * unit  # SciPy sizes its first step by the start, which so must not be 0.
+            # SciPy sizes its first step by the start, which so must not be 0.
+            trial[free] += (step - 1) * unit
             return np.clip(trial, self.low, self.high)
 
         best = least_squares(
-            lambda step: self.fit(moved(step))[0],
+            lambda step: self.fit(moved(step)).residuals,
             np.ones(free.sum()),
             jac=lambda step: self.jacobian(moved(step)),
             bounds=(1 + (self.low - values)[free] / unit, 1 + (self.high - values)[free] / unit),
             xtol=3e-4,
-            ftol=1e-5,
+            ftol=2e-4 if self.patchwork else 1e-5,
             max_nfev=most_steps,
         )
         return moved(best.x)
 
     def jacobian(self, values: Floats) -> Floats:
-        """`[row, free parameter]`, per `unit`."""
-        here, columns = self.fit(values)[0], []
+        """`[residual, free parameter]`, per `unit`."""
+        here, columns = self.fit(values).residuals, []
         for index in map(tuple, np.argwhere(self.free)):
             up, down = self.high[index] - values[index], self.low[index] - values[index]
             step = np.clip(up if up > -down else down, -_STEP * self.unit[index], _STEP * self.unit[index])
             trial = values.copy()
             trial[index] += step
-            columns.append((self.fit(trial)[0] - here) * self.unit[index] / step)
+            columns.append((self.fit(trial).residuals - here) * self.unit[index] / step)
         return np.column_stack(columns)
 
-    def placed(self, number: int, fault: Fault) -> Patches:
-        """A trial for a segment, as a patch of the Green's functions."""
-        greens = self._greens
-        patch = placed(fault, number, greens.frame, greens.earth, flat=isinstance(greens, HalfSpace))
-        if not isinstance(greens, HalfSpace):
-            return patch
-        # Its flat ground is that of the starting fault, and a trial must lie as deep as under its own.
-        lift = greens.levels_m(patch)[0] - level_m(patch, greens.earth)
-        return replace(patch, corners=patch.corners + np.array([0, 0, lift]))
+    def placed(self, fault: Fault) -> tuple[Patches, float]:
+        """A rectangle as the half-space has it, and the height of the flat ground over it."""
+        if fault.depth_from == "ground" and not fault.surface_rupture:
+            rectangle = fault.outline(self.rows.frame, self.earth)
+            return rectangle, float(rectangle.corners[0, 0, 2]) + 1e3 * fault.top_depth_km
+        rectangle = placed(fault, 0, self.rows.frame, self.earth, flat=True)
+        return rectangle, level_m(rectangle, self.earth)
 
-    def _column(self, number: int, row: Floats) -> Floats:
-        rake = self.geometries[number].fault(row).rake
-        return self._kernel(number, *np.delete(row, _RAKE)) @ rake_vector(rake)
+    def cut(self, rectangle: Patches, ground_m: float, dip: float) -> Patches:
+        """The patches that slip. Their order holds as a dip passes through the vertical."""
+        if self.patchwork is None:
+            return rectangle
+        patches = self.patchwork.on(rectangle, ground_m)
+        return patches[self.patchwork.mirrored] if dip > 90 else patches
 
-    def _solve_kernel(self, number: int, *shape: float) -> Floats:
-        fault = self.geometries[number].fault(np.insert(shape, _RAKE, 0.0))
-        self.trials += 1
-        with silent():
-            return self._reduced(self._respond(self.placed(number, fault))[:, 0])
+    @cached_property
+    def _kernel(self) -> Callable[..., _Kernel]:
+        return lru_cache(maxsize=2 * len(self.geometries) + 4)(self._solve_kernel)
 
-    def _whitened(self, rows: Floats) -> Floats:
-        parts = zip(self._data, self._whiteners, np.split(rows, self._ends), strict=True)
-        return np.concatenate(
-            [np.sqrt(dataset.weight) * whitener.apply(part) for dataset, whitener, part in parts]
+    def _solve_kernel(self, number: int, *row: float) -> _Kernel:
+        fault = self.geometries[number].fault(np.array(row))
+        rectangle, ground_m = self.placed(fault)
+        self.tally.append(None)
+        moved = self.rows.response_m(
+            self.cut(rectangle, ground_m, row[_DIP]), ground_m, np.array([fault.rake])
         )
-
-    def _reduced(self, rows: Floats) -> Floats:
-        white = self._whitened(rows)
-        return white - self._ramps @ (self._ramps.T @ white)
+        return _Kernel(self.rows.reduced(moved[:, :, 0]) / self.noise, rectangle)

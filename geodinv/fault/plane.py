@@ -71,7 +71,7 @@ class Fault:
 
     def datum_m(self, frame: Frame, earth: Earth) -> float:
         """The height above sea level from which the depth counts."""
-        if self.depth_from == "sea_level":
+        if self.depth_from == "sea_level" or earth.topography is None:
             return 0.0
         whole = Patches(frame, self._corners(frame)[None], np.array(0))
         return whole.lowest_over_top_m(lambda at: earth.ground(frame, at))

@@ -43,8 +43,6 @@ from geodinv.solvers import METHODS, available_memory_bytes, memory_needed_bytes
 if TYPE_CHECKING:
     from geodinv.mesh.cells import Location
 
-_BYTES_FOR_FIELDS = 2**30
-
 
 @checked
 class FiniteElements(Greens):
@@ -181,20 +179,6 @@ class FiniteElements(Greens):
         twin = self._with(self.earth, replace(plan, recipe=recipe))
         twin._own_mesh = None
         return twin
-
-    def trials(self, observations: Observations) -> Callable[[Patches], Floats]:
-        near, rows = self._near_field(observations), len(observations)
-        room = min(_BYTES_FOR_FIELDS, available_memory_bytes() / 3)
-        if self.recipe.walls != "fixed" or 4 * rows * self.unknowns > room:
-            return lambda patches: self._respond(patches, near).reshape(rows, -1, 2)
-        fields = self.body.reciprocal_fields(near.readings)
-
-        def by_reciprocity(loads: Sparse) -> Floats:
-            loads = loads[: self.unknowns].T.tocsr()
-            touched = np.unique(loads.indices)
-            return (loads[:, touched] @ fields[touched]).T
-
-        return lambda patches: near.response(patches, by_reciprocity).reshape(rows, -1, 2)
 
     def predict(self, patches: Patches, components_m: Floats, observations: Observations) -> Floats:
         return self._respond(patches, self._near_field(observations), components_m)[:, 0]

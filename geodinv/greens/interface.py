@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -100,10 +100,6 @@ class Greens(ABC):
             raise InputError("the fault lies wholly above the flat ground of the half-space; put it deeper")
         shear, poisson = (np.average(v, weights=rule.area_m2) for v in (rock.shear_modulus_pa, rock.poisson))
         return MeanModuli(float(shear), float(poisson))
-
-    def trials(self, observations: Observations) -> Callable[[Patches], Floats]:
-        """`matrix` for the same rows and very many passing patches, with nothing remembered."""
-        return lambda patches: self._solve(patches, observations)
 
     def refined_for(self, observations: Observations) -> Self:
         """An engine that is accurate at these sites too."""

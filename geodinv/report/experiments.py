@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from geodinv.experiments.found import FaultSearch
 from geodinv.experiments.geometry import PARAMETERS
-from geodinv.experiments.search import FaultSearch
 from geodinv.experiments.verification import MeshError
 from geodinv.fault import Fault
 from geodinv.figures.data.setup import setup_figure
@@ -39,18 +39,36 @@ def fault_tables(faults: Sequence[Fault]) -> str:
 
 
 def parameter_rows(search: FaultSearch) -> list[dict[str, Any]]:
-    """Each parameter of each segment: its best value and deviation, and the half-space's value."""
-    sigmas = {(profile.segment, profile.name): profile.sigma for profile in search.profiles}
+    """Each parameter of each segment: its best value, deviation and interval, and the half-space's value."""
+    known = {(p.segment, p.name): (p.sigma, *p.interval) for p in search.profiles}
     return [
         {
             "segment": number + 1,
             "parameter": name,
             "best": getattr(fault, name),
-            "sigma": sigmas.get((number, name), np.nan),
+            "sigma": (doubt := known.get((number, name), (np.nan,) * 3))[0],
             "half_space": getattr(rough, name),
+            "low_90": doubt[1],
+            "high_90": doubt[2],
         }
         for number, (fault, rough) in enumerate(zip(search.faults, search.half_space, strict=True))
         for name in (*PARAMETERS, "slip_m")
+    ]
+
+
+def rival_rows(search: FaultSearch) -> list[dict[str, Any]]:
+    """Each segment of each rival plane."""
+    return [
+        {
+            "rival": number,
+            "kind": "auxiliary" if rival.auxiliary else "other",
+            **{name: getattr(fault, name) for name in PARAMETERS},
+            "chi_square": rival.chi_square,
+            "excess": rival.excess,
+            "verdict": "rejected" if rival.rejected else "possible",
+        }
+        for number, rival in enumerate(search.rivals, 1)
+        for fault in rival.faults
     ]
 
 
@@ -64,7 +82,7 @@ def search_report(search: FaultSearch, found: Greens) -> Report:
     plots = [
         Plot(
             "fault",
-            "The best rectangles of uniform slip.",
+            "The rectangles that hold most of the slip.",
             lambda: setup_figure(found.earth, found.outline, found.data),
         )
     ]
@@ -73,12 +91,22 @@ def search_report(search: FaultSearch, found: Greens) -> Report:
         plots.append(Plot("profiles", caption, lambda: figures.profiles_figure(search)))
     text = (
         "fault.toml holds the best rectangles. plane.toml holds them grown for a slip inversion, to paste "
-        "into the study. The deviations assume uniform slip, so they understate the real doubt."
+        "into the study. "
+    ) + (
+        "Uniform slip fits the data to their errors."
+        if search.uniform
+        else "The intervals allow for uneven slip."
     )
     tables = [
         Table(_columns(parameter_rows(search)), "The parameters.", "parameters.csv"),
         Table(_columns(curves), file="profiles.csv", on_page=False),
     ]
+    if search.rivals:
+        caption = (
+            f"Rival planes, in the half-space. The best fault has a chi-square of {search.chi_square:.0f}. "
+            "The excess is how much worse each scores, as -2 log of the odds."
+        )
+        tables.append(Table(_columns(rival_rows(search)), caption, "rivals.csv"))
     return Report(
         title="Fault search",
         headline={
@@ -88,6 +116,7 @@ def search_report(search: FaultSearch, found: Greens) -> Report:
         summary={
             "faults": [asdict(fault) for fault in search.faults],
             "parameters": parameter_rows(search),
+            "rivals": rival_rows(search),
             **{
                 name: getattr(search, name)
                 for name in (
@@ -97,11 +126,13 @@ def search_report(search: FaultSearch, found: Greens) -> Report:
                     "freedom",
                     "weighted_variance_reduction",
                     "trials",
+                    "uniform",
                 )
             },
         },
         sections=[Section("The fault", text, plots, tables)],
         engines=search.engines,
+        warnings=search.warnings,
         files={
             "fault.toml": lambda path: _write(path, fault_tables(search.faults)),
             "plane.toml": lambda path: _write(path, fault_tables(search.planes)),

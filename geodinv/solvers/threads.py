@@ -3,8 +3,9 @@
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
@@ -45,6 +46,13 @@ def run(
     if queue.errors:
         raise queue.errors[0]
     queue.report(done)
+
+
+@contextmanager
+def single() -> Iterator[None]:
+    """For a block of many small products, which BLAS's threads only slow down."""
+    with _LIMIT, _blas().limit(limits=1):
+        yield
 
 
 class _Queue:

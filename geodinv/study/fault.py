@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Discriminator, Tag
+from pydantic import Discriminator, Field, Tag
 
 from geodinv.earth import Earth
 from geodinv.errors import InputError
@@ -72,9 +72,10 @@ class HypocentreSection(Section):
     lon: float
     lat: float
     depth_km: float
+    error_km: Annotated[float, Field(gt=0)] | None = None
 
     def build(self) -> Hypocentre:
-        return Hypocentre(**self.given())
+        return Hypocentre(**self.given("error_km"))
 
 
 def _form(table: Any) -> str:

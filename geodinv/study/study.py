@@ -31,7 +31,7 @@ from geodinv.study.mesh import MeshSection
 from geodinv.study.search import SearchSection
 
 if TYPE_CHECKING:
-    from geodinv.experiments.search import FaultSearch
+    from geodinv.experiments.found import FaultSearch
     from geodinv.experiments.verification import MeshError
 
 # Large rasters and models are read this far around the fault: in its lengths, and at the least.
@@ -141,9 +141,26 @@ class Study:
         self._require_data()
         earth, data, tables = self.earth, self.data, self.tables.search
         bounds: Any = [t.given() for t in tables] if isinstance(tables, list) else tables and tables.given()
-        start: Any = self.faults or self.hypocentre
+        hypocentre, error_km = (
+            self.hypocentre,
+            self.tables.hypocentre.error_km if self.tables.hypocentre else None,
+        )
+        start: Any = self.faults or hypocentre
+        if not all(isinstance(fault, Fault) for fault in self.faults):
+            raise InputError(
+                f"{self.path}: only rectangles can be searched for; give lon, lat, strike and so "
+                "on, not a file"
+            )
         with located(self.path):
-            return search_fault(earth, start, data, bounds=bounds, engine=self.engine)
+            return search_fault(
+                earth,
+                start,
+                data,
+                bounds=bounds,
+                engine=self.engine,
+                hypocentre=hypocentre,
+                hypocentre_error_km=error_km,
+            )
 
     def verify(self, greens: FiniteElements | None = None) -> dict[str, MeshError]:
         """`verify`, for the slip that the study's inversion finds."""

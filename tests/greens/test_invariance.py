@@ -29,7 +29,6 @@ def test_direct_and_reciprocal_matrices_agree(greens):
         greens.body.solver.solve(loads, readings, route=route) for route in ("loads", "outputs")
     )
     assert relative_error(reciprocal, direct) < 1e-4
-    assert relative_error(greens.trials(ROWS)(patches), greens.matrix(patches, ROWS)) < 1e-4
 
 
 def test_shuffling_mesh_vertices_changes_nothing(greens):

@@ -136,12 +136,11 @@ def rough():
     return greens, patches, Observations.of_vectors(*beside(RUPTURE, 20))
 
 
-def test_matrix_prediction_and_reciprocal_trials_agree(rough):
+def test_matrix_and_prediction_agree(rough):
     greens, patches, rows = rough
     matrix = greens.matrix(patches, rows)
     slip = np.random.default_rng(0).normal(size=(len(patches), 2))
     assert relative_error(greens.predict(patches, slip, rows), np.tensordot(matrix, slip)) < 1e-3
-    assert relative_error(greens.trials(rows)(patches), matrix) < 1e-3
 
 
 def test_an_entry_does_not_depend_on_the_other_patches_and_sites(rough):

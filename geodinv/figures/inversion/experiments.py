@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from geodinv.errors import InputError
-from geodinv.experiments.search import FaultSearch
+from geodinv.experiments.found import FaultSearch
 from geodinv.experiments.verification import NEGLIGIBLE_SIGMAS, MeshError
 from geodinv.figures.fault import FaultPanel, fault_figure
 from geodinv.figures.layout import WIDTH_IN
@@ -33,10 +33,10 @@ def profiles_figure(search: FaultSearch) -> Figure:
     for number, profile in enumerate(search.profiles, 1):
         ax = figure.add_subplot(rows, 4, number)
         ax.axvspan(profile.best - profile.sigma, profile.best + profile.sigma, color=ACCENT, alpha=0.15, lw=0)
-        ax.plot(profile.values, 100 * (profile.chi_square / search.chi_square - 1), ".-", color=ACCENT)
+        ax.plot(profile.values, profile.chi_square - search.chi_square, ".-", color=ACCENT)
         ax.axvline(profile.best, color=PREDICTED, lw=1)
         segment = f", segment {profile.segment + 1}" * (len(search.faults) > 1)
-        ax.set(xlabel=_LABELS[profile.name] + segment, ylabel="Rise of χ² (%)" if number % 4 == 1 else "")
+        ax.set(xlabel=_LABELS[profile.name] + segment, ylabel="Rise of the score" if number % 4 == 1 else "")
         ax.xaxis.set_major_locator(MaxNLocator(2 if profile.name in ("lon", "lat") else 3))
         ax.ticklabel_format(useOffset=False)
     return figure

@@ -57,7 +57,7 @@ def at_points(points: Floats, corners: Floats, slips: Floats, poisson: float) ->
             east[sites], north[sites], shapes, vectors, poisson, np.moveaxis(moved[some, ..., sites], 0, 2)
         )
 
-    if len(blocks) > 3:
+    if len(blocks) > 1:
         threads.run(fill, range(len(blocks)))
     else:
         for number in range(len(blocks)):

@@ -20,8 +20,6 @@ from geodinv.solvers.reserve import reserving
 Method = Literal["auto", "direct", "iterative"]
 Sparse: TypeAlias = scipy.sparse.csr_array | scipy.sparse.csc_array
 
-_FIELDS_AT_ONCE = 128
-
 
 @dataclass(frozen=True, eq=False)
 class Body:
@@ -67,15 +65,6 @@ class Body:
             return np.concatenate([self.solver.solve(loads), held])
         response = self.solver.solve(loads, readings[:, :free])
         return response if walls_m is None else response + readings[:, free:] @ walls_m
-
-    def reciprocal_fields(self, readings: Sparse) -> Floats:
-        """`[free unknown, row]`: the field of a unit force at each reading, which any load then samples."""
-        fields = np.empty((self.unknowns, readings.shape[0]), dtype=np.float32)
-        for rows in (
-            slice(start, start + _FIELDS_AT_ONCE) for start in range(0, fields.shape[1], _FIELDS_AT_ONCE)
-        ):
-            fields[:, rows] = self.solver.solve(readings[rows, : self.unknowns].T)
-        return fields
 
     @cached_property
     def _parts(self) -> tuple[System, scipy.sparse.bsr_array]:
