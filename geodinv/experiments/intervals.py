@@ -15,16 +15,18 @@ _PROFILE_SIGMAS = np.linspace(-3, 3, 9)
 _SIGMAS_FOR_90_PERCENT = 1.645
 #: What no amount of data removes, since no fault is a plane and no earth is known: degrees of strike, dip and
 #: rake, and the share of the fault's size for the rest.
-_LEAST_DEGREES, _LEAST_SHARE = (1.0, 1.5, 2.0), 0.02
+_LEAST_DEGREES, _LEAST_SHARE = (1.0, 2.0, 2.0), 0.02
 #: Errors of the model are alike at neighbouring sites, and so count for more than independent ones do.
 _SHARED_ERRORS = 1.3
+#: Slip that is too nearly uniform for the data to tell still moves the plane a little.
+_UNSEEN_UNEVENNESS = 1.2
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Profile:
     """The misfit along one parameter of a segment (from 0), while the others follow it as they trade off.
 
-    `sigma` is the deviation, which allows for uneven slip unless the data show that it is uniform.
+    `sigma` is the deviation, which allows for uneven slip.
     """
 
     segment: int
@@ -56,7 +58,7 @@ def sigmas(misfit: Misfit, values: Floats, spread: Floats) -> Floats:
     found = np.zeros(values.shape)
     found[misfit.free] = np.sqrt(np.diag(spread)) * misfit.unit[misfit.free]
     if misfit.patchwork is None:
-        return found
+        return _UNSEEN_UNEVENNESS * found
     least = misfit.unit / misfit.unit[:, [2]] * _LEAST_SHARE * np.sqrt(values[:, [6]] * values[:, [7]])
     least[:, 3:6] = _LEAST_DEGREES
     # A tilt turns the strike of a gentle plane far, and its rake with it.

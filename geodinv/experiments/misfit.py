@@ -14,7 +14,7 @@ from scipy.optimize import least_squares, nnls
 from geodinv.arrays import Bools, Floats
 from geodinv.earth import Earth
 from geodinv.experiments.geometry import Geometry
-from geodinv.experiments.patchwork import Patchwork
+from geodinv.experiments.patchwork import BORDER, Patchwork
 from geodinv.experiments.rows import Rows
 from geodinv.fault import Fault, Patches
 from geodinv.greens.layout import level_m, placed
@@ -33,11 +33,11 @@ class Anchor(NamedTuple):
     error_m: float
 
     def offset(self, rectangles: Sequence[Patches]) -> Floats:
-        """From the nearest rectangle, in errors."""
+        """From the nearest rectangle with its border, in errors."""
         offsets = []
         for rectangle in rectangles:
             corner, sides = rectangle.corners[0, 0], rectangle.corners[0, [1, 3]] - rectangle.corners[0, 0]
-            shares = np.clip(sides @ (self.point - corner) / (sides**2).sum(axis=1), 0, 1)
+            shares = np.clip(sides @ (self.point - corner) / (sides**2).sum(axis=1), -BORDER, 1 + BORDER)
             offsets.append((self.point - corner - shares @ sides) / self.error_m)
         return min(offsets, key=lambda offset: offset @ offset)
 

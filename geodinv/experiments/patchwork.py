@@ -12,7 +12,7 @@ from geodinv.arrays import Floats, Ints
 from geodinv.fault import Patches
 
 #: The border reaches this share of the rectangle's length or width beyond each side, as the ground allows.
-_BORDER = 0.3
+BORDER = 0.3
 #: As shares of the uniform slip: the deviation of slip in the rectangle, in its border, and of its mean.
 _INSIDE, _OUTSIDE, _OF_MEAN = 0.6, 0.3, 0.5
 #: The correlation length of slip, as a share of the rectangle.
@@ -32,8 +32,8 @@ class Patchwork:
     def on(self, rectangle: Patches, ground_m: float) -> Patches:
         """The patches, row by row from the top. The top row thins out as the rectangle nears the ground."""
         top, bottom = rectangle.corners[0, [0, 3], 2]
-        above = np.clip((ground_m - top) / (top - bottom), 1e-6, _BORDER)
-        return rectangle.grid(_cuts(self.columns, _BORDER), _cuts(self.rows, above))
+        above = np.clip((ground_m - top) / (top - bottom), 1e-6, BORDER)
+        return rectangle.grid(_cuts(self.columns, BORDER), _cuts(self.rows, above))
 
     @cached_property
     def mean(self) -> Floats:
@@ -43,7 +43,7 @@ class Patchwork:
     @cached_property
     def spread(self) -> Floats:
         """F with F Fᵀ the covariance of slip about `mean`: a Matérn field, and doubt of the mean itself."""
-        along, down = (_cuts(count, _BORDER) for count in (self.columns, self.rows))
+        along, down = (_cuts(count, BORDER) for count in (self.columns, self.rows))
         places = (
             np.stack(np.meshgrid(along[1:] + along[:-1], down[1:] + down[:-1]), axis=-1).reshape(-1, 2) / 2
         )
@@ -62,4 +62,4 @@ class Patchwork:
 
 
 def _cuts(count: int, before: float) -> Floats:
-    return np.array([-before, *np.linspace(0, 1, count + 1), 1 + _BORDER])
+    return np.array([-before, *np.linspace(0, 1, count + 1), 1 + BORDER])

@@ -48,7 +48,7 @@ _LEAST_ERROR_KM, _ERROR_PER_REACH = 2.0, 0.04
 _DECISIVE, _DECISIVE_PER_ROW = 12.0, 0.05
 #: A plane that scores this much worse in the wide search is not polished.
 _HOPELESS = 60.0
-#: Data can show that slip is uniform if their signal is this many times their noise, in χ².
+#: Uniform slip is tried only on data whose signal is this many times their noise, in χ².
 _PRECISE = 50.0
 
 

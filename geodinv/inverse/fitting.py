@@ -53,15 +53,17 @@ def _reweighted(problem: Problem) -> Problem:
     settings, floors_m = problem.settings, _floors_m(problem)
     if not (settings.robust or settings.estimate_weights):
         return problem
-    smoothing = _choose(problem, compare=False)[0]
+    smoothing, tradeoff = _choose(problem, compare=False)
     smoothing = _stiff(problem, smoothing) if settings.robust else smoothing
     for number in range(_ROUNDS):
         with stage("weights"):
             if settings.robust:
                 problem = without_blunders(problem, smoothing, floors_m)[0]
             if settings.estimate_weights:
-                problem = with_estimated_weights(problem, smoothing)
-        previous, smoothing = smoothing, _choose(problem, compare=False)[0]
+                # Beyond the likeliest smoothing, slip that is smoothed away would be taken for noise.
+                likeliest = tradeoff.choices["abic"] if tradeoff and not settings.robust else smoothing
+                problem = with_estimated_weights(problem, min(smoothing, likeliest))
+        previous, (smoothing, tradeoff) = smoothing, _choose(problem, compare=False)
         if number and abs(smoothing - previous) <= 0.05 * smoothing:
             break
     return problem

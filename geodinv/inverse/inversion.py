@@ -136,8 +136,10 @@ def data_blocks(greens: Greens, unknowns: Unknowns, data: Sequence[Dataset]) -> 
 
 def _findings(greens: Greens, solution: Solution, fits: dict[str, Fit]) -> Iterator[Finding]:
     """Those that hold even where no slip was found."""
-    yield from flipped_signs(greens, solution.problem, solution.smoothing, solution.x)
-    yield from likely_cause(greens, solution, fits)
+    # With a wrong rake, or other wrong data, a sound track can look flipped.
+    yield from list(likely_cause(greens, solution, fits)) or flipped_signs(
+        greens, solution.problem, solution.smoothing, solution.x
+    )
     yield from no_signal(solution)
     if solution.x.any():
         yield from misfits(fits)

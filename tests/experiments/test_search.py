@@ -3,11 +3,15 @@ from functools import partial
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from support import scenes
 
 import geodinv as gi
 from geodinv.experiments.geometry import Geometry
+from geodinv.experiments.rivals import axes_of
 from geodinv.experiments.search import _grown
+from geodinv.waveforms.mechanism import double_couple
 
 TRUE = scenes.fault(length_km=12, width_km=9, slip_m=0.8)
 
@@ -84,6 +88,68 @@ def test_deviations_match_the_scatter_of_noisy_trials():
             (profile.best - getattr(TRUE, profile.name)) / profile.sigma for profile in search.profiles
         ]
     assert len(scores) == 48 and 0.6 < np.std(scores) < 1.4
+
+
+def uneven(fault, lon, lat, seed, noise_m=0.002):
+    """Data from two asperities, on far finer patches than the search has."""
+    chance, whole = np.random.default_rng(seed), gi.HalfSpace(gi.Earth(), fault).outline
+    patches = whole.grid(np.linspace(0, 1, 17), np.linspace(0, 1, 13))
+    share = patches.plane_centres_km / (fault.length_km, fault.width_km)
+    bumps = (np.exp(-((share - chance.uniform(0.25, 0.75, 2)) ** 2).sum(axis=1) / 0.04) for _ in range(2))
+    model = gi.SlipModel.on(patches, slip_m=fault.slip_m * sum(bumps), rake=fault.rake)
+    moved = gi.forward(gi.HalfSpace(gi.Earth(), model), lon, lat) + chance.normal(0, noise_m, (len(lon), 3))
+    return scenes.stations(lon, lat, moved, noise_m)
+
+
+def test_intervals_hold_when_slip_is_uneven():
+    true, held = scenes.fault(length_km=20, width_km=14, slip_m=1.5), []
+    for seed in range(10):
+        data = uneven(true, *scenes.scattered(true, 20, 25, seed), seed)
+        search = gi.search_fault(gi.Earth(), replace(true, strike=146, dip=42), data, engine=gi.HalfSpace)
+        angles = [profile for profile in search.profiles if profile.name in ("strike", "dip", "rake")]
+        held += [p.interval[0] < getattr(true, p.name) < p.interval[1] for p in angles]
+        assert max(profile.sigma for profile in angles) < 8
+        assert search.rivals[0].auxiliary and search.rivals[0].rejected
+    assert np.mean(held) >= 0.8
+
+
+def test_a_small_deep_earthquake_cannot_be_told_from_its_auxiliary_plane():
+    true = scenes.fault(top_depth_km=12, strike=0, dip=30, rake=90, length_km=4, width_km=4, slip_m=1.5)
+    data = observed(gi.HalfSpace(gi.Earth(), true), true, noise_m=0.002)
+    with pytest.warns(gi.GeodinvWarning, match=r"cannot choose between .* \(its auxiliary plane\)"):
+        search = gi.search_fault(gi.Earth(), true, data, engine=gi.HalfSpace)
+    (rival,) = (rival for rival in search.rivals if rival.auxiliary)
+    assert [rival.faults[0].strike, rival.faults[0].dip] == pytest.approx([180, 60], abs=15)
+    bounded = gi.search_fault(gi.Earth(), true, data, bounds={"strike": [-40, 40]}, engine=gi.HalfSpace)
+    assert bounded.rivals and not any("cannot choose" in warning for warning in bounded.warnings)
+
+
+def test_a_hypocentre_holds_the_plane_only_within_its_error():
+    data, wrong = (
+        uneven(TRUE, *scenes.scattered(TRUE, 40, 18), 0),
+        gi.Hypocentre(lon=13.6, lat=42.45, depth_km=15),
+    )
+    with pytest.warns(gi.GeodinvWarning, match="misses the hypocentre"):
+        search = gi.search_fault(gi.Earth(), TRUE, data, engine=gi.HalfSpace, hypocentre=wrong)
+    assert search.faults[0].dip == pytest.approx(50, abs=4)
+    loose = gi.search_fault(
+        gi.Earth(), TRUE, data, engine=gi.HalfSpace, hypocentre=wrong, hypocentre_error_km=15
+    )
+    assert not any("hypocentre" in warning for warning in loose.warnings)
+
+
+@given(st.floats(0, 360), st.floats(5, 90), st.floats(-180, 180))
+def test_the_axes_of_a_fault_give_its_moment_tensor(strike, dip, rake):
+    normal, slip = axes_of(scenes.fault(strike=strike, dip=dip, rake=rake))
+    assert np.outer(normal, slip) + np.outer(slip, normal) == pytest.approx(double_couple(strike, dip, rake))
+
+
+def test_noise_is_no_fault():
+    lon, lat = scenes.scattered(TRUE, 30, 18)
+    data = scenes.stations(lon, lat, np.random.default_rng(0).normal(0, 0.002, (30, 3)))
+    with pytest.warns(gi.GeodinvWarning) as caught:
+        gi.search_fault(gi.Earth(), TRUE, data, engine=gi.HalfSpace)
+    assert "this fault is noise" in str(caught[0].message)
 
 
 def test_two_segments_and_bounds_that_hold():

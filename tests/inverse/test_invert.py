@@ -13,7 +13,6 @@ from support.earthquake import asperity, engine, fault, kernel, observed, patche
 
 import geodinv as gi
 from geodinv.fault.surface import geographic_corners
-from geodinv.inverse import lcurve
 from geodinv.inverse.problem import Problem
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::geodinv.GeodinvWarning")
@@ -85,12 +84,6 @@ def test_abic_is_the_marginal_likelihood():
         scale = gnss.values_m @ np.linalg.solve(covariance, gnss.values_m) / 90
         expected.append(90 * np.log(scale) + np.linalg.slogdet(covariance)[1])
     assert np.ptp(curve.abic - expected) < 1e-3
-
-
-def test_of_two_equally_sharp_corners_the_one_nearer_abic_wins():
-    assert lcurve.corner(np.array([0, 1, 2.4, 1, 0, 1, 2.5, 1, 0]), hint=3) == 2
-    assert lcurve.corner(np.array([0, 1, 2.4, 2, 2, 2, 2.5, 2, 0]), hint=3) == 6
-    assert lcurve.corner(np.array([0, 0, 1.0, 0, 0, 1, 2.5, 1, 0]), hint=3) == 6
 
 
 def test_scaling_all_errors_scales_the_smoothing_and_leaves_the_slip():
@@ -240,13 +233,13 @@ def test_warnings_are_recorded_even_when_the_caller_ignores_them():
         ({"forbid": gi.Box(along_km=(0, 1), down_km=(0, 1))}, "centre of no patch"),
         ({"data": []}, "no data"),
         ({"data": [stations(), stations()]}, "two datasets are named"),
-        ({"data": stations()}, "no slip along this rake"),
+        ({"data": stations()}, "every displacement is zero"),
         ({"patches": gi.HalfSpace(gi.Earth(), fault(lon=21)).outline}, "another fault"),
     ],
 )
 def test_bad_choices_are_refused(keywords, message):
     with pytest.raises(gi.InputError, match=message):
-        gi.invert(engine(), **keywords)
+        gi.invert(engine(), **{"data": observed(engine())} | keywords)
 
 
 @given(

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
 import geodinv as gi
+from geodinv.fault.slip import stored_hypocentre
 from geodinv.formats.archive import field_names, load_archive, save_archive
 from geodinv.formats.result import RESULT_FORMAT_VERSION, STORED_CLASSES, save_result
 
@@ -88,15 +89,30 @@ def test_the_stored_fields_change_only_with_the_version():
                 stored.update({node["class"]: set(node["fields"])} if "class" in node else {}) or node
             ),
         )
-    assert RESULT_FORMAT_VERSION == 1
+    assert RESULT_FORMAT_VERSION == 2
+    stored["Tradeoff"] |= {"moment_nm", "peak_slip_m", "allowed"}
     assert {cls.__name__: set(field_names(cls)) for cls in STORED_CLASSES} == stored
+
+
+def test_a_result_of_format_1_has_no_range_of_smoothing_and_is_reported_without(tmp_path):
+    result = gi.load_result(FORMAT_1)
+    assert result.tradeoff.span is None and len(result.plot("lcurve").axes) == 3
+    save_result(result, tmp_path / "r.npz")
+    assert_same(gi.load_result(tmp_path / "r.npz"), result)
+
+
+def test_what_was_stored_with_an_impossible_hypocentre_still_opens(tmp_path):
+    result = gi.load_result(FORMAT_1)
+    deep = stored_hypocentre(lon=result.hypocentre.lon, lat=result.hypocentre.lat, depth_km=9500)
+    save_result(dataclasses.replace(result, hypocentre=deep), tmp_path / "r.npz")
+    assert gi.load_result(tmp_path / "r.npz").hypocentre.depth_km == 9500
 
 
 def test_a_newer_format_is_refused(tmp_path):
     newer = rewritten(
-        FORMAT_1, tmp_path / "r.npz", content=lambda text: text.replace(b'version": 1', b'version": 2')
+        FORMAT_1, tmp_path / "r.npz", content=lambda text: text.replace(b'version": 1', b'version": 3')
     )
-    with pytest.raises(gi.InputError, match=r"r\.npz: format version 2 is newer .* update geodinv"):
+    with pytest.raises(gi.InputError, match=r"r\.npz: format version 3 is newer .* update geodinv"):
         gi.load_result(newer)
 
 

@@ -126,7 +126,7 @@ def test_every_figure_is_drawn(folder):
 
 def test_the_summary_records_the_run(folder, result):
     summary = summary_of(folder)
-    assert summary["warnings"] == ["a reader's warning", *result.warnings]
+    assert summary["warnings"] == [*result.warnings, "a reader's warning"]
     assert summary["timings_s"]["meshing"] == 1.5
     assert summary["timings_s"]["figures and files"] > 0
     assert summary["engines"]["method"] == "halfspace"
@@ -182,12 +182,14 @@ def test_the_terminal_table(result, capsys):
     lines = capsys.readouterr().out.splitlines()
     fit = result.fits[HOSTILE[0]]
     assert lines[0].startswith(f"Mw {result.mw:.2f}, ")
-    assert lines[5].split() == [
+    assert lines[3] == str(result.tradeoff.span)
+    assert lines[6].split() == [
         "red",
         "[31m",
         "16",
         f"{100 * fit.rms_m:.2f}",
         f"{fit.variance_reduction:.3f}",
+        f"{fit.chi_square / len(fit.observed_m):.3g}",
     ]
     assert "checkerboard of 4 km: correlation 0.81" in lines
     assert lines[-1].startswith(f"suspect: {HOSTILE[0]}")

@@ -58,7 +58,7 @@ def test_warnings_come_first_and_then_the_numbers(page, result):
         "warnings",
         "headline",
     ]
-    assert texts(page, "#warnings li") == ["a reader's warning", *result.warnings]
+    assert texts(page, "#warnings li") == [*result.warnings, "a reader's warning"]
     assert (
         texts(page, "#headline dd")[0]
         == f"{result.mw:.2f}90%: {result.mw - 0.03:.2f} to {result.mw + 0.03:.2f}"

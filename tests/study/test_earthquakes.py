@@ -54,3 +54,13 @@ def test_napa_has_the_same_slip_by_both_engines_with_all_its_near_data(patch_km)
         assert not [
             warning for warning in found.warnings if "too near" in warning or "on the trace" in warning
         ]
+
+
+def test_napa_has_no_single_corner_and_yet_the_same_smoothing_on_any_patches():
+    study = gi.read_study(sample("napa2014/study.toml"))
+    layouts = ([replace(fault, patch_km=km) for fault in study.faults] for km in (None, 2, 1))
+    results = [gi.invert(gi.HalfSpace(study.earth, faults, study.data)) for faults in layouts]
+    assert any("no single corner" in warning for warning in results[0].warnings)
+    for name, most in (("smoothing", 2), ("peak_slip_m", 1.3)):
+        values = [getattr(result, name) for result in results]
+        assert max(values) < most * min(values)

@@ -28,7 +28,7 @@ _TURNS = (-135, -90, -45, 45, 90, 135)
 
 
 class _Trial(NamedTuple):
-    """`columns` are nuisances, whose amounts fill the braces of `words`."""
+    """`columns` are nuisances, whose amounts fill the braces of `words`. Those without words are for `signs`."""
 
     words: str
     rows: Floats
@@ -37,7 +37,7 @@ class _Trial(NamedTuple):
 
 
 def likely_cause(greens: Greens, solution: Solution, fits: Mapping[str, Fit]) -> Iterator[Finding]:
-    """At most one."""
+    """At most one, and none if a flipped track, or a flip of all the data, explains the fit best."""
     system = solution.problem.system
     poor = [
         number
@@ -57,7 +57,10 @@ def likely_cause(greens: Greens, solution: Solution, fits: Mapping[str, Fit]) ->
         cost, words = _tried(solution, trial)
         if cost < least:
             fit = list(fits.values())[number]
-            least, found = cost, f"{far_above(fit) if number in poor else fit.dataset.name}: {words}"
+            least, found = (
+                cost,
+                words and f"{far_above(fit) if number in poor else fit.dataset.name}: {words}",
+            )
     if found:
         yield Finding("cause of misfit", found)
 
@@ -90,6 +93,8 @@ def _of_dataset(system: System, number: int) -> Iterator[_Trial]:
             words, system.rows, system.values, np.column_stack([reduced(c, 0.0) for c in columns.T])
         )
 
+    if isinstance(dataset, Insar) and len(given) > 1:
+        yield _Trial("", system.rows, reduced(-dataset.values_m))
     if isinstance(dataset, Insar) and dataset.ramp in ("none", "offset") and len(dataset) > 20:
         extra = replace(dataset, covariance=None, sigma_m=np.ones(len(dataset)), ramp="linear").ramp_matrix()
         words = 'its residuals hold an offset or a tilt, as from the orbits; set ramp = "linear"'
@@ -121,6 +126,7 @@ def _other_rakes(greens: Greens, solution: Solution) -> Iterator[_Trial]:
     across = replace(unknowns, middle_rake=unknowns.middle_rake + 90)
     turned = kernels(greens, across, [block.dataset for block in system.blocks])
     rows = System([replace(block, kernel=k) for block, k in zip(system.blocks, turned, strict=True)]).rows
+    yield _Trial("", system.rows, -system.values)
     for turn in _TURNS:
         rake = (np.median(unknowns.middle_rake) + turn + 180) % 360 - 180
         words = (

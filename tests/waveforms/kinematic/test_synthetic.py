@@ -194,7 +194,8 @@ def test_a_table_of_greens_functions_gives_the_same_rupture(source, steady, rupt
 
 def test_static_data_give_the_slip_that_two_stations_cannot(source, steady):
     few, keywords = steady.select(steady.station > 5), {"sigma_m": 0.005, "duration_s": 9}
-    alone = gw.invert_rupture(source, few, **keywords)
+    with pytest.warns(GeodinvWarning, match=r"too few .* 6 trace\(s\) at 2 station"):
+        alone = gw.invert_rupture(source, few, **keywords)
     joint = gw.invert_rupture(source, few, static=gi.HalfSpace(EARTH, FAULT, offsets(SMOOTH)), **keywords)
     assert relative_error(joint.slip_m, SMOOTH) < 0.05 < 0.15 < relative_error(alone.slip_m, SMOOTH)
     assert joint.fits["gnss"].rms_m < 5e-4
@@ -321,8 +322,26 @@ def test_doubtful_results_come_with_warnings(source, steady, doublet):
     with pytest.warns(GeodinvWarning) as caught:
         found = gw.invert_rupture(source, steady.with_values(steady.values + noise))
     assert found.warnings == tuple(str(warning.message) for warning in caught)
-    assert "sigma_m is not given" in found.warnings[0]
-    assert "explains only" in found.warnings[1]
+    assert "sigma_m is not given" in found.warnings[1]
+    assert "explains only" in found.warnings[0]
+
+
+def test_the_waveform_inversions_are_reviewed_as_a_static_one_is(source, steady):
+    values = np.where((steady.station == 1)[:, None], np.tile(steady.values[:3], (8, 1)), steady.values)
+    copied = steady.with_values(values)
+    for invert in (
+        lambda: gw.invert_rupture(source, copied, sigma_m=0.01, duration_s=9),
+        lambda: gw.search_subsources(source, copied, SUBSOURCES[:1]),
+        lambda: gw.invert_moment_tensor(source.greens, copied, depths_km=[8]),
+    ):
+        with pytest.warns(GeodinvWarning) as caught:
+            invert()
+        assert "stations A and B have the same records" in str(caught[0].message)
+    twice = gw.FiniteFault(EARTH, [FAULT, FAULT], steady)
+    with pytest.raises(GeodinvWarning, match="segments 1 and 2 cover the same area"):
+        gw.invert_rupture(twice, steady, sigma_m=0.01)
+    with pytest.warns(GeodinvWarning, match="far more than in any earthquake"):
+        gw.invert_rupture(source, steady.with_values(200 * steady.values), sigma_m=0.01, duration_s=9)
 
 
 SUBSOURCES = [
