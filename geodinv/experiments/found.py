@@ -37,7 +37,7 @@ class Rival:
 class FaultSearch:
     """The rectangles that fit best, each with a `slip_m` for its moment; and those of the half-space.
 
-    Slip varies over each rectangle and a border around it, unless `uniform` slip fits precise data to their errors.
+    Slip varies over each rectangle and a border around it, unless `uniform` slip fits the data.
     `planes` are the faults grown to invert on. Each is twice as wide, as far as the ground allows; a single
     segment is also twice as long. `rivals` come best first.
     """

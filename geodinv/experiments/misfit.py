@@ -24,6 +24,8 @@ _STEP = 0.02
 _DIP, _RAKE, _SIZE = 4, 5, slice(6, 8)
 #: Usual values, each with the deviation of its logarithm: slip over √area, and length over width.
 _STRAIN, _ASPECT = (4e-5, 1.2), (1.7, 0.8)
+#: The deviation of cos dip × cos rake.
+_ALONG_GENTLE = 0.35
 
 
 class Anchor(NamedTuple):
@@ -120,10 +122,14 @@ class Misfit:
         usual_m = _STRAIN[0] * np.sqrt(sizes.prod(axis=1))
         uniform_m = np.maximum(uniform_m, 1e-3 * usual_m)
         trial = self._distributed(np.hstack([kernel.columns for kernel in kernels]), observed, uniform_m)
+        dip, rake = np.radians(values[:, [_DIP, _RAKE]].T)
         doubts = [
             trial.doubt,
             np.log(uniform_m / usual_m) / _STRAIN[1],
             np.log(sizes[:, 0] / sizes[:, 1] / _ASPECT[0]) / _ASPECT[1],
+            # All orientations are alike beforehand, but a gentle plane seldom slips along its strike.
+            np.sqrt(-2 * np.log(0.6 * np.sin(dip))),
+            np.cos(dip) * np.cos(rake) / _ALONG_GENTLE,
         ]
         if self.anchor:
             offset = self.anchor.offset([kernel.rectangle for kernel in kernels])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,10 +17,11 @@ from geodinv.progress import track
 
 _RANDOM_TRIALS = 800
 #: Strikes fall into this many sectors and dips into three, and the best trial of so many kinds descends.
-_SECTORS, _DESCENTS = 8, 12
+_SECTORS, _DESCENTS = 8, 10
 _FIRST_STEPS = 7
-#: Planes are the same within this many degrees between their normals, and between their slip directions.
-SAME_DEGREES = 15.0
+_GENTLE = 25.0
+#: Planes are the same within these degrees: between their normals and their slips, and between their strikes.
+_SAME_AXES, _SAME_STRIKE = 15.0, 45.0
 
 
 def through_hypocentre(misfit: Misfit, reach_km: float) -> list[Floats]:
@@ -33,7 +34,32 @@ def through_hypocentre(misfit: Misfit, reach_km: float) -> list[Floats]:
         if (score := misfit.score(values)) < best.get(kind, (np.inf,))[0]:
             best[kind] = score, values
     starts = sorted(best.values(), key=lambda entry: entry[0])[:_DESCENTS]
-    return [misfit.descend(values, _FIRST_STEPS) for _, values in track(starts, "descents")]
+    minima = [misfit.descend(values, _FIRST_STEPS) for _, values in track(starts, "descents")]
+    for gentle in sorted((values for values in minima if values[0, 4] < _GENTLE), key=misfit.score)[:1]:
+        minima += [misfit.descend(values, _FIRST_STEPS) for values in _turned(misfit, gentle)]
+    return minima
+
+
+def _turned(misfit: Misfit, values: Floats) -> Iterator[Floats]:
+    """A gentle plane fits almost alike at any strike, so it is tried as one of pure dip slip, either way."""
+    (fault,), frame = misfit.faults(values), misfit.rows.frame
+    (placed, ground_m), dip = misfit.placed(fault), max(fault.dip, _GENTLE / 3)
+    width_km, length_km = sorted((fault.length_km, fault.width_km))
+    for rake in (90.0, -90.0):
+        strike = fault.strike - np.mean(fault.rake) + rake
+        top = placed.centre[0] - rectangle(
+            np.zeros(3), *map(np.array, (strike, dip, length_km, width_km))
+        ).mean(axis=0)
+        turned = [
+            *frame.to_geographic(top),
+            (ground_m - top[2]) / 1e3,
+            strike,
+            dip,
+            rake,
+            length_km,
+            width_km,
+        ]
+        yield misfit.inside(np.array([turned]))
 
 
 def _random_fault(misfit: Misfit, chance: np.random.Generator, reach_km: float) -> Floats:
@@ -62,18 +88,25 @@ def axes_of(fault: Fault) -> Floats:
     return np.array([np.cross(along, up), rake_vector(np.mean(fault.rake)) @ [along, up]])
 
 
-def degrees_apart(first: Sequence[Fault], second: Sequence[Fault]) -> float:
-    """The largest turn of a segment's normal or slip. Reversing both changes nothing."""
-    pairs = ((axes_of(one) * axes_of(other)).sum(axis=1) for one, other in zip(first, second, strict=True))
-    cosine = min(max(cosines.min(), (-cosines).min()) for cosines in pairs)
-    return float(np.degrees(np.arccos(np.clip(cosine, -1, 1))))
+def same_plane(first: Sequence[Fault], second: Sequence[Fault]) -> bool:
+    """Segment by segment. Reversing both axes changes nothing, but gentle planes must dip the same way."""
+    for one, other in zip(first, second, strict=True):
+        cosines, turn = (
+            (axes_of(one) * axes_of(other)).sum(axis=1),
+            (one.strike - other.strike + 180) % 360 - 180,
+        )
+        if max(cosines.min(), (-cosines).min()) < np.cos(np.radians(_SAME_AXES)):
+            return False
+        if one.dip < _GENTLE and abs(turn) > _SAME_STRIKE:
+            return False
+    return True
 
 
 def distinct(misfit: Misfit, minima: Sequence[Floats]) -> list[Floats]:
     """Best first, without those that are much the same plane as a better one."""
     kept: list[Floats] = []
     for values in sorted(minima, key=misfit.score):
-        if all(degrees_apart(misfit.faults(values), misfit.faults(other)) > SAME_DEGREES for other in kept):
+        if not any(same_plane(misfit.faults(values), misfit.faults(other)) for other in kept):
             kept.append(values)
     return kept
 

@@ -204,7 +204,7 @@ def _planes(scene: _Scene, blind: bool) -> tuple[Misfit, Floats, tuple[Rival, ..
     found = [_rival(scene, near, values, final.score(best), auxiliary=True) for near, values in others]
     for values in minima[1:]:
         taken = (final.faults(best), *(rival.faults for rival in found))
-        if all(rivals.degrees_apart(final.faults(values), faults) > rivals.SAME_DEGREES for faults in taken):
+        if not any(rivals.same_plane(final.faults(values), faults) for faults in taken):
             found.append(_rival(scene, final, values, final.score(best), auxiliary=False))
     return final, best, tuple(sorted(found, key=lambda rival: rival.excess))
 

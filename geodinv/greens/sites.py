@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from geodinv.arrays import Floats, Ints
 from geodinv.data import Observations
@@ -35,4 +36,7 @@ class Sites(NamedTuple):
 
     def project(self, displacement: Floats) -> Floats:
         """`[site, xyz, ...]` as `[row, ...]`."""
-        return np.einsum("rx,rx...->r...", self.direction, displacement[self.site_of_row])
+        rows, shape = len(self.site_of_row), displacement.shape
+        entries = self.direction.ravel(), (3 * self.site_of_row[:, None] + np.arange(3)).ravel()
+        readings = csr_array((*entries, 3 * np.arange(rows + 1)), (rows, 3 * shape[0]))
+        return (readings @ displacement.reshape(3 * shape[0], -1)).reshape(rows, *shape[2:])

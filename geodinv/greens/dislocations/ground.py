@@ -22,7 +22,7 @@ from geodinv.solvers import threads
 Vector = tuple[Floats, Floats, Floats]
 
 #: Pairs of polygon and site at a time: few enough to stay in cache, and enough to keep threads from queueing.
-_BLOCK_PAIRS = 2**14
+_BLOCK_PAIRS = 2**16
 #: Below this argument, two quotients that tend to 0/0 are taken from their series.
 _SMALL = 0.01
 _LOG_SERIES = [(-1) ** (n + 1) * (n + 1) / (n + 2) for n in range(8)]

@@ -28,7 +28,7 @@ _TURNS = (-135, -90, -45, 45, 90, 135)
 
 
 class _Trial(NamedTuple):
-    """`columns` are nuisances, whose amounts fill the braces of `words`. Those without words are for `signs`."""
+    """`columns` are nuisances, whose amounts fill the braces of `words`. No words leave it to `signs`."""
 
     words: str
     rows: Floats
