@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.linalg
@@ -24,8 +24,6 @@ _STEP = 0.02
 _DIP, _RAKE, _SIZE = 4, 5, slice(6, 8)
 #: Usual values, each with the deviation of its logarithm: slip over √area, and length over width.
 _STRAIN, _ASPECT = (4e-5, 1.2), (1.7, 0.8)
-#: The deviation of cos dip × cos rake.
-_ALONG_GENTLE = 0.35
 
 
 class Anchor(NamedTuple):
@@ -122,14 +120,11 @@ class Misfit:
         usual_m = _STRAIN[0] * np.sqrt(sizes.prod(axis=1))
         uniform_m = np.maximum(uniform_m, 1e-3 * usual_m)
         trial = self._distributed(np.hstack([kernel.columns for kernel in kernels]), observed, uniform_m)
-        dip, rake = np.radians(values[:, [_DIP, _RAKE]].T)
         doubts = [
             trial.doubt,
             np.log(uniform_m / usual_m) / _STRAIN[1],
             np.log(sizes[:, 0] / sizes[:, 1] / _ASPECT[0]) / _ASPECT[1],
-            # All orientations are alike beforehand, but a gentle plane seldom slips along its strike.
-            np.sqrt(-2 * np.log(0.6 * np.sin(dip))),
-            np.cos(dip) * np.cos(rake) / _ALONG_GENTLE,
+            _unusual_mechanism(values),
         ]
         if self.anchor:
             offset = self.anchor.offset([kernel.rectangle for kernel in kernels])
@@ -165,9 +160,7 @@ class Misfit:
         rows = rows or self.rows
         made = np.zeros(len(rows.observed))
         for fault, row, slip_m in zip(self.faults(values), values, self.fit(values).slip_m, strict=True):
-            rectangle, ground_m = self.placed(fault)
-            patches = self.cut(rectangle, ground_m, row[_DIP])
-            made += rows.response_m(patches, ground_m, np.array([fault.rake]))[:, :, 0] @ slip_m
+            made += self._response_m(rows, *self.placed(fault), fault.rake, row[_DIP]) @ slip_m
         return made
 
     def with_best_rakes(self, values: Floats) -> Floats:
@@ -237,13 +230,31 @@ class Misfit:
 
     @cached_property
     def _kernel(self) -> Callable[..., _Kernel]:
-        return lru_cache(maxsize=2 * len(self.geometries) + 4)(self._solve_kernel)
+        return lru_cache(maxsize=2 * len(self.geometries) + 16)(self._solve_kernel)
 
     def _solve_kernel(self, number: int, *row: float) -> _Kernel:
         fault = self.geometries[number].fault(np.array(row))
         rectangle, ground_m = self.placed(fault)
         self.tally.append(None)
-        moved = self.rows.response_m(
-            self.cut(rectangle, ground_m, row[_DIP]), ground_m, np.array([fault.rake])
-        )
-        return _Kernel(self.rows.reduced(moved[:, :, 0]) / self.noise, rectangle)
+        columns = self._response_m(self.rows, rectangle, ground_m, fault.rake, row[_DIP])
+        return _Kernel(self.rows.reduced(columns) / self.noise, rectangle)
+
+    def _response_m(self, rows: Rows, rectangle: Patches, ground_m: float, rake: Any, dip: float) -> Floats:
+        """`[row, patch]`, for the patches of `cut`."""
+        if (work := self.patchwork) is None:
+            return rows.response_m(rectangle, ground_m, np.array([rake]))[:, :, 0]
+        columns = rows.grid_response_m(work.on(rectangle, ground_m), work.columns + 2, ground_m, rake)
+        return columns[:, work.mirrored] if dip > 90 else columns
+
+
+def _unusual_mechanism(values: Floats) -> Floats:
+    """All orientations are alike beforehand, but a gentle plane is seldom anything but a thrust.
+
+    This adds under 25 to the score, and so decides only what the data leave open.
+    """
+    dip, rake = np.radians(values[:, [_DIP, _RAKE]].T)
+    normal = np.maximum(-np.sin(rake) * np.sign(np.cos(dip)), 0)
+    gentle = np.maximum(1 - np.sin(dip) / np.sin(np.radians(25)), 0)
+    return np.concatenate(
+        [np.sqrt(-2 * np.log(0.6 * np.sin(dip))), 3 * np.cos(dip) * np.cos(rake), 4 * normal * gentle]
+    )

@@ -15,7 +15,7 @@ from geodinv.fault.plane import rectangle
 from geodinv.fault.rake import rake_vector
 from geodinv.progress import track
 
-_RANDOM_TRIALS = 800
+_RANDOM_TRIALS = 700
 #: Strikes fall into this many sectors and dips into three, and the best trial of so many kinds descends.
 _SECTORS, _DESCENTS = 8, 10
 _FIRST_STEPS = 7

@@ -55,6 +55,19 @@ class Rows:
         moved = np.nan_to_num(ground.at_points(self._sites.points, corners, slips, self._poisson), copy=False)
         return (self._sites.project(moved.T) @ np.eye(len(patches))[owner]).mT
 
+    def grid_response_m(self, patches: Patches, columns: int, ground_m: float, rake: float) -> Floats:
+        """`response_m` for one rake, and quicker, for the cells of a flat grid."""
+        corners = patches.corners.reshape(-1, columns, 4, 3) - np.array([0, 0, ground_m])
+        if corners[..., 2].max() > 1.0:
+            return self.response_m(patches, ground_m, np.array([rake]))[:, :, 0]
+        nodes = np.empty((len(corners) + 1, columns + 1, 3))
+        nodes[:-1, :-1], nodes[:-1, -1] = corners[:, :, 0], corners[:, -1, 1]
+        nodes[-1, :-1], nodes[-1, -1] = corners[-1, :, 3], corners[-1, -1, 2]
+        nodes[..., 2] = np.minimum(nodes[..., 2], 0)
+        slip = rake_vector(rake) @ patches[-1:].slip_axes[0]
+        moved = np.nan_to_num(ground.on_grid(self._sites.points, nodes, slip, self._poisson), copy=False)
+        return self._sites.project(moved.reshape(len(patches), 3, -1).T)
+
     def reduced(self, rows: Floats) -> Floats:
         white = self._whitened(rows)
         return white - self._ramps @ (self._ramps.T @ white)

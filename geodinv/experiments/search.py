@@ -35,7 +35,7 @@ from geodinv.solvers import threads
 Engine = Callable[[Earth, Sequence[Fault], Sequence[Dataset]], Greens]
 
 #: The sites and the patches of the wide search, and of the final one.
-_WIDE, _FINAL = (180, Patchwork(3, 5)), (700, Patchwork(4, 7))
+_WIDE, _FINAL = (180, Patchwork(3, 5)), (500, Patchwork(4, 7))
 #: The errors of the model are this many times larger in the wide search, which smooths away false minima; and
 #: in the final one too, if its misfit is over the second number.
 _ROUGH, _TOO_ROUGH = 2.5, 1.1
@@ -78,7 +78,8 @@ def search_fault(
     hypocentre = start if isinstance(start, Hypocentre) else hypocentre
     scene = _Scene(earth, start, datasets, bounds, hypocentre, hypocentre_error_km)
     with reviewing(verdict.of_study(earth, datasets, scene.frame)) as review:
-        misfit, values, others = _planes(scene, blind)
+        with threads.single():
+            misfit, values, others = _planes(scene, blind)
         greens = engine(earth, [_grown(scene.half_space, f, 1.3) for f in _faults(misfit, values)], datasets)
         flat, misfit, values = values, *_in_earth(greens, misfit, values)
         if found := _as_uniform(scene, greens, misfit, values):
@@ -177,23 +178,21 @@ def _rough_planes(scene: _Scene, blind: bool) -> tuple[Misfit, list[Floats]]:
 
 def _planes(scene: _Scene, blind: bool) -> tuple[Misfit, Floats, tuple[Rival, ...]]:
     """The best plane in the half-space, and its rivals."""
-    with threads.single():
-        wide, minima = _rough_planes(scene, blind)
+    wide, minima = _rough_planes(scene, blind)
     final = scene.misfit(*_FINAL, 1.0).scaled_to(minima[0])
     if final.noise > _TOO_ROUGH:
         final = scene.misfit(*_FINAL, _ROUGH).scaled_to(minima[0])
     hopeless = wide.score(minima[0]) + _HOPELESS
 
     def polished(misfit: Misfit, values: Floats, rough_score: float) -> Floats:
-        return misfit.descend(values, 6) if rough_score < hopeless else values
+        return misfit.descend(values, 8) if rough_score < hopeless else values
 
     minima = rivals.distinct(
         final, [polished(final, v, wide.score(v)) for v in track(minima, "rival planes")]
     )
     others = []
     for _ in range(2 if len(scene.geometries) == 1 else 0):
-        with threads.single():
-            near, values = rivals.auxiliary(wide, minima[0])
+        near, values = rivals.auxiliary(wide, minima[0])
         rough_score, near = near.score(values), replace(final, geometries=near.geometries)
         others = [(near, values := polished(near, values, rough_score))]
         allowed = final.inside(values_of(near.faults(values)[0])[None])

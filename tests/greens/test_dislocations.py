@@ -35,6 +35,17 @@ def test_any_triangle_or_warped_quadrilateral_moves_the_ground_as_cutde_says(see
     assert shifted == pytest.approx(found[..., 0].mT, abs=1e-9)
 
 
+@given(st.floats(1, 90), st.floats(0, 360), st.sampled_from([0.0, 2.0]))
+def test_a_grid_that_shares_its_edges_is_its_cells(dip, strike, top_km):
+    chance, whole = np.random.default_rng(0), patch(dip, 10, top_km, strike).corners[0]
+    along, down = np.array([0, 0.2, 0.5, 1]), np.array([0, 0.3, 1])
+    nodes = whole[0] + down[:, None, None] * (whole[3] - whole[0]) + along[:, None] * (whole[1] - whole[0])
+    cells, points = patch(dip, 10, top_km, strike).grid(along, down), on_ground(chance, 20, 1e4)
+    slip = np.array([0.6, 0.8]) @ cells.slip_axes[0]
+    each = ground.at_points(points, cells.corners, np.tile(slip, (6, 1, 1)), 0.3)
+    assert ground.on_grid(points, nodes, slip, 0.3).reshape(each.shape) == pytest.approx(each, abs=1e-10)
+
+
 def test_many_blocks_on_threads_give_what_one_does():
     patches = patch(50, 20, 0).grid(np.linspace(0, 1, 4), np.linspace(0, 1, 3))
     points = on_ground(np.random.default_rng(0), 17_000, 2e4)

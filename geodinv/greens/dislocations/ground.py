@@ -34,6 +34,10 @@ class _Corner(NamedTuple):
     distance: Floats
     direction: Vector
 
+    def part(self, at: tuple[slice, slice]) -> "_Corner":
+        (x, y, z), (east, north, up) = self.r, self.direction
+        return _Corner((x[at], y[at], z[at]), self.distance[at], (east[at], north[at], up[at]))
+
 
 def at_points(points: Floats, corners: Floats, slips: Floats, poisson: float) -> Floats:
     """`[polygon, k, xyz, point]` for points `[point, xy]` and slip vectors `[polygon, k, xyz]`.
@@ -73,6 +77,35 @@ def at_origin(corners: Floats, slips: Floats, poisson: Floats) -> Floats:
         shapes, vectors = (np.moveaxis(values[some], 0, -1).copy() for values in (corners, slips))
         _displace(zero, zero, shapes, vectors, poisson[some], moved[..., some])
     return moved.T
+
+
+def on_grid(points: Floats, nodes: Floats, slip: Floats, poisson: float) -> Floats:
+    """`[row, column, xyz, point]` for one slip vector on the cells between `nodes[row, column, xyz]`.
+
+    The rows are level, and run along strike from the top. Each edge is done once for both of its cells.
+    """
+    places = np.moveaxis(nodes, -1, 0)[..., None]
+    every, heads, tails = slice(None), slice(-1), slice(1, None)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        seen = _corner(
+            (points[:, 0] - places[0], points[:, 1] - places[1], np.repeat(-places[2], len(points), -1))
+        )
+
+        def edges(start: tuple[slice, slice], end: tuple[slice, slice], *, level: bool) -> Floats:
+            a, b, edge = seen.part(start), seen.part(end), places[:, *end] - places[:, *start]
+            moved = [list(np.zeros((3, *a.distance.shape)))]
+            _add_line_integral(moved, slip[None], edge, a, b)
+            if not level:
+                _add_compressible_part(moved, slip[None], edge, a, b, 1 - 2 * poisson)
+            return np.stack(moved[0], axis=2)
+
+        around = (heads, heads), (heads, tails), (tails, tails), (tails, heads)
+        angle = _solid_angle(np.array([places[:, *at] for at in around]), [seen.part(at) for at in around])
+        along, down = (
+            edges((every, heads), (every, tails), level=True),
+            edges((heads, every), (tails, every), level=False),
+        )
+    return (angle[:, :, None] * slip[:, None] - np.diff(along, axis=0) + np.diff(down, axis=1)) / (2 * np.pi)
 
 
 def _displace(
