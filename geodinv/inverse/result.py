@@ -111,7 +111,7 @@ class Tradeoff:
 
     `misfit` is ‖W^½(Gm - d)‖ and `roughness` ‖Dm‖; `curvature` is that of the L-curve. Lower is better
     for `abic` and `cv`; `cv` is None where it was not computed. `choices` has keys "lcurve", "abic", "cv".
-    `allowed` is the smoothing that the data allow: from ABIC's choice to the end of the L-curve's bend.
+    `allowed` is the smoothing that the data allow: the range over which the L-curve bends.
     It is None, as are `moment_nm` and `peak_slip_m`, in a result that was stored in format 1.
     """
 

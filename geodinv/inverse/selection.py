@@ -17,6 +17,8 @@ _FOLDS = 5
 _BELOW_CAUTIOUS = 0.4
 #: That caution is halved where the misfit is this share of the signal's χ².
 _EXACT_SHARE = 0.005
+#: Two fits are much alike if their χ² are within this factor.
+_ALIKE = 2.0
 #: Cross-validation solves everything once per fold, so beyond this it runs only when it is the selector.
 _CHEAP_UNKNOWNS = 250
 
@@ -55,8 +57,18 @@ def scan(problem: Problem, *, compare: bool = True) -> Tradeoff:
         choices={"lcurve": corner, **others},
         moment_nm=np.abs(problem.unknowns.rock.moment_per_slip_n @ slip_m),
         peak_slip_m=np.abs(slip_m).max(axis=0),
-        allowed=(min(others["abic"], corner), max(curve.end_of_bend(others["abic"]), corner)),
+        allowed=_allowed(curve, int(curvature.argmax()), others["abic"]),
     )
+
+
+def _allowed(curve: LCurve, corner: int, likeliest: float) -> tuple[float, float]:
+    """From ABIC's choice to the end of the bend, as far as the misfit is much like that of the corner."""
+    alike = curve.smoothing[np.abs(np.log(curve.misfit / curve.misfit[corner])) <= np.log(_ALIKE)]
+    low, high = (
+        min(likeliest, curve.smoothing[corner]),
+        max(curve.end_of_bend(likeliest), curve.smoothing[corner]),
+    )
+    return float(max(low, alike[0])), float(min(high, alike[-1]))
 
 
 def _abic(problem: Problem, curve: LCurve, unseen: float = 0.0) -> Floats:

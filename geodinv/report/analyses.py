@@ -52,7 +52,7 @@ def smoothing_section(result: Result) -> Section:
     blank = [None] * len(scan.smoothing)
     columns = {name: blank if (values := getattr(scan, name)) is None else values for name in names}
     if scan.span:
-        sentences.append(f"Between ABIC's choice and the end of the L-curve's bend, {scan.span}.")
+        sentences.append(f"Over the bend of the L-curve, {scan.span}.")
     caption = (
         "(a) Roughness against misfit as the smoothing k rises. (b) The curvature of the L-curve, which is "
         "greatest at its corner. (c) The other selectors. The further apart their choices, the less the data "

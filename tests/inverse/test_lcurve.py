@@ -68,7 +68,7 @@ def test_the_range_says_what_inversions_at_its_ends_give():
     data = observed(engine(patch_km=1.5))
     result = gi.invert(engine(patch_km=1.5), data)
     span = result.tradeoff.span
-    assert span.smoothing[0] <= min(result.smoothing, result.tradeoff.choices["abic"]) < span.smoothing[1]
+    assert span.smoothing[0] < result.smoothing <= span.smoothing[1]
     ends = [gi.invert(engine(patch_km=1.5), data, smoothing=k) for k in span.smoothing]
     assert sorted(end.peak_slip_m for end in ends) == pytest.approx(span.peak_slip_m, rel=0.02)
     assert sorted(end.moment_nm for end in ends) == pytest.approx(span.moment_nm, rel=0.02)

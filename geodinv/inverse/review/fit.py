@@ -90,9 +90,8 @@ def _site_sizes_m(fit: Fit) -> Floats:
 
 def of_suspects(greens: Greens, result: Result) -> Iterator[Finding]:
     """One for each dataset with suspects that a slightly misplaced fault would not explain."""
-    suspects = [
-        s for s in result.suspects if s.score > _GROSS or s.residual_m > _excused_m(greens, result, s)
-    ]
+    share = {s: _misplaced_share(greens, result, s) for s in result.suspects}
+    suspects = [s for s in share if s.score > _GROSS or s.residual_m > share[s] * result.peak_slip_m]
     robust = result.settings.robust
     for name in dict.fromkeys(suspect.dataset for suspect in suspects):
         own = [suspect for suspect in suspects if suspect.dataset == name]
@@ -101,18 +100,20 @@ def of_suspects(greens: Greens, result: Result) -> Iterator[Finding]:
         )
         more = f" and {len(own) - _NAMED} more" if len(own) > _NAMED else ""
         cure = "the robust loss discounts them" if robust else "check or remove them, or set robust = true"
+        if min(share[suspect] for suspect in own) > 1 / 3:
+            cure = f"this near the fault, its position may be what is wrong; if not, {cure}"
         yield Finding(
             "suspects",
             f"{name}: suspect sites, which the rest of the data contradict: {listed}{more}; {cure}",
         )
 
 
-def _excused_m(greens: Greens, result: Result, suspect: Suspect) -> float:
-    """A site errs by about the slip, times the fault's misplacement over its distance from the site."""
+def _misplaced_share(greens: Greens, result: Result, suspect: Suspect) -> float:
+    """The share of the slip by which a slightly misplaced fault errs at a site."""
     dataset = result.fits[suspect.dataset].dataset
     place = greens.frame.to_local(dataset.lon[[suspect.site]], dataset.lat[[suspect.site]])
     distance_m = greens.outline.distance_m(np.append(place, greens.earth.ground(greens.frame, place))[None])[
         0
     ]
     misplaced_m = _MISPLACED * np.sqrt(greens.outline.area_m2.sum())
-    return result.peak_slip_m * misplaced_m / (misplaced_m + distance_m)
+    return float(misplaced_m / (misplaced_m + distance_m))

@@ -191,6 +191,16 @@ def test_a_hypocentre_off_the_fault(place, words):
     assert words in only(reviewed(hypocentre=hypocentre))
 
 
+def test_a_site_on_the_wrong_side_of_a_trace_casts_doubt_on_the_fault():
+    lon, lat = gi.Frame(20, 40).to_geographic([[-100.0, 0]])
+    moved = stations(40)
+    moved = replace(moved, lon=np.append(lon[0], moved.lon[1:]), lat=np.append(lat[0], moved.lat[1:]))
+    true = gi.HalfSpace(gi.Earth(), fault(top_depth_km=0, lon=2 * lon[0] - 20), moved)
+    data = observed(true, np.ones(24), noise_factors=(1,))
+    warning = gi.invert(gi.HalfSpace(gi.Earth(), fault(top_depth_km=0), data)).warnings[0]
+    assert "S00" in warning and "its position may be what is wrong" in warning
+
+
 def test_slip_too_large_for_its_area():
     true = gi.HalfSpace(gi.Earth(), fault(top_depth_km=6, length_km=1, width_km=1), stations())
     result = gi.invert(true, observed(true, np.array([40.0]), noise_factors=(1,)))
