@@ -13,6 +13,7 @@ from geodinv.earth import Earth
 from geodinv.experiments.found import FaultSearch, angles_of
 from geodinv.experiments.geometry import PARAMETERS
 from geodinv.experiments.misfit import Misfit
+from geodinv.experiments.planes import DECISIVE
 from geodinv.fault import Fault
 from geodinv.frame import Frame
 from geodinv.inverse.review.data import data_findings
@@ -50,10 +51,14 @@ def of_search(
         )
     if doubts := [rival for rival in search.rivals if not rival.rejected and not excludes(rival.faults)]:
         named = " or ".join(f"{angles_of(r.faults)}" + " (its auxiliary plane)" * r.auxiliary for r in doubts)
+        seen = (
+            "a plane far from the start fits better:"
+            if doubts[0].excess < -DECISIVE
+            else "the data cannot choose between this fault and"
+        )
         yield Finding(
             "plane",
-            f"the data cannot choose between this fault and {named}; decide by aftershocks or geology, and "
-            "bound strike in [search]",
+            f"{seen} {named}; decide by aftershocks or geology, and bound strike in [search]",
         )
     yield from _of_intervals(search)
     yield from _of_hypocentre(misfit, values)

@@ -124,6 +124,18 @@ def test_a_small_deep_earthquake_cannot_be_told_from_its_auxiliary_plane():
     assert bounded.rivals and not any("cannot choose" in warning for warning in bounded.warnings)
 
 
+def test_a_start_on_the_auxiliary_plane_is_told_of_the_fault():
+    true = replace(TRUE, strike=0, dip=60, rake=90, top_depth_km=1)
+    lon, lat = scenes.frame_at(true).to_geographic([6e3, 0])
+    start = replace(true, lon=lon, lat=lat, strike=180, dip=30)
+    with pytest.warns(gi.GeodinvWarning) as caught:
+        search = gi.search_fault(
+            gi.Earth(), start, observed(gi.HalfSpace(gi.Earth(), true), true), engine=gi.HalfSpace
+        )
+    assert any("far from the start fits better" in str(warning.message) for warning in caught)
+    assert_near(search.rivals[0].faults[0], true, gi.Earth(), km=3, degrees=10)
+
+
 def test_a_hypocentre_holds_the_plane_only_within_its_error():
     data, wrong = (
         uneven(TRUE, *scenes.scattered(TRUE, 40, 18), 0),
