@@ -3,7 +3,8 @@
     python benchmarks/defaults.py smoothing|steadiness|search [--seeds 1000 1048] [--keep FOLDER]
     python benchmarks/defaults.py real
 
-Develop on seeds under 1000, and report on a range that has not been looked at. Each core takes one event at a time.
+Develop on seeds under 1000, and report on a range that has not been looked at.
+Each core takes one event at a time.
 """
 
 import argparse

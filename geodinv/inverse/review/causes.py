@@ -54,7 +54,7 @@ def likely_cause(greens: Greens, solution: Solution, fits: Mapping[str, Fit]) ->
     trials = [(number, trial) for number in range(len(fits)) for trial in _of_dataset(system, number)]
     worst = max(poor, key=lambda number: list(fits.values())[number].chi_square)
     for number, trial in (*trials, *((worst, trial) for trial in _other_rakes(greens, solution))):
-        cost, words = _tried(solution, trial)
+        cost, words = _tried(solution, trial, least)
         if cost < least:
             fit = list(fits.values())[number]
             least, found = (
@@ -65,7 +65,8 @@ def likely_cause(greens: Greens, solution: Solution, fits: Mapping[str, Fit]) ->
         yield Finding("cause of misfit", found)
 
 
-def _tried(solution: Solution, trial: _Trial) -> tuple[float, str]:
+def _tried(solution: Solution, trial: _Trial, to_beat: float) -> tuple[float, str]:
+    """Most trials lose even without positivity, which is far quicker."""
     problem = solution.problem
     same = trial.rows is problem.system.rows
     matrix = problem.system.misfit.matrix if same else trial.rows.T @ trial.rows
@@ -74,7 +75,9 @@ def _tried(solution: Solution, trial: _Trial) -> tuple[float, str]:
         basis = np.linalg.qr(trial.columns)[0]
         misfit = misfit.without(Quadratic.of_rows(basis.T @ trial.rows, basis.T @ trial.values))
     objective = problem.objective(solution.smoothing, misfit)
-    x = objective.minimum(positive=problem.settings.positive, guess=solution.x)
+    x = objective.minimum(positive=False)
+    if problem.settings.positive and objective.at(x) < to_beat:
+        x = objective.minimum(positive=True, guess=solution.x)
     if trial.columns is None:
         return objective.at(x), trial.words
     return objective.at(x), trial.words.format(
