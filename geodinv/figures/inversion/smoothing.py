@@ -24,9 +24,9 @@ def smoothing_figure(tradeoff: Tradeoff, smoothing: float) -> Figure:
     """The L-curve, its curvature and the other selectors, with their choices and what those change."""
     k = tradeoff.smoothing
     if tradeoff.span:
-        figure = sheet(6.4)
+        figure = sheet(6.6)
         curve, bend, scores, effect = (
-            place(figure, left, up, 3.3, 2.28) for up in (3.8, 0.85) for left in (0.72, 4.9)
+            place(figure, left, up, 3.7, 2.28) for up in (4.0, 0.85) for left in (0.72, 5.2)
         )
         _draw_effect(effect, tradeoff, smoothing)
     else:
@@ -76,7 +76,7 @@ def _draw_effect(ax: Axes, tradeoff: Tradeoff, used: float) -> None:
     ax.axvspan(*tradeoff.allowed or (), color=SERIES[0], alpha=0.15, lw=0)
     ax.legend(loc="lower left")
     _draw_smoothing_axis(ax, k, used)
-    ax.set(ylabel="Share of the result's", ylim=(0, min(1.1 * highest, 3)))
+    ax.set(ylabel="Relative to the result", ylim=(0, min(1.1 * highest, 3)))
     title(ax, "(d) Peak slip and moment")
 
 
