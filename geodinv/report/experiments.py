@@ -48,12 +48,18 @@ def parameter_rows(search: FaultSearch) -> list[dict[str, Any]]:
             "best": getattr(fault, name),
             "sigma": (doubt := known.get((number, name), (np.nan,) * 3))[0],
             "half_space": getattr(rough, name),
-            "low_90": doubt[1],
+            "low_90": float(np.maximum(doubt[1], _least(fault, name))),
             "high_90": doubt[2],
         }
         for number, (fault, rough) in enumerate(zip(search.faults, search.half_space, strict=True))
         for name in (*PARAMETERS, "slip_m")
     ]
+
+
+def _least(fault: Fault, name: str) -> float:
+    """No size is negative, nor is a depth under the ground."""
+    under_ground = name == "top_depth_km" and fault.depth_from == "ground" and fault.top_depth_km >= 0
+    return 0.0 if under_ground or name in ("length_km", "width_km") else -np.inf
 
 
 def rival_rows(search: FaultSearch) -> list[dict[str, Any]]:

@@ -165,6 +165,7 @@ def test_a_search_for_an_offshore_thrust(case):
     for name, true in (("strike", 10), ("dip", 18), ("rake", 100)):
         assert abs(found[name]["best"] - true) < 5 and found[name]["low_90"] < true < found[name]["high_90"]
     assert summary()["moment_nm"] == pytest.approx(1.07e21, rel=0.1) and (status, errors) == (0, "")
+    assert found["top_depth_km"]["low_90"] >= 0
     (auxiliary,) = (rival for rival in summary()["rivals"] if rival["kind"] == "auxiliary")
     assert auxiliary["verdict"] == "rejected" and auxiliary["chi_square"] > 3 * summary()["chi_square"]
     assert "auxiliary" in output and Path("result/rivals.csv").exists()
