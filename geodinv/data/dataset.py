@@ -109,3 +109,8 @@ class Dataset(ABC):
     def ramp_matrix(self) -> Floats:
         """Columns of the nuisance signals that are estimated along with the slip."""
         return np.zeros((len(self.values_m), 0))
+
+
+def site_lengths(rows: Floats, site: Ints) -> Floats:
+    """For each row, the length of the vector that the rows of its site make."""
+    return np.sqrt(np.bincount(site, rows**2))[site]

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from geodinv.arrays import Floats
 from geodinv.experiments.geometry import Geometry, values_of
@@ -47,9 +48,7 @@ def _turned(misfit: Misfit, values: Floats) -> Iterator[Floats]:
     width_km, length_km = sorted((fault.length_km, fault.width_km))
     for rake in (90.0, -90.0):
         strike = fault.strike - np.mean(fault.rake) + rake
-        top = placed.centre[0] - rectangle(
-            np.zeros(3), *map(np.array, (strike, dip, length_km, width_km))
-        ).mean(axis=0)
+        top = placed.centre[0] - _corners(strike, dip, length_km, width_km).mean(axis=0)
         turned = [
             *frame.to_geographic(top),
             (ground_m - top[2]) / 1e3,
@@ -71,7 +70,7 @@ def _random_fault(misfit: Misfit, chance: np.random.Generator, reach_km: float) 
     side_km, aspect = reach_km * np.exp(chance.uniform(-2.2, 0.4)), np.exp(chance.uniform(0, 0.9))
     length_km, width_km = np.clip([side_km * aspect, side_km / aspect], low[6:], high[6:])
     along, down = chance.uniform(0.05, 0.95), chance.uniform(0.2, 1)
-    corners = rectangle(np.zeros(3), *map(np.array, (strike, dip, length_km, width_km)))
+    corners = _corners(strike, dip, length_km, width_km)
     ground_m = float(misfit.earth.ground(frame, point[None])[0])
     down = min(down, max(ground_m - point[2], 0) / -corners[3, 2])
     top = point - (along - 0.5) * (corners[1] - corners[0]) - down * (corners[3] - corners[0])
@@ -81,9 +80,14 @@ def _random_fault(misfit: Misfit, chance: np.random.Generator, reach_km: float) 
     )
 
 
+def _corners(*shape: ArrayLike) -> Floats:
+    """Of a rectangle of some strike, dip, length and width, about the centre of its top edge."""
+    return rectangle(np.zeros(3), *map(np.array, shape))
+
+
 def axes_of(fault: Fault) -> Floats:
     """The normal and the direction of slip, as east, north, up."""
-    corners = rectangle(np.zeros(3), *map(np.array, (fault.strike, fault.dip, 1.0, 1.0)))
+    corners = _corners(fault.strike, fault.dip, 1.0, 1.0)
     along, up = (corners[1] - corners[0]) / 1e3, (corners[0] - corners[3]) / 1e3
     return np.array([np.cross(along, up), rake_vector(np.mean(fault.rake)) @ [along, up]])
 
@@ -126,7 +130,7 @@ def auxiliary(misfit: Misfit, values: Floats) -> tuple[Misfit, Floats]:
         width_km = min(width_km, 2e-3 * max(ground_m - placed.centre[0, 2], 100) / np.sin(np.radians(dip)))
         plane = Patches(
             frame,
-            rectangle(np.zeros(3), *map(np.array, (strike, dip, length_km, width_km)))[None],
+            _corners(strike, dip, length_km, width_km)[None],
             np.array(0),
         )
         top, (along, up) = placed.centre[0] - plane.centre[0], plane.slip_axes[0] @ direction

@@ -10,6 +10,7 @@ import scipy.linalg
 
 from geodinv.arrays import Floats
 from geodinv.data import Dataset, Insar, Observations
+from geodinv.data.dataset import site_lengths
 from geodinv.fault import Patches
 from geodinv.fault.clipping import below_zero
 from geodinv.fault.rake import rake_vector
@@ -81,7 +82,7 @@ class Rows:
 
 def model_errors_m(data: Sequence[Dataset], factor: float) -> list[Floats]:
     """They keep precise sites beside the fault from deciding its plane."""
-    sizes = [np.sqrt(np.bincount(d.site_of_row, _moved_m(d) ** 2))[d.site_of_row] for d in data]
+    sizes = [site_lengths(_moved_m(d), d.site_of_row) for d in data]
     peak = max(size.max() for size in sizes)
     return [factor * np.hypot(_LOCAL_ERROR * size, _PEAK_ERROR * peak) for size in sizes]
 

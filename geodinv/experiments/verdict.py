@@ -19,7 +19,7 @@ from geodinv.frame import Frame
 from geodinv.inverse.review.data import data_findings
 from geodinv.inverse.review.findings import Finding
 from geodinv.inverse.review.fit import NO_SIGNAL
-from geodinv.inverse.review.places import misplaced
+from geodinv.inverse.review.places import misplaced_data
 from geodinv.inverse.review.rock import rock_findings
 
 #: An angle is poorly known if its interval reaches further than this either way.
@@ -31,8 +31,7 @@ _POOR_FIT, _OFF_THE_FAULT = 2.0, 3.0
 def of_study(earth: Earth, data: Sequence[Dataset], frame: Frame) -> Iterator[Finding]:
     yield from rock_findings(earth)
     yield from data_findings(data)
-    for dataset in data:
-        yield from misplaced(f"dataset {dataset.name}", dataset.lon, dataset.lat, frame)
+    yield from misplaced_data(data, frame)
 
 
 def of_search(
@@ -46,8 +45,7 @@ def of_search(
         yield Finding(
             "misfit",
             f"the best fault misfits by {misfit.noise:.1f} times the errors of the data and of a "
-            "plane; check the "
-            "signs and units of the data, or search for several segments",
+            "plane; check the signs and units of the data, or search for several segments",
         )
     if doubts := [rival for rival in search.rivals if not rival.rejected and not excludes(rival.faults)]:
         named = " or ".join(f"{angles_of(r.faults)}" + " (its auxiliary plane)" * r.auxiliary for r in doubts)
@@ -85,8 +83,7 @@ def _of_hypocentre(misfit: Misfit, values: Floats) -> Iterator[Finding]:
             yield Finding(
                 "plane",
                 f"the fault misses the hypocentre by {errors * misfit.anchor.error_m / 1e3:.1f} km, "
-                "so one of them "
-                "is wrong; check the hypocentre, and give its error_km",
+                "so one of them is wrong; check the hypocentre, and give its error_km",
             )
 
 

@@ -43,16 +43,15 @@ def atomic_folder(path: PathLike) -> Iterator[Path]:
         yield staged
         names = sorted(file.relative_to(staged).as_posix() for file in staged.rglob("*") if file.is_file())
         earlier = _earlier_files(target)
-        if problem := _obstacle(path, names, earlier):
-            _write_manifest(staged, names)
+        problem = _obstacle(path, names, earlier)
+        staying = [] if problem else [n for n in earlier if n not in names and was_read(target / n)]
+        _write_manifest(staged, {n: staged / n for n in names} | {n: target / n for n in staying})
+        if problem:
             aside = staged.rename(_first_free(target, "results-{}"))
             raise InputError(f"{problem}, so the results are in {Path(path) / aside.name}; move either")
         if not target.exists():
-            _write_manifest(staged, names)
             staged.rename(target)
             return
-        staying = [name for name in earlier if name not in names and was_read(target / name)]
-        _write_manifest(staged, names, (target / name for name in staying), target)
         _set_aside(target, [name for name in earlier if name not in staying])
         for name in [_MANIFEST, *sorted(names, key=_SUMMARY.__eq__)]:
             _move(staged / name, target / name)
@@ -63,8 +62,7 @@ def _digest(file: Path) -> str:
         return hashlib.file_digest(content, "sha256").hexdigest()
 
 
-def _write_manifest(staged: Path, names: list[str], kept: Iterable[Path] = (), home: Path = Path()) -> None:
-    files = {name: staged / name for name in names} | {f.relative_to(home).as_posix(): f for f in kept}
+def _write_manifest(staged: Path, files: dict[str, Path]) -> None:
     lines = [f"{_digest(file)}  {name}" for name, file in files.items()]
     (staged / _MANIFEST).write_text("\n".join([_TITLE, *lines, ""]), encoding="utf-8")
 

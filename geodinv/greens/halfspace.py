@@ -65,18 +65,14 @@ class HalfSpace(Greens):
 
     def displacement_m(self, patches: Patches, points: Floats) -> Floats:
         """`[point, xyz, patch, component]` per metre of slip; heights count from the ground."""
-        return self._response(patches, points, patches.slip_axes).transpose(3, 2, 0, 1)
-
-    def _response(self, patches: Patches, points: Floats, slips: Floats) -> Floats:
-        """`[patch, k, xyz, point]` for slip vectors `[patch, k, xyz]`."""
         corners, owner = _buried(patches, self.levels_m(patches))
         solution = depth.displacement if points[:, 2].any() else ground.at_points
-        parts = solution(points, corners, slips[owner], self.mean_moduli.poisson)
-        if np.array_equal(owner, np.arange(len(patches))):
-            return parts
-        moved = np.zeros((len(patches), *parts.shape[1:]))
-        np.add.at(moved, owner, parts)
-        return moved
+        parts = solution(points, corners, patches.slip_axes[owner], self.mean_moduli.poisson)
+        moved = parts
+        if not np.array_equal(owner, np.arange(len(patches))):
+            moved = np.zeros((len(patches), *parts.shape[1:]))
+            np.add.at(moved, owner, parts)
+        return moved.transpose(3, 2, 0, 1)
 
     def predict(self, patches: Patches, components_m: Floats, observations: Observations) -> Floats:
         """A site exactly on the trace, as a node of a grid may be, gets the mean of the two sides."""

@@ -9,12 +9,13 @@ from pydantic import field_validator, model_validator
 from geodinv.arrays import Floats
 from geodinv.data import Dataset, ExponentialCovariance
 from geodinv.earth import Earth
-from geodinv.errors import located, warn
+from geodinv.errors import located
 from geodinv.formats.gnss import read_gnss, read_strong_motion
 from geodinv.formats.insar.points import read_insar
 from geodinv.formats.insar.products import is_interferogram
 from geodinv.frame import Frame
 from geodinv.interferograms import PreparedInsar
+from geodinv.inverse.review.findings import tell
 from geodinv.inverse.review.places import misplaced
 from geodinv.study.document import File, Section
 from geodinv.study.interferogram import PrepareSection
@@ -91,5 +92,4 @@ class DataSection(Section):
 
 def warn_if_misplaced(what: str, lon: Floats, lat: Floats, centre: Frame) -> None:
     """Warn of points that lie far from the earthquake, and name the likely cause."""
-    for finding in misplaced(what, lon, lat, centre):
-        warn(finding.message)
+    tell(misplaced(what, lon, lat, centre))

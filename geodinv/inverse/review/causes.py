@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -51,9 +52,13 @@ def likely_cause(greens: Greens, solution: Solution, fits: Mapping[str, Fit]) ->
         yield Finding("cause of misfit", doubt)
         return
     least, found = _FAR_BETTER * solution.problem.objective(solution.smoothing).at(solution.x), None
-    trials = [(number, trial) for number in range(len(fits)) for trial in _of_dataset(system, number)]
     worst = max(poor, key=lambda number: list(fits.values())[number].chi_square)
-    for number, trial in (*trials, *((worst, trial) for trial in _other_rakes(greens, solution))):
+    # One at a time, since each other rake has rows of its own.
+    trials = chain(
+        ((number, trial) for number in range(len(fits)) for trial in _of_dataset(system, number)),
+        ((worst, trial) for trial in _other_rakes(greens, solution)),
+    )
+    for number, trial in trials:
         cost, words = _tried(solution, trial, least)
         if cost < least:
             fit = list(fits.values())[number]

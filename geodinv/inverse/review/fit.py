@@ -6,9 +6,10 @@ import numpy as np
 from scipy.special import chdtrc, fdtrc
 
 from geodinv.arrays import Floats
+from geodinv.data.dataset import site_lengths
 from geodinv.greens import Greens
 from geodinv.inverse.fitting import Solution
-from geodinv.inverse.result import Fit, Result, Suspect
+from geodinv.inverse.result import Fit, Result
 from geodinv.inverse.review.findings import Finding
 
 _CHANCE = 1e-3
@@ -54,7 +55,10 @@ def no_signal(solution: Solution) -> Iterator[Finding]:
 
 def misfits(fits: Mapping[str, Fit]) -> Iterator[Finding]:
     """Datasets that are hardly explained, or are fitted far worse than a sound model would fit them."""
-    sizes = {name: _site_sizes_m(fit) for name, fit in fits.items()}
+    sizes = {
+        name: site_lengths(fit.predicted_m - fit.ramp_m, fit.dataset.site_of_row)
+        for name, fit in fits.items()
+    }
     peak_m = max((size.max() for size in sizes.values()), default=0.0)
     for name, fit in fits.items():
         signal, sigma = fit.observed_m - fit.ramp_m, fit.dataset.row_sigma_m
@@ -70,27 +74,22 @@ def misfits(fits: Mapping[str, Fit]) -> Iterator[Finding]:
             yield Finding(
                 "misfit",
                 f"{far_above(fit)}; either the sigmas are too small, or the fault is in the "
-                "wrong place, which "
-                "`geodinv search` would show",
+                "wrong place, which `geodinv search` would show",
             )
 
 
 def far_above(fit: Fit) -> str:
     return (
         f"{fit.dataset.name}: the misfit is far above the sigmas (χ² per value "
-        f"{fit.chi_square_per_value:.0f}, "
-        f"rms {100 * fit.rms_m:.2g} cm)"
+        f"{fit.chi_square_per_value:.0f}, rms {100 * fit.rms_m:.2g} cm)"
     )
-
-
-def _site_sizes_m(fit: Fit) -> Floats:
-    site = fit.dataset.site_of_row
-    return np.sqrt(np.bincount(site, (fit.predicted_m - fit.ramp_m) ** 2))[site]
 
 
 def of_suspects(greens: Greens, result: Result) -> Iterator[Finding]:
     """One for each dataset with suspects that a slightly misplaced fault would not explain."""
-    share = {s: _misplaced_share(greens, result, s) for s in result.suspects}
+    if not result.suspects:
+        return
+    share = dict(zip(result.suspects, _misplaced_shares(greens, result), strict=True))
     suspects = [s for s in share if s.score > _GROSS or s.residual_m > share[s] * result.peak_slip_m]
     robust = result.settings.robust
     for name in dict.fromkeys(suspect.dataset for suspect in suspects):
@@ -108,12 +107,10 @@ def of_suspects(greens: Greens, result: Result) -> Iterator[Finding]:
         )
 
 
-def _misplaced_share(greens: Greens, result: Result, suspect: Suspect) -> float:
-    """The share of the slip by which a slightly misplaced fault errs at a site."""
-    dataset = result.fits[suspect.dataset].dataset
-    place = greens.frame.to_local(dataset.lon[[suspect.site]], dataset.lat[[suspect.site]])
-    distance_m = greens.outline.distance_m(np.append(place, greens.earth.ground(greens.frame, place))[None])[
-        0
-    ]
+def _misplaced_shares(greens: Greens, result: Result) -> Floats:
+    """The share of the slip by which a slightly misplaced fault errs at each suspect site."""
+    sites = [(result.fits[suspect.dataset].dataset, suspect.site) for suspect in result.suspects]
+    places = greens.frame.to_local(*np.transpose([(data.lon[site], data.lat[site]) for data, site in sites]))
+    points = np.column_stack([places, greens.earth.ground(greens.frame, places)])
     misplaced_m = _MISPLACED * np.sqrt(greens.outline.area_m2.sum())
-    return float(misplaced_m / (misplaced_m + distance_m))
+    return misplaced_m / (misplaced_m + greens.outline.distance_m(points))

@@ -64,8 +64,7 @@ def _covered_share(part: Patches, other: Patches) -> float:
 
 def of_sites(greens: Greens, data: Sequence[Dataset]) -> Iterator[Finding]:
     """Datasets in the wrong place, and a fault that no site is near."""
-    for dataset in data:
-        yield from misplaced(f"dataset {dataset.name}", dataset.lon, dataset.lat, greens.frame)
+    yield from misplaced_data(data, greens.frame)
     if not data:
         return
     outline = greens.outline
@@ -99,6 +98,11 @@ def of_hypocentre(greens: Greens, hypocentre: Hypocentre) -> Iterator[Finding]:
         yield Finding(
             "hypocentre", f"the hypocentre is {apart_km:.0f} km from the fault; check the position of each"
         )
+
+
+def misplaced_data(data: Sequence[Dataset], centre: Frame) -> Iterator[Finding]:
+    for dataset in data:
+        yield from misplaced(f"dataset {dataset.name}", dataset.lon, dataset.lat, centre)
 
 
 def misplaced(what: str, lon: Floats, lat: Floats, centre: Frame) -> Iterator[Finding]:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geodinv.arrays import Floats, Ints
+from geodinv.data.dataset import site_lengths
 from geodinv.data.noise import DENSE_POINTS
 from geodinv.inverse.problem import Problem
 from geodinv.inverse.quadratic import inverse_factor
@@ -36,7 +37,7 @@ class _Verdict(NamedTuple):
     @property
     def site_score(self) -> Floats:
         """For each row, the length of its site's residual, in deviations."""
-        return _site_lengths(self.residual_m / self.deviation_m, self.site)
+        return site_lengths(self.residual_m / self.deviation_m, self.site)
 
     @property
     def score(self) -> Floats:
@@ -50,10 +51,6 @@ class _Verdict(NamedTuple):
         """What raises the variance from the stated one to the residual², geometrically in the score."""
         doubt = np.clip((self.score - _DOUBTFUL) / (_REJECTED - _DOUBTFUL), 0, 1)
         return self.stated_m2 * (np.maximum(self.residual_m**2 / self.stated_m2, 1) ** doubt - 1)
-
-
-def _site_lengths(rows: Floats, site: Ints) -> Floats:
-    return np.sqrt(np.bincount(site, rows**2))[site]
 
 
 def without_blunders(
@@ -100,7 +97,7 @@ def _judge(problem: Problem, smoothing: float, added_m2: Sequence[Floats]) -> li
     overconfidence = max(1, np.median(residual**2 / stated) / _MEDIAN_CHI_SQUARE)
     extrapolation = (overconfidence - 1) * np.maximum(variance - noise, 0)
     expected = [
-        _site_lengths(block.dataset.values_m - block.ramps @ ramp - residual[part], block.dataset.site_of_row)
+        site_lengths(block.dataset.values_m - block.ramps @ ramp - residual[part], block.dataset.site_of_row)
         for block, part, ramp in zip(system.blocks, system.parts, system.ramp_coefficients(x), strict=True)
     ]
     peak = max(sizes.max() for sizes in expected)
@@ -150,7 +147,7 @@ def _settled(verdict: _Verdict, now: Floats, wanted: Floats) -> bool:
 
 
 def _suspects(block: Block, verdict: _Verdict) -> list[Suspect]:
-    score, length = verdict.site_score, _site_lengths(verdict.residual_m, verdict.site)
+    score, length = verdict.site_score, site_lengths(verdict.residual_m, verdict.site)
     row_of = {int(verdict.site[row]): row for row in np.flatnonzero(score > _SUSPECT)}
     labels = block.dataset.labels if row_of else ()
     return [
