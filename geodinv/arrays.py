@@ -16,9 +16,12 @@ Bools = NDArray[np.bool_]
 def frozen(
     values: ArrayLike, name: str, shape: tuple[int | None, ...] | None = None, *, allow_nan: bool = False
 ) -> Floats:
-    """A read-only copy of finite numbers. `None` in `shape` stands for any length."""
+    """A read-only copy of finite numbers. `None` in `shape` stands for any length.
+
+    A masked entry counts as NaN, whatever lies hidden under its mask.
+    """
     try:
-        array = np.array(values, dtype=float)
+        array = unmasked(values)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must hold numbers ({error})") from error
     if shape is not None and (
@@ -29,9 +32,22 @@ def frozen(
     bad = np.isinf(array) if allow_nan else ~np.isfinite(array)
     if bad.any():
         entry = f" at entry {np.argwhere(bad)[0][0] + 1}" if array.ndim else ""
-        raise InputError(f"{name} is {array[bad][0]}{entry}; give a finite number")
+        what = "masked" if np.ma.is_masked(values) else array[bad][0]
+        raise InputError(f"{name} is {what}{entry}; give a finite number")
     array.setflags(write=False)
     return array
+
+
+def unmasked(values: ArrayLike) -> Floats:
+    """A copy of some numbers, with NaN for the masked ones.
+
+    >>> unmasked([np.ma.masked_equal([1, -999], -999)]).tolist()
+    [[1.0, nan]]
+    """
+    parts = values if isinstance(values, list | tuple) else ()
+    if np.ma.isMaskedArray(values) or any(isinstance(part, np.ma.MaskedArray) for part in parts):
+        return np.ma.array(values, dtype=float, copy=True).filled(np.nan)
+    return np.array(values, dtype=float)
 
 
 def assign(instance: object, **fields: object) -> None:

@@ -12,6 +12,8 @@ TABLE_COLUMNS = 500
 TABLE_CELLS = 60_000_000
 #: Characters in one line of a table.
 LINE_CHARACTERS = 20_000
+#: Elements of one XML document.
+XML_ELEMENTS = 5_000_000
 #: Points of a dataset whose covariance is a full matrix.
 COVARIANCE_POINTS = 20_000
 #: Cells of a raster that are held in memory at once.

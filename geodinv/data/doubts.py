@@ -6,6 +6,7 @@ import numpy as np
 
 from geodinv.arrays import assign
 from geodinv.data.dataset import Dataset
+from geodinv.data.kinds import KINDS
 from geodinv.errors import warn
 
 # No earthquake has moved land by much more than the first; no survey sees much less than the second.
@@ -21,9 +22,10 @@ def source_of(dataset: Dataset) -> str:
 def wrong_scale(dataset: Dataset) -> str | None:
     """Displacements or sigmas that look wrong by a factor of 100 or 1000."""
     peak, sigma = np.abs(dataset.values_m).max(), np.median(dataset.row_sigma_m)
+    imaging = KINDS.get(getattr(dataset, "kind", ""))
     if peak > _LARGEST_M or 0 < peak < _SMALLEST_PEAK_M:
         doubt = f"the largest displacement is {peak:.3g} m"
-    elif not _SIGMA_RANGE_M[0] <= sigma <= _SIGMA_RANGE_M[1]:
+    elif not _SIGMA_RANGE_M[0] <= sigma <= (imaging.largest_sigma_m if imaging else _SIGMA_RANGE_M[1]):
         doubt = f"the median sigma is {sigma:.3g} m"
     else:
         return None

@@ -1,16 +1,17 @@
-"""Line-of-sight displacements at points."""
+"""Displacements along one direction at points: InSAR, and the other kinds that image the ground."""
 
 from __future__ import annotations
 
 import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 
 from geodinv.arrays import Bools, Floats, Ints, assign, check_choice, frozen, unit
 from geodinv.data.dataset import Dataset, Observations
+from geodinv.data.kinds import ALONG_SIGHT, Kind, check_directions
 from geodinv.data.noise import ExponentialCovariance, Whitener
 from geodinv.errors import InputError
 from geodinv.frame import Frame
@@ -25,22 +26,23 @@ class Insar(Dataset):
 
     The noise is `covariance`, a matrix in m² or a model; without one it is independent, of `sigma_m`.
     An interferogram has an arbitrary reference, so by default an offset is estimated with the slip.
-    """
 
-    kind: ClassVar[str] = "insar"
+    Another `kind` measures `los_m` along another `look`: the direction of flight, or east, north or up. That
+    of "lidar" is (-∂h/∂east, -∂h/∂north, 1), since ground that moves sideways changes the height on a slope.
+    """
 
     los_m: Floats
     look: Floats
     sigma_m: Floats | None = None
     covariance: Floats | ExponentialCovariance | None = None
     ramp: Ramp = "offset"
+    kind: Kind = "insar"
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_choice("ramp", self.ramp, RAMP_TERMS)
-        assign(
-            self, los_m=frozen(self.los_m, "los_m", self.lon.shape), look=_checked_look(self.look, len(self))
-        )
+        assign(self, los_m=frozen(self.los_m, "los_m", self.lon.shape))
+        assign(self, look=_checked_look(self.look, len(self), self.kind))
         if len(self) <= RAMP_TERMS[self.ramp]:
             raise InputError(
                 f"{len(self)} points are too few for ramp = {self.ramp!r}; choose a simpler ramp"
@@ -62,7 +64,7 @@ class Insar(Dataset):
     def __repr__(self) -> str:
         return (
             f"<Insar {self.name!r}: {len(self)} points, {self.los_m.min():.3g} to {self.los_m.max():.3g} m "
-            f"toward the satellite, ramp {self.ramp}>"
+            f"{'toward the satellite' if self.kind in ALONG_SIGHT else f'({self.kind})'}, ramp {self.ramp}>"
         )
 
     @property
@@ -126,19 +128,11 @@ class Insar(Dataset):
         return Whitener.of_covariance(self.covariance + np.diag(extra_variance))
 
 
-def _checked_look(given: Floats, count: int) -> Floats:
+def _checked_look(given: Floats, count: int, kind: str) -> Floats:
     look = frozen(np.tile(given, (count, 1)) if np.ndim(given) == 1 else given, "look", (count, 3))
-    length = np.linalg.norm(look, axis=1)
-    for point in np.flatnonzero(np.abs(length - 1) > 0.02)[:1]:
-        raise InputError(
-            f"the look vector of point {point + 1} has length {length[point]:.3g}; give unit vectors"
-        )
-    for point in np.flatnonzero(look[:, 2] < -1e-6)[:1]:
-        raise InputError(
-            f"the look vector of point {point + 1} points down; give the vector from the ground to the "
-            "satellite, with displacement positive toward the satellite"
-        )
-    return look if np.abs(length - 1).max() < 1e-12 else frozen(unit(look), "look")
+    check_directions(kind, look)
+    is_exact = kind == "lidar" or np.abs(np.linalg.norm(look, axis=1) - 1).max() < 1e-12
+    return look if is_exact else frozen(unit(look), "look")
 
 
 def _checked_covariance(given: Floats, count: int) -> Floats:

@@ -37,6 +37,21 @@ def rake_vector(rake: ArrayLike) -> Floats:
     return np.stack([np.cos(angle), np.sin(angle)], axis=-1)
 
 
+def upright(strike: ArrayLike, dip: ArrayLike, rake: ArrayLike) -> tuple[Floats, Floats, Floats]:
+    """The same plane and motion with a dip of at most 90: past the vertical, the walls change names.
+
+    >>> [float(angle) for angle in upright(160, 100, 170)]
+    [340.0, 80.0, -170.0]
+    """
+    azimuth, slope, slip = (np.asarray(angle, dtype=float) for angle in (strike, dip, rake))
+    past = slope > 90
+    return (
+        np.where(past, (azimuth + 180) % 360, azimuth),
+        np.where(past, 180 - slope, slope),
+        np.where(past, -slip, slip) + 0.0,
+    )
+
+
 def in_radians(what: object, strike: ArrayLike, dip: ArrayLike, rake: ArrayLike) -> str | None:
     """A message, if all the angles of a fault are as small as radians are."""
     strikes = np.abs((np.asarray(strike) + 180) % 360 - 180)

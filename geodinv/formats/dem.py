@@ -39,7 +39,7 @@ def read_dem(
     band: int | None = None,
     variable: str | None = None,
 ) -> Topography:
-    """Topography from a raster, or a list or folder of tiles; docs/reference/formats.md lists the formats.
+    """Topography from a raster, or a list or folder of tiles; docs/reference/earth.md lists the formats.
 
     Of a large DEM only `bounds` (west, east, south, north in degrees) is read. Where tiles overlap, the
     first counts. Heights are in metres unless the file or `units` says otherwise; those below zero are kept.

@@ -1,12 +1,14 @@
 """What the readers understood of each file, for `geodinv check` and for the record of a run."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
 Notes = dict[Path, list[str]]
+#: What begins the note of a fact that neither the file nor the user stated.
+ASSUMED = "assumed: "
 
 _notes: ContextVar[tuple[Notes, ...]] = ContextVar("notes", default=())
 
@@ -37,3 +39,19 @@ def note(path: str | os.PathLike[str], *understood: str) -> None:
     for notes in _notes.get():
         known = notes.setdefault(Path(path), [])
         known.extend(phrase for phrase in understood if phrase not in known)
+
+
+def assume(path: str | os.PathLike[str], *taken: str) -> None:
+    """Record facts that come from a default, a convention or a file's name, and that nobody stated."""
+    note(path, *(ASSUMED + phrase for phrase in taken))
+
+
+def read_and_assumed(phrases: Iterable[str]) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The notes of one file in two parts.
+
+    >>> read_and_assumed(["assumed: heights in m", "9 rows"])
+    (('9 rows',), ('heights in m',))
+    """
+    every = list(phrases)
+    assumed = tuple(phrase.removeprefix(ASSUMED) for phrase in every if phrase.startswith(ASSUMED))
+    return tuple(phrase for phrase in every if not phrase.startswith(ASSUMED)), assumed

@@ -13,7 +13,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
 
-from geodinv.formats.notes import Notes
+from geodinv.formats.notes import Notes, read_and_assumed
 from geodinv.version import __version__
 
 #: Those that can change a number or a figure.
@@ -24,12 +24,13 @@ _LIBRARIES = frozenset(
 
 
 class InputFile(NamedTuple):
-    """A file that was read, and how it was understood."""
+    """A file that was read, what it or the user said of it, and what was assumed where neither did."""
 
     path: str
     size_bytes: int
     sha256: str
     understood: tuple[str, ...]
+    assumed: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,4 +90,4 @@ def _described(path: Path, understood: Iterable[str]) -> InputFile:
         digest = hashlib.file_digest(file, "sha256").hexdigest()
     # A report is passed around, so it names no more of the user's folders than the run did.
     shown = path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
-    return InputFile(shown.as_posix(), path.stat().st_size, digest, tuple(understood))
+    return InputFile(shown.as_posix(), path.stat().st_size, digest, *read_and_assumed(understood))

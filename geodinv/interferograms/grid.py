@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from geodinv import limits
 from geodinv.arrays import Floats, assign, check_positive, frozen
+from geodinv.data.kinds import check_directions
 from geodinv.errors import InputError
 from geodinv.frame import check_coordinates, wrap_longitude
-from geodinv.interferograms.look import check_look
 
 #: West, east, south and north, in degrees.
 Bounds = tuple[float, float, float, float]
@@ -88,5 +88,5 @@ class MapGrid:
 def checked_look(look: ArrayLike) -> Floats:
     """One unit vector from the ground to the satellite."""
     vector = frozen(look, "look", (3,))
-    check_look(vector[None])
+    check_directions("insar", vector)
     return vector / np.linalg.norm(vector)

@@ -58,16 +58,6 @@ def incidence_of_off_nadir(off_nadir_deg: ArrayLike, height_m: float, radius_m: 
     return np.degrees(np.arcsin(np.where(np.abs(sine) < 1, sine, np.nan)))
 
 
-def check_look(look: Floats) -> None:
-    """Refuse vectors along the last axis that are not of unit length, or point down. NaN passes."""
-    length = np.sqrt(np.einsum("...x,...x->...", look, look))
-    wrong = np.abs(length - 1) > 0.02
-    if wrong.any():
-        raise InputError(f"a look vector has length {length[wrong][0]:.3g}; give unit vectors")
-    if (look[..., 2] < -1e-6).any():
-        raise InputError("a look vector points down; give the vector from the ground to the satellite")
-
-
 def check_swath(look: Floats, pixel_m: Floats) -> None:
     """Warn if the incidence of `look[row, column]` does not grow away from the satellite, as it must."""
     stride = max(1, max(look.shape) // 200)

@@ -10,10 +10,11 @@ import pyproj
 from numpy.typing import ArrayLike
 
 from geodinv.arrays import Bools, Floats, assign
+from geodinv.data.kinds import ALONG_SIGHT, Kind, check_directions
 from geodinv.earth.grid import grid_axis, grid_coordinates
 from geodinv.errors import InputError
 from geodinv.frame import transformer, wrap_longitude
-from geodinv.interferograms.look import check_look, check_swath, checked_wavelength_m
+from geodinv.interferograms.look import check_swath, checked_wavelength_m
 
 _LARGEST_LOS_M = 100.0
 
@@ -25,6 +26,9 @@ class Interferogram:
     The axes hold pixel centres and increase about evenly; they are lon and lat, or the coordinates of
     `crs`. `look` is the unit vector (true east, north, up) from the ground to the satellite: one, or one for
     each pixel. A pixel without a look vector has no data. `coherence` runs from 0 to 1.
+
+    Another `kind` of image holds the motion along another `look`: the direction of flight, or east, north
+    or up.
     """
 
     easting: Floats
@@ -35,6 +39,7 @@ class Interferogram:
     crs: str | None = None
     wavelength_m: float | None = None
     name: str = "insar"
+    kind: Kind = "insar"
 
     def __post_init__(self) -> None:
         easting, northing = _even_axis(self.easting, "easting"), _even_axis(self.northing, "northing")
@@ -50,8 +55,8 @@ class Interferogram:
         los[~(np.isfinite(los) & np.isfinite(look).all(axis=-1))] = np.nan
         if look.ndim == 3:
             look[np.isnan(los)] = np.nan
-        check_look(look)
-        if look.ndim == 3:
+        check_directions(self.kind, look)
+        if look.ndim == 3 and self.kind in ALONG_SIGHT:
             check_swath(look, self.pixel_m)
         _check_displacement(los)
         los.setflags(write=False)

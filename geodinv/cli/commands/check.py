@@ -99,7 +99,8 @@ def _print_review(findings: list[str]) -> None:
 
 def _print_notes(notes: Mapping[Path, list[str]], study: Path) -> None:
     from geodinv.cli.terminal import print_list
+    from geodinv.formats.notes import ASSUMED
 
     for path, phrases in notes.items():
         if phrases and path != study:
-            print_list(path, phrases)
+            print_list(path, sorted(phrases, key=lambda phrase: phrase.startswith(ASSUMED)))

@@ -49,7 +49,7 @@ def read_velocity(
     sampling: Literal["trilinear", "nearest"] = "trilinear",
     bounds: Bounds | None = None,
 ) -> Layers | Tomography:
-    """1D layers, or a 3D model if the file has coordinates; docs/reference/formats.md lists the formats.
+    """1D layers, or a 3D model if the file has coordinates; docs/reference/earth.md lists the formats.
 
     `vs_file` holds Vs at the same nodes, where `path` holds only Vp. `units` is that of depths, where the
     file does not say. `vp_vs` gives the speed that a file lacks. `density` is a named rule, or a polynomial

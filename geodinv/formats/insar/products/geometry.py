@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from geodinv.arrays import Floats, frozen
+from geodinv.data.kinds import check_directions
 from geodinv.errors import InputError, located
 from geodinv.formats.insar.products.gridded import isce_geometry, raster_layer
 from geodinv.formats.insar.products.mintpy import mintpy_coherence, mintpy_geometry
@@ -95,7 +96,7 @@ def _sat_look(path: Path) -> Parts:
     step = max(1, len(table) // 10_000)
     lon, lat = coordinates(table)
     with located(path):
-        look.check_look(np.column_stack([table.numbers(axis) for axis in _SAT_LOOK[3:]]))
+        check_directions("insar", np.column_stack([table.numbers(axis) for axis in _SAT_LOOK[3:]]))
     return {axis: Surface(lon[::step], lat[::step], table.numbers(axis)[::step]) for axis in _SAT_LOOK[3:]}
 
 

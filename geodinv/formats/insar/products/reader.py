@@ -72,7 +72,7 @@ def read_interferogram(
     `geometry`, or as an incidence and a heading (numbers or rasters) with the `side` that the radar looks to.
 
     `layer` picks a band, a variable or a pair of dates. Only the window in `bounds` (west, east, south,
-    north) is read. docs/how-to/insar.md lists each processor's files and conventions.
+    north) is read. docs/reference/products.md lists each processor's files and conventions.
     """
     file = Path(str(path).removesuffix(".rsc"))
     with located(path), stage("reading an interferogram"):
