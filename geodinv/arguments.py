@@ -44,11 +44,13 @@ _CURES = {
     "Subsource": "Subsource(along_km=..., down_km=...)",
     "TabulatedWaveforms": "read_waveform_greens(path)",
     "Topography": "read_dem(path)",
+    "TracedFault": "read_fault_trace(path, dip=..., rake=..., bottom_depth_km=...)",
     "Treatment": "Treatment(...)",
     "WaveformGreens": "LayeredWaveforms(earth) or read_waveform_greens(path)",
     "Waveforms": "prepare_waveforms(records, event, treatment)",
 }
-_ALIASES = {"Segment": ("Fault", "FaultSurface"), "Source": ("Fault", "FaultSurface", "SlipModel")}
+_SEGMENTS = ("Fault", "FaultSurface", "TracedFault")
+_ALIASES = {"Segment": _SEGMENTS, "Source": (*_SEGMENTS, "SlipModel")}
 _CONTAINERS = {"Sequence", "Iterable"}
 
 

@@ -35,6 +35,15 @@ def wrap_longitude(lon: ArrayLike, near: float) -> Floats:
     return values - 360.0 * np.round((values - near) / 360.0)
 
 
+def distances_km(lon: Floats, lat: Floats, from_lon: Floats | float, from_lat: Floats | float) -> Floats:
+    """Along great circles."""
+    phi, from_phi = np.radians(lat), np.radians(from_lat)
+    cosine = np.sin(phi) * np.sin(from_phi) + np.cos(phi) * np.cos(from_phi) * np.cos(
+        np.radians(lon - from_lon)
+    )
+    return 6371.0 * np.arccos(np.clip(cosine, -1, 1))
+
+
 @lru_cache(maxsize=64)
 def _projection(definition: str) -> pyproj.Proj:
     return pyproj.Proj(definition)
@@ -47,6 +56,11 @@ def transformer(crs: str) -> pyproj.Transformer:
         return pyproj.Transformer.from_crs("EPSG:4326", crs, always_xy=True)
     except pyproj.exceptions.ProjError as error:
         raise InputError(f'crs {crs!r} is not known; give a code such as "EPSG:32633"') from error
+
+
+def from_map(points: Floats, crs: str) -> Floats:
+    """Rows of easting and northing on a map, as rows of WGS84 longitude and latitude."""
+    return np.column_stack(transformer(crs).transform(points[:, 0], points[:, 1], direction="INVERSE"))
 
 
 @dataclass(frozen=True)

@@ -36,6 +36,8 @@ RECORD_BYTES = 512 * 2**20
 FILE_PATCHES = 200_000
 #: Vertices of the masks or traces in one file.
 OUTLINE_VERTICES = 200_000
+#: Lines that are joined into one trace.
+TRACE_LINES = 2_000
 #: Points that an interferogram is reduced to. Their dense covariance takes 0.8 GB.
 QUADTREE_POINTS = 10_000
 #: Nodes of the grid of a forward model.

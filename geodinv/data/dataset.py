@@ -18,20 +18,40 @@ from geodinv.frame import check_coordinates
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """Rows of a Green's matrix: the ground's displacement at a site along a true east, north, up vector."""
+    """Rows of a Green's matrix: the ground's displacement at a site along a true east, north, up vector.
+
+    A row whose `side` is not zero is instead the offset across the fault at the site. Its `direction` then
+    weighs the left-lateral offset, the extension, and the rise of the block that `side` points into: straight
+    up for the hanging wall, or level for a side of the trace.
+    """
 
     lon: Floats
     lat: Floats
     direction: Floats
+    side: Floats = None  # type: ignore[assignment]
 
     def __post_init__(self) -> None:
         lon = frozen(self.lon, "lon", (None,))
         assign(self, lon=lon, lat=frozen(self.lat, "lat", lon.shape))
         assign(self, direction=frozen(self.direction, "direction", (len(lon), 3)))
+        assign(self, side=np.zeros((len(lon), 3)) if self.side is None else self.side)
         check_coordinates(self.lon, self.lat)
 
     def __len__(self) -> int:
         return len(self.lon)
+
+    def __getitem__(self, rows: Bools) -> Observations:
+        return Observations(self.lon[rows], self.lat[rows], self.direction[rows], self.side[rows])
+
+    @property
+    def across(self) -> Bools:
+        """Which rows are offsets across the fault."""
+        return np.asarray(self.side.any(axis=1))
+
+    @property
+    def on_ground(self) -> Observations:
+        """The other rows."""
+        return self[~self.across] if self.across.any() else self
 
     @classmethod
     def of_vectors(cls, lon: ArrayLike, lat: ArrayLike) -> Observations:
@@ -42,7 +62,10 @@ class Observations:
     def join(cls, parts: Sequence[Observations]) -> Observations:
         """The rows of each part in turn."""
         return cls(
-            *(np.concatenate([getattr(p, name) for p in parts]) for name in ("lon", "lat", "direction"))
+            *(
+                np.concatenate([getattr(p, name) for p in parts])
+                for name in ("lon", "lat", "direction", "side")
+            )
         )
 
 

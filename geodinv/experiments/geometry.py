@@ -13,6 +13,7 @@ from geodinv.arrays import Floats, check_choice, frozen
 from geodinv.errors import InputError
 from geodinv.fault import Fault, Hypocentre
 from geodinv.fault.plane import DEEPEST_KM, LONGEST_KM
+from geodinv.fault.rake import upright
 from geodinv.frame import wrap_longitude
 
 PARAMETERS = ("lon", "lat", "top_depth_km", "strike", "dip", "rake", "length_km", "width_km")
@@ -45,14 +46,17 @@ class Geometry:
             raise InputError("a surface rupture has no top_depth_km to find; remove that range from [search]")
         size = max(fault.length_km, fault.width_km)
         lon, lat, top, strike, dip, rake, length, width = values_of(fault)
+        rakes = fault.rake if isinstance(fault.rake, tuple) else _around(rake, 180)
+        if _seen_from_other_wall(bounds, strike):
+            strike, dip, rakes = strike + 180, 180 - dip, (-rakes[1], -rakes[0])
         shallowest = 0.0 if fault.depth_from == "ground" else -9.0
         usual = [
             _around(lon, size / 2 * _degrees_per_km(lat)[0]),
             _around(lat, size / 2 / _DEGREE_KM),
             (top, top) if fault.surface_rupture else (min(top, shallowest), top + size / 2),
             _around(strike, degrees),
-            (max(dip - degrees, min(dip, _FLATTEST_DIP)), dip + degrees),
-            fault.rake if isinstance(fault.rake, tuple) else _around(rake, 180),
+            (max(dip - degrees, min(dip, _FLATTEST_DIP)), min(dip + degrees, max(dip, 180 - _FLATTEST_DIP))),
+            rakes,
             (length / 5, length * 3),
             (width / 5, width * 3),
         ]
@@ -107,6 +111,9 @@ class Geometry:
     def inside(self, values: Floats) -> Floats:
         """The nearest values within the bounds, with angles first turned toward them."""
         values = values.copy()
+        turn = values[3] - (self.low[3] + self.high[3]) / 2
+        if self.high[4] > 90 and self.high[3] - self.low[3] < 180 and np.cos(np.radians(turn)) < 0:
+            values[3:6] = values[3] + 180, 180 - values[4], -values[5]
         angles = [0, 3, 5]
         turns = np.round((values - (self.low + self.high) / 2) / 360)
         values[angles] -= 360 * turns[angles]
@@ -115,8 +122,7 @@ class Geometry:
     def fault(self, values: Floats, slip_m: float | None = None) -> Fault:
         """The rectangle, in the usual conventions."""
         named = dict(zip(PARAMETERS, values.tolist(), strict=True))
-        if named["dip"] > 90:
-            named.update(strike=named["strike"] + 180, dip=180 - named["dip"], rake=-named["rake"])
+        named.update(zip(PARAMETERS[3:6], map(float, upright(*values[3:6])), strict=True))
         lon, rake = wrap_longitude([named["lon"], named["rake"]], 0.0).tolist()
         named.update(lon=lon, strike=named["strike"] % 360, rake=rake)
         return replace(self.template, **named, slip_m=slip_m)
@@ -133,3 +139,23 @@ def _around(value: float, reach: float) -> tuple[float, float]:
 
 def _degrees_per_km(lat: float) -> Floats:
     return np.array([1 / max(np.cos(np.radians(lat)), 0.01), 1]) / _DEGREE_KM
+
+
+def _seen_from_other_wall(bounds: Bounds, strike: float) -> bool:
+    """Whether bounds hold a plane of this strike only with the opposite strike and a dip above 90."""
+    dips = frozen(bounds.get("dip", 0), "dip")
+    turn = frozen(bounds.get("strike", strike), "strike").mean() - strike
+    return bool(dips.min() > 90 or (dips.max() > 90 and np.cos(np.radians(turn)) < 0))
+
+
+def upright_bounds(start: object, bounds: Bounds) -> Bounds:
+    """The bounds of a start that was given a dip above 90, turned as that start was."""
+    if not getattr(start, "_was_turned", False):
+        return bounds
+    turned = dict(bounds)
+    for name, sign, shift in (("strike", 1, 180), ("dip", -1, 180), ("rake", -1, 0)):
+        if name in bounds:
+            ends = frozen(bounds[name], name)
+            ends = sign * ends + shift - 360 * (name == "strike" and ends.max() > 180)
+            turned[name] = (ends if sign > 0 else np.flip(ends)).tolist()
+    return turned

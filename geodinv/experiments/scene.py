@@ -10,7 +10,7 @@ import numpy as np
 from geodinv.data import Dataset
 from geodinv.earth import Earth
 from geodinv.errors import InputError
-from geodinv.experiments.geometry import PARAMETERS, Bounds, Geometry, values_of
+from geodinv.experiments.geometry import PARAMETERS, Bounds, Geometry, upright_bounds, values_of
 from geodinv.experiments.misfit import Anchor, Misfit
 from geodinv.experiments.patchwork import Patchwork
 from geodinv.experiments.rows import Rows, model_errors_m, reach_km, thinned
@@ -41,6 +41,7 @@ class Scene:
             raise InputError(
                 f"there are {len(self._bounds)} sets of bounds for {len(starts)} segments; give one for each"
             )
+        self._bounds = list(map(upright_bounds, starts, self._bounds))
         self.earth, self.data = earth, data
         if isinstance(start, Hypocentre):
             self.frame = Frame(start.lon, start.lat)

@@ -10,7 +10,7 @@ from scipy.special import chdtrc
 
 from geodinv.arguments import checked
 from geodinv.arrays import Floats, check_positive
-from geodinv.data import Dataset, Observations
+from geodinv.data import Dataset, FieldOffsets, Observations
 from geodinv.earth import Earth
 from geodinv.errors import InputError, warn
 from geodinv.experiments import intervals, verdict
@@ -59,6 +59,12 @@ def search_fault(
     stage uses one mesh and one factorisation.
     """
     datasets = (data,) if isinstance(data, Dataset) else tuple(data)
+    for field in (dataset for dataset in datasets if isinstance(dataset, FieldOffsets)):
+        warn(
+            f"{field.name} is left out of the search, since offsets across the trace hold for a "
+            "known fault only"
+        )
+    datasets = tuple(dataset for dataset in datasets if not isinstance(dataset, FieldOffsets))
     if not datasets:
         raise InputError("there are no data to search with; give at least one dataset")
     check_positive(hypocentre_error_km=hypocentre_error_km)

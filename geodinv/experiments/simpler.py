@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from geodinv.earth import Topography, Uniform
-from geodinv.fault import Fault
+from geodinv.fault import Fault, TracedFault
 from geodinv.greens import Greens
 from geodinv.greens.layout import Source, level_m, placed
 
@@ -38,6 +38,8 @@ def pinned_segments(greens: Greens) -> list[Source]:
             pinned.append(
                 replace(segment, top_depth_km=segment.top_depth_km - datum_km, depth_from="sea_level")
             )
+        elif isinstance(segment, TracedFault):
+            pinned.append(replace(segment, _shaped_in=(greens.earth, False)))
         else:
             corners = segment.corners - np.array([0, 0, datum_km])
             pinned.append(replace(segment, corners=corners, depth_from="sea_level"))

@@ -8,7 +8,7 @@ import numpy as np
 
 from geodinv.arguments import checked
 from geodinv.arrays import Bools, Floats
-from geodinv.data import Dataset, Insar, Observations
+from geodinv.data import Dataset, FieldOffsets, Insar, Observations
 from geodinv.earth import Uniform
 from geodinv.errors import InputError
 from geodinv.fault import Patches, SlipModel
@@ -76,11 +76,16 @@ def verify(greens: FiniteElements, slip: Result | SlipModel) -> dict[str, MeshEr
     if not model.slip_m.any():
         raise InputError("the slip is zero everywhere; give some slip to verify with")
     patches = Patches(greens.frame, model.outline(greens.frame, greens.earth).corners, np.array(0))
-    rows = Observations.join([dataset.observations for dataset in greens.data])
+    data = [
+        dataset for dataset in greens.data if not isinstance(dataset, FieldOffsets)
+    ]  # No mesh enters those.
+    if not data:
+        raise InputError("offsets from the field do not depend on the mesh; verify it with other data")
+    rows = Observations.join([dataset.observations for dataset in data])
     found, exact = (e.predict(patches, model.components_m, rows) for e in (greens, _better_than(greens)))
     error = found - exact
-    ends = np.cumsum([len(dataset.values_m) for dataset in greens.data])[:-1]
-    parts = zip(greens.data, np.split(exact, ends), np.split(error, ends), strict=True)
+    ends = np.cumsum([len(dataset.values_m) for dataset in data])[:-1]
+    parts = zip(data, np.split(exact, ends), np.split(error, ends), strict=True)
     return {dataset.name: _by_site(greens, dataset, signal, miss) for dataset, signal, miss in parts}
 
 

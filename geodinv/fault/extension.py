@@ -1,18 +1,22 @@
-"""A rectangle carried up its dip, in its own plane, until it meets the ground."""
+"""A fault carried up until it meets the ground: a rectangle in its own plane, and a surface by its rim."""
 
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from geodinv.arrays import Floats
+from geodinv.arrays import Floats, unit
 from geodinv.earth import Earth
 from geodinv.errors import InputError
+from geodinv.fault.edges import rim
 from geodinv.fault.patches import Patches
 
 _SAMPLES = 1001
 _FARTHEST_M = 1e6
 _TOUCHING_M = 1e-7
+#: A rim that lies deeper than this under the ground is no trench, and is left where it is.
+_DEEPEST_RIM_M = 8e3
 
 
 def through_ground(rectangle: Patches, earth: Earth) -> Patches:
@@ -31,6 +35,27 @@ def to_lowest_ground(rectangle: Patches, earth: Earth) -> Patches:
     return _extended_to(
         rectangle, lambda trial: trial.lowest_over_top_m(lambda at: earth.ground(trial.frame, at))
     )
+
+
+def rim_through_ground(triangles: Patches, earth: Earth) -> Patches:
+    """The surface, with the corners of its upper rim raised until that rim is nowhere under the ground."""
+    edges, patch = rim(triangles)
+    outward = unit(np.cross(triangles.normal[patch], edges[:, 1] - edges[:, 0]))
+    along = np.linspace(edges[:, 0], edges[:, 1], 41)
+    ground = earth.ground(triangles.frame, along)
+    burial = ground - along[..., 2]
+    upper = (np.vecdot(outward, triangles.up_dip[patch]) > 0.6) & (burial.min(axis=0) < _DEEPEST_RIM_M)
+    if earth.topography is not None and not upper.any():
+        raise InputError(
+            f"no upper edge lies within {_DEEPEST_RIM_M / 1e3:g} km of the ground; remove surface_rupture, "
+            "or take in more of the fault"
+        )
+    # The line between the two ends must clear the ground between them too.
+    bulge = (ground - np.linspace(ground[0], ground[-1], len(along))).max(axis=0)
+    wanted = ground[[0, -1]].T + (bulge + np.abs(np.diff(ground, axis=0)).max(axis=0))[:, None]
+    vertices, vertex = np.unique(triangles.corners.reshape(-1, 3), axis=0, return_inverse=True)
+    np.maximum.at(vertices[:, 2], KDTree(vertices).query(edges[upper])[1], wanted[upper])
+    return replace(triangles, corners=vertices[vertex.ravel()].reshape(-1, 4, 3))
 
 
 def raised_to(patches: Patches, outline: Patches) -> Patches:

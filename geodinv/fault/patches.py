@@ -127,6 +127,11 @@ class Patches:
         return np.ptp(np.einsum("pcx,px->pc", self.corners, self.along_strike), axis=1)
 
     @property
+    def mean_length_m(self) -> Floats:
+        """The mean of the first edge and the one across from it: the length of a trapezium."""
+        return np.linalg.norm(self.corners[:, [1, 2]] - self.corners[:, [0, 3]], axis=2).mean(axis=1)
+
+    @property
     def width_m(self) -> Floats:
         """Extent down dip."""
         return np.ptp(np.einsum("pcx,px->pc", self.corners, self.up_dip), axis=1)

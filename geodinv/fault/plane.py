@@ -12,7 +12,7 @@ from geodinv.earth.velocity import DATUMS, Datum
 from geodinv.errors import InputError
 from geodinv.fault.extension import through_ground, to_lowest_ground
 from geodinv.fault.patches import Patches
-from geodinv.fault.rake import Rake, checked_rake
+from geodinv.fault.rake import Rake, checked_rake, upright
 from geodinv.frame import Frame, check_coordinates
 
 LONGEST_KM = 2000.0
@@ -25,7 +25,8 @@ class Fault:
 
     `rake` is a number, or a range to solve within. `top_depth_km` counts from the lowest ground along the
     top edge, or from sea level. `patch_km` asks for a uniform grid of patches, and `slip_m` is the uniform
-    slip of a forward model.
+    slip of a forward model. A dip above 90 is kept as the same plane and motion seen from the other wall:
+    with the opposite strike and rake.
 
     With `surface_rupture`, the rectangle is extended up its dip until it meets the ground along its whole
     length. Its plane, its ends and its bottom edge stay where the other arguments put them.
@@ -54,11 +55,8 @@ class Fault:
         assign(self, rake=checked_rake(self.rake))
         if not isinstance(self.surface_rupture, bool | np.bool_):
             raise InputError(f"surface_rupture is {self.surface_rupture!r}; give True or False")
-        if not 0 < self.dip <= 90:
-            raise InputError(
-                f"dip is {self.dip:g}; give more than 0 and at most 90, and turn the strike by 180 "
-                "for a fault that dips the other way"
-            )
+        if not 0 < self.dip < 180:
+            raise InputError(f"dip is {self.dip:g}; give degrees between 0 and 180")
         if abs(self.strike) > 360:
             raise InputError(f"strike is {self.strike:g}; give degrees clockwise from north, within 0..360")
         for name, most in (
@@ -68,6 +66,14 @@ class Fault:
         ):
             if abs(getattr(self, name)) > most:
                 raise InputError(f"{name} is {getattr(self, name):g}; give kilometres, at most {most:g}")
+        if self.dip > 90:
+            strike, dip, rake = upright(self.strike, self.dip, np.flip(self.rake))
+            assign(self, strike=float(strike), dip=float(dip), rake=checked_rake(rake), _was_turned=True)
+
+    @property
+    def frame(self) -> Frame:
+        """A frame at the centre of the top edge."""
+        return Frame(self.lon, self.lat)
 
     def datum_m(self, frame: Frame, earth: Earth) -> float:
         """The height above sea level from which the depth counts."""
@@ -105,7 +111,7 @@ def flat_outline(fault: Fault, frame: Frame, earth: Earth) -> Patches:
 
 def under_flat_ground(fault: Fault, earth: Earth) -> Fault:
     """The plain rectangle whose outline is `flat_outline`."""
-    frame = Frame(fault.lon, fault.lat)
+    frame = fault.frame
     outline = flat_outline(fault, frame, earth)
     if np.array_equal(outline.corners, as_given(fault).outline(frame, earth).corners):
         return as_given(fault)
@@ -120,14 +126,6 @@ def under_flat_ground(fault: Fault, earth: Earth) -> Fault:
         top_depth_km=0,
         depth_from="ground",
     )
-
-
-def grid_shape_on(fault: Fault, outline: Patches, patch_km: float) -> tuple[int, int]:
-    """`Fault.grid_shape` for the outline of a fault, which is wider if it is a surface rupture."""
-    rows, columns = fault.grid_shape(patch_km)
-    if fault.surface_rupture:
-        rows = max(rows, round(round(float(outline.width_m[0]), 3) / 1e3 / patch_km))
-    return rows, columns
 
 
 def rectangle(

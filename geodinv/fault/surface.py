@@ -10,11 +10,15 @@ from numpy.typing import ArrayLike
 from geodinv.arrays import Floats, assign, check_choice, frozen
 from geodinv.earth import Earth
 from geodinv.earth.velocity import DATUMS, Datum
-from geodinv.errors import InputError
+from geodinv.errors import InputError, warn
+from geodinv.fault.extension import rim_through_ground
 from geodinv.fault.patches import Patches
 from geodinv.fault.plane import rectangle
 from geodinv.fault.rake import Rake, checked_rake
 from geodinv.frame import Frame, check_coordinates
+
+#: The share of a surface that may be left out because it has no hanging wall.
+_MOST_LEFT_OUT = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +43,7 @@ class PatchList:
                 f"depths run from {corners[..., 2].min():g} to {corners[..., 2].max():g} km; "
                 "give kilometres, positive down"
             )
-        for patch in np.flatnonzero(self.outline(self.frame, Earth()).area_m2 < 1e-2)[:1]:
+        for patch in np.flatnonzero(self._under(self.frame, 0.0).area_m2 < 1e-2)[:1]:
             raise InputError(
                 f"patch {patch + 1} has no area; remove it, or give its corners in order around it"
             )
@@ -73,18 +77,31 @@ class FaultSurface(PatchList):
     """A segment made of given patches. `rake` and `slip_m` are as for `Fault`.
 
     With `strike`, the rake counts from that one direction, as seen on each patch, and not from the patch's
-    own strike, which on a nearly level patch may point anywhere.
+    own strike, which on a nearly level patch may point anywhere. With `subdivide`, an inversion splits the
+    patches as far as the data resolve them. With `surface_rupture`, the upper rim of a surface of triangles
+    is raised through the ground, wherever it lies just under it.
     """
 
     rake: Rake
     slip_m: float | None = None
     strike: float | None = None
+    subdivide: bool = False
+    surface_rupture: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
         assign(self, rake=checked_rake(self.rake))
         if self.strike is not None:
             assign(self, strike=float(frozen(self.strike, "strike", ())))
+        if self.surface_rupture and (self.corners[:, 2] != self.corners[:, 3]).any():
+            raise InputError(
+                "surface_rupture bends the top of a surface of triangles, and these patches have four "
+                "corners; remove it, and let the top patches rise above the ground, where they do not slip"
+            )
+
+    def outline(self, frame: Frame, earth: Earth) -> Patches:
+        given = super().outline(frame, earth)
+        return rim_through_ground(given, earth) if self.surface_rupture else given
 
     def __repr__(self) -> str:
         return f"<FaultSurface: {len(self)} patches, rake {self.rake}, depth from {self.depth_from}>"
@@ -144,15 +161,25 @@ def triangle_corners(vertices: ArrayLike, triangles: ArrayLike, strike: float | 
         or cells.max() >= len(nodes)
     ):
         raise InputError(f"each triangle must name three of the {len(nodes)} vertices")
-    listed = PatchList(nodes[cells], depth_from="sea_level")
-    normal = listed.outline(listed.frame, Earth()).normal
+    check_coordinates(nodes[:, 0], nodes[:, 1])
+    frame = Frame.around(nodes[:, 0], nodes[:, 1])
+    points = np.column_stack([frame.to_local(nodes[:, 0], nodes[:, 1]), -1e3 * nodes[:, 2]])
+    area = np.cross(*np.moveaxis(points[cells[:, [2, 1]]] - points[cells[:, :1]], 1, 0)) / 2
+    size = np.linalg.norm(area, axis=1)
+    normal = area / np.maximum(size, 1e-2)[:, None]
     side = np.array([0.0, 0.0, 1.0])
     if strike is not None:
         right = np.array([np.cos(np.radians(strike)), -np.sin(np.radians(strike)), 0.0])
-        mean = np.linalg.eigh(normal.T @ normal)[1][:, -1]
+        mean = np.linalg.eigh(area.T @ normal)[1][:, -1]
         side = mean * np.sign(mean @ (right + side * (abs(mean[2]) > 0.5)))
     facing = normal @ side
-    if np.abs(facing).min() < 0.05:
+    odd = (np.abs(facing) < 0.05) | (size < 1e-2)
+    if odd.all() or size[odd].sum() > _MOST_LEFT_OUT * size.sum():
         cure = "give its rough strike" if strike is None else "split it into segments that bend less"
-        raise InputError(f"the hanging wall of triangle {np.abs(facing).argmin() + 1} is ambiguous; {cure}")
-    return nodes[np.where(facing[:, None] > 0, cells, cells[:, ::-1])]
+        raise InputError(f"the hanging wall of triangle {(size * odd).argmax() + 1} is ambiguous; {cure}")
+    if odd.any():
+        warn(
+            f"{odd.sum()} sliver(s), such as triangle {odd.argmax() + 1}, have no area or stand across the "
+            f"fault, and are left out: {size[odd].sum() / size.sum():.2%} of its area"
+        )
+    return nodes[np.where(facing[:, None] > 0, cells, cells[:, ::-1])[~odd]]

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from geodinv.arrays import Floats
 from geodinv.earth import Earth
 from geodinv.fault import Hypocentre, Patches, SlipModel
-from geodinv.figures.ground import Emergence, trace_lines
+from geodinv.figures.ground import Footprint, trace_lines
 from geodinv.figures.layout import WIDTH_IN, colour_bar, place, round_values, sheet, title, width_in
 from geodinv.figures.style import CENTROID_MARK, HYPOCENTRE_MARK, colours
 from geodinv.figures.unfolding import Unfolding
@@ -89,14 +89,19 @@ def draw_slip(
     peak_m: float | None = None,
     earth: Earth | None = None,
     centroid: Centroid | None = None,
+    fault: Footprint | None = None,
 ) -> ScalarMappable:
-    """Slip, with arrows for the motion of the hanging wall. `earth` adds the ground, and blanks the air."""
-    patches = model.outline(model.frame, earth or Earth())
+    """Slip, with arrows for the motion of the hanging wall. `earth` adds the ground, and blanks the air.
+
+    `fault` is the model's footprint, if that is at hand.
+    """
+    fault = fault or Footprint(model.outline(model.frame, earth or Earth()), earth)
+    patches = fault.patches
     limits = None if peak_m is None else (-peak_m if model.slip_m.min() < 0 else 0.0, peak_m)
     drawn = draw_on_fault(ax, patches, model.slip_m, limits=limits, hypocentre=model.hypocentre)
     view = Unfolding(patches)
     _draw_arrows(ax, view, model.components_m, drawn.get_clim()[1])
-    _draw_ground(ax, view, Emergence.of(patches, earth))
+    _draw_ground(ax, view, fault)
     if centroid is not None:
         _mark(ax, view, centroid, CENTROID_MARK)
     return drawn
@@ -200,12 +205,13 @@ def _draw_depths(ax: Axes, view: Unfolding) -> None:
     ax.add_collection(LineCollection(lines, colors="0.3", linewidths=0.6, linestyles=":"), autolim=False)
 
 
-def _draw_ground(ax: Axes, view: Unfolding, cut: Emergence) -> None:
-    for plane in view.planes if cut.in_air.any() else ():
-        air = plane.project(cut.pieces.corners[cut.in_air & (cut.pieces.segment == plane.number)])
+def _draw_ground(ax: Axes, view: Unfolding, fault: Footprint) -> None:
+    pieces, _, in_air = fault.cut
+    for plane in view.planes if in_air.any() else ():
+        air = plane.project(pieces.corners[in_air & (pieces.segment == plane.number)])
         ax.add_collection(PolyCollection(list(air), color="white", linewidths=0.3), autolim=False)
         ax.add_collection(
-            trace_lines(plane.project(cut.trace[cut.trace_segment == plane.number])), autolim=False
+            trace_lines(plane.project(fault.trace.lines[plane.members[fault.trace.patch]])), autolim=False
         )
 
 

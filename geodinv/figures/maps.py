@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 from PIL import Image
 
@@ -16,10 +17,10 @@ from geodinv.arrays import Bools, Floats
 from geodinv.earth import Earth, Topography
 from geodinv.earth.grid import grid_coordinates
 from geodinv.fault import Hypocentre, Patches
+from geodinv.figures.ground import TRACE_STYLE, Footprint, trace_lines
 from geodinv.figures.layout import length_text, round_below, round_values, width_in
 from geodinv.figures.pixels import QuickImage
 from geodinv.figures.style import HYPOCENTRE_MARK
-from geodinv.figures.unfolding import Unfolding
 from geodinv.frame import wrap_longitude
 
 M_PER_DEGREE = 111_195.0
@@ -179,14 +180,22 @@ def _nodes_across(topography: Topography, window: Window) -> float:
 
 
 def draw_outline(
-    ax: Axes, window: Window, fault: Patches, hypocentre: Hypocentre | None = None, colour: str = "0.15"
-) -> None:
-    """The rim of each segment seen from above, bold along its top, and the epicentre."""
-    edges, top = Unfolding(fault).border()
+    ax: Axes, window: Window, fault: Footprint, hypocentre: Hypocentre | None = None, colour: str = "0.15"
+) -> list[Line2D]:
+    """The fault seen from above, and the epicentre. Returns the entries of a legend.
+
+    Its rim is thin, its top edge bold where it is buried, and its trace green.
+    """
+    edges, top = fault.rim
     lines = LineCollection(
-        list(window.points(fault, edges)), colors=colour, linewidths=np.where(top, 2.0, 0.7), zorder=3
+        list(window.points(fault.patches, edges)), colors=colour, linewidths=np.where(top, 2.0, 0.6), zorder=3
     )
     lines.set_capstyle("round")
     ax.add_collection(lines, autolim=False)
+    entries = [Line2D([], [], color=colour, lw=2, label="top edge of the fault")] * int(top.any())
+    if len(fault.trace.lines):
+        ax.add_collection(trace_lines(window.points(fault.patches, fault.trace.lines)), autolim=False)
+        entries.append(Line2D([], [], label="trace", **TRACE_STYLE))
     if hypocentre is not None:
         ax.plot(window.x(hypocentre.lon), hypocentre.lat, scalex=False, scaley=False, **HYPOCENTRE_MARK)
+    return entries

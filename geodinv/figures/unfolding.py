@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodinv.arrays import Bools, Floats, Ints
+from geodinv.arrays import Bools, Floats
 from geodinv.fault import Patches
+from geodinv.fault.edges import rim, zero_lines
 
 
 class Plane(NamedTuple):
@@ -67,7 +68,7 @@ class Unfolding:
         """`[edge, end]`: the rim of one segment, in the frame."""
         part = self.patches[plane.members]
         filled = not plane.curved and part.area_m2.sum() > 0.995e6 * plane.size_km.prod()
-        return _unshared_edges(plane.corners()[None] if filled else part.corners)
+        return rim(Patches(part.frame, plane.corners()[None], np.array(0)) if filled else part)[0]
 
     def border(self) -> tuple[Floats, Bools]:
         """The `rim` of every segment, and which of its edges are at the top."""
@@ -82,17 +83,6 @@ class Unfolding:
         return np.concatenate(rims), np.concatenate(tops)
 
 
-def zero_lines(corners: Floats, here: Floats) -> tuple[Floats, Ints]:
-    """`[line, end]`: where values at the corners of polygons pass zero; and the polygon of each line."""
-    ahead = np.roll(here, -1, axis=1)
-    crosses = (here < 0) != (ahead < 0)
-    crosses &= crosses.sum(axis=1, keepdims=True) == 2
-    start, end = corners[crosses], np.roll(corners, -1, axis=1)[crosses]
-    share = here[crosses] / (here[crosses] - ahead[crosses])
-    lines = (start + share[:, None] * (end - start)).reshape(-1, 2, corners.shape[-1])
-    return lines, np.flatnonzero(crosses.any(axis=1))
-
-
 def _plane(patches: Patches, number: int) -> Plane:
     members = patches.segment == number
     part = patches[members]
@@ -105,10 +95,3 @@ def _plane(patches: Patches, number: int) -> Plane:
     size = np.ptp(flat, axis=0)
     curved = bool(np.ptp(points @ normal[0]) > 0.01 * size.min())
     return Plane(number, members, middle + flat.min(axis=0) @ axes, axes, size / 1e3, 0.0, curved)
-
-
-def _unshared_edges(corners: Floats) -> Floats:
-    edges = np.stack([corners, np.roll(corners, -1, axis=1)], axis=2).reshape(-1, 2, 3)
-    edges = edges[(edges[:, 0] != edges[:, 1]).any(axis=1)]
-    _, first, count = np.unique(edges.sum(axis=1).round(), axis=0, return_index=True, return_counts=True)
-    return edges[first[count == 1]]

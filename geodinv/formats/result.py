@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from geodinv.data import ExponentialCovariance, Insar, Offsets
+from geodinv.data import ExponentialCovariance, FieldOffsets, Insar, Offsets
 from geodinv.errors import InputError
 from geodinv.fault import Hypocentre, Patches
 from geodinv.fault.slip import stored_hypocentre
@@ -16,11 +16,11 @@ from geodinv.inverse.settings import ModelError, Settings
 
 RESULT_FILE = "result.npz"
 #: The fields of `STORED_CLASSES` are the format. Change one, and this must rise, with older files still read.
-#: Format 1 lacks the last three fields of `Tradeoff`.
+#: Format 1 lacks the last three fields of `Tradeoff`, the `kind` of `Insar`, and `FieldOffsets`.
 RESULT_FORMAT_VERSION = 2
 STORED_CLASSES = (
     *(Result, Fit, Tradeoff, Suspect, Uncertainty, Recovery, Coulomb, Settings, ModelError),
-    *(Patches, Frame, Hypocentre, Offsets, Insar, ExponentialCovariance),
+    *(Patches, Frame, Hypocentre, Offsets, Insar, FieldOffsets, ExponentialCovariance),
 )
 _KIND = "geodinv result"
 

@@ -15,7 +15,7 @@ import scipy.sparse
 from geodinv import cache
 from geodinv.arguments import checked
 from geodinv.arrays import Floats, check_choice
-from geodinv.data import Dataset, Observations, Offsets
+from geodinv.data import Dataset, Insar, Observations
 from geodinv.earth import Earth, Material
 from geodinv.errors import InputError
 from geodinv.fault import Patches
@@ -83,23 +83,23 @@ class FiniteElements(Greens):
             accuracy=accuracy, size_factor=size_factor, order=order, walls=walls, box_km=box_km
         )
         self._own_mesh, self.solver_method, self.scheduler = mesh, solver, scheduler
-        sites = [Sites.of(dataset.observations, self.frame).points for dataset in self.data]
+        sites = [Sites.of(rows, self.frame).points for rows in self._ground_rows]
         self._sites = np.concatenate([np.zeros((0, 2)), *sites])
         if mesh is not None:
             resolution.check_own_mesh(self.mesh, self.outline, earth)
         if mesh is not None or box_km is not None:
             if walls == "fixed":
                 resolution.warn_of_near_walls(self.outline, self._gap_to_walls_m())
-            for dataset in self.data:
-                self._on_ground(dataset.observations)
+            for rows in self._ground_rows:
+                self._on_ground(rows)
 
     @cached_property
     def _plan(self) -> Plan:
         """InSAR covers the ground, so the mesh for it does not depend on its points."""
         plan = Plan(self.earth, self.outline, self.recipe)
-        if not self.data:
+        if not len(self._sites):
             return plan
-        scattered = all(isinstance(dataset, Offsets) for dataset in self.data) and self._own_mesh is None
+        scattered = not any(isinstance(dataset, Insar) for dataset in self.data) and self._own_mesh is None
         return plan.including(self._sites) if scattered else plan.reaching(self._sites)
 
     @cached_property
@@ -180,7 +180,7 @@ class FiniteElements(Greens):
         twin._own_mesh = None
         return twin
 
-    def predict(self, patches: Patches, components_m: Floats, observations: Observations) -> Floats:
+    def _predict(self, patches: Patches, components_m: Floats, observations: Observations) -> Floats:
         return self._respond(patches, self._near_field(observations), components_m)[:, 0]
 
     def stress_pa(self, patches: Patches, components_m: Floats, points: Floats) -> Floats:
@@ -202,11 +202,12 @@ class FiniteElements(Greens):
         error = resolution.error_per_slip(
             self.mesh, self._known_earth, moved or self.outline, self._raised(sites)
         )
-        return error[sites.site_of_row]
+        return np.where(observations.across, 0.0, error[sites.site_of_row])
 
     def warn_if_coarse(self, observations: Observations) -> None:
-        points = self._raised(Sites.of(observations, self.frame))
-        resolution.warn_of_coarse_ground(self.mesh, self.order, self._known_earth, self.outline, points)
+        if len(rows := observations.on_ground):
+            points = self._raised(Sites.of(rows, self.frame))
+            resolution.warn_of_coarse_ground(self.mesh, self.order, self._known_earth, self.outline, points)
 
     def readings(self, observations: Observations) -> Sparse:
         """`[row, unknown]` of `body`."""
@@ -304,7 +305,7 @@ class FiniteElements(Greens):
         for solved in ("mesh", "body", "_store", "_for_stress", "_scales", "_planes", "mean_moduli"):
             vars(twin).pop(solved, None)
         twin.earth, twin._plan, twin.recipe = earth, plan, plan.recipe
-        twin._columns = Columns([dataset.observations for dataset in self.data])
+        twin._columns = Columns(self._ground_rows)
         return twin
 
     def _check_memory(self, unknowns: int) -> None:

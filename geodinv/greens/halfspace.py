@@ -74,7 +74,7 @@ class HalfSpace(Greens):
             np.add.at(moved, owner, parts)
         return moved.transpose(3, 2, 0, 1)
 
-    def predict(self, patches: Patches, components_m: Floats, observations: Observations) -> Floats:
+    def _predict(self, patches: Patches, components_m: Floats, observations: Observations) -> Floats:
         """A site exactly on the trace, as a node of a grid may be, gets the mean of the two sides."""
         sites = Sites.of(observations, self.frame)
         points = np.column_stack([sites.points, np.zeros(len(sites.points))])

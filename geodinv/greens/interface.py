@@ -16,11 +16,12 @@ from geodinv.arrays import Floats
 from geodinv.data import Dataset, Observations
 from geodinv.earth import Earth, Material
 from geodinv.errors import InputError
-from geodinv.fault import FaultSurface, Patches
+from geodinv.fault import FaultSurface, Patches, TracedFault
 from geodinv.fault.patches import Quadrature
 from geodinv.fault.surface import rake_of_azimuth
 from geodinv.greens.layout import Source, checked_outline, frame_of
 from geodinv.greens.memory import Columns
+from geodinv.greens.trace import Trace
 
 #: `error_per_slip` on the trace itself, and nowhere else: the mean of the sides is half the slip from either.
 ON_TRACE = 0.5
@@ -64,9 +65,9 @@ class Greens(ABC):
         self.segments: tuple[Source, ...] = tuple(fault) if isinstance(fault, Sequence) else (fault,)
         self.data = tuple(data) if isinstance(data, Sequence) else (data,)
         self.frame = frame_of(self.segments)
-        #: Each rectangle as one patch, and each surface as its own; `outline.segment` indexes `segments`.
+        #: A rectangle as one patch, and any other segment as its own; `outline.segment` indexes `segments`.
         self.outline = checked_outline(self.segments, self.frame, earth, self._flat)
-        self._columns = Columns([dataset.observations for dataset in self.data])
+        self._columns = Columns(self._ground_rows)
 
     def __repr__(self) -> str:
         names = [dataset.name for dataset in self.data]
@@ -77,11 +78,32 @@ class Greens(ABC):
 
         The slip is that of the hanging wall against the footwall, and the patches are in `frame`.
         """
-        return self._columns.get(patches, observations, self._solve)
+        if not (across := observations.across).any():
+            return self._columns.get(patches, observations, self._solve)
+        matrix = np.empty((len(observations), len(patches), 2))
+        matrix[across] = self.trace.offsets(patches, observations[across])
+        if not across.all():
+            matrix[~across] = self._columns.get(patches, observations.on_ground, self._solve)
+        return matrix
 
-    @abstractmethod
     def predict(self, patches: Patches, components_m: Floats, observations: Observations) -> Floats:
         """What each row measures for slip `[patch, component]`, with no matrix formed."""
+        across, predicted = observations.across, np.empty(len(observations))
+        if across.any():
+            predicted[across] = np.tensordot(self.trace.offsets(patches, observations[across]), components_m)
+        if not across.all():
+            predicted[~across] = self._predict(patches, components_m, observations.on_ground)
+        return predicted
+
+    @cached_property
+    def trace(self) -> Trace:
+        """Where the fault meets the ground, as this engine has it."""
+        return Trace.of(self.outline, self.earth, self._flat)
+
+    @property
+    def _ground_rows(self) -> list[Observations]:
+        """Those of the data that need the earth solved."""
+        return [rows for dataset in self.data if len(rows := dataset.observations.on_ground)]
 
     def rock(self, patches: Patches) -> PatchRock:
         """Area, centre and rigidity of patches. One wholly above the ground has no area."""
@@ -110,7 +132,7 @@ class Greens(ABC):
         turn = np.zeros(len(patches))
         for number, segment in enumerate(self.segments):
             own = patches.segment == number
-            if isinstance(segment, FaultSurface) and segment.strike is not None and own.any():
+            if isinstance(segment, FaultSurface | TracedFault) and segment.strike is not None and own.any():
                 turn[own] = rake_of_azimuth(patches[own], segment.strike)
         return turn
 
@@ -142,6 +164,10 @@ class Greens(ABC):
 
         It is NaN above the ground, and too near the slip for the engine to resolve.
         """
+
+    @abstractmethod
+    def _predict(self, patches: Patches, components_m: Floats, observations: Observations) -> Floats:
+        """`predict`, for rows on the ground."""
 
     @abstractmethod
     def _solve(self, patches: Patches, observations: Observations) -> Floats:

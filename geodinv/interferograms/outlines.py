@@ -1,6 +1,5 @@
 """Polygons and fault traces, laid on the pixels of a scene."""
 
-from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,11 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geodinv import limits
-from geodinv.arrays import Bools, Floats, frozen
+from geodinv.arrays import Bools, Floats, frozen, unit
 from geodinv.earth import Earth
 from geodinv.errors import InputError
 from geodinv.fault import Fault, Patches, Segment
-from geodinv.frame import Frame, check_coordinates, wrap_longitude
+from geodinv.fault.edges import Crossing, rim
+from geodinv.frame import check_coordinates, wrap_longitude
 from geodinv.interferograms.scene import Interferogram, index_on
 
 #: One array of longitude, latitude rows, or several.
@@ -113,9 +113,7 @@ def fault_traces(segments: Sequence[Segment], earth: Earth) -> list[Floats]:
 
 def outline_of(segment: Segment, earth: Earth) -> Patches:
     """A segment in a frame at its own middle."""
-    return segment.outline(
-        Frame(segment.lon, segment.lat) if isinstance(segment, Fault) else segment.frame, earth
-    )
+    return segment.outline(segment.frame, earth)
 
 
 def _height_above_ground(patches: Patches, earth: Earth, points: Floats) -> Floats:
@@ -135,23 +133,11 @@ def _rectangle_trace(patches: Patches, earth: Earth) -> Floats:
 
 def _top_edges(patches: Patches, earth: Earth) -> list[Floats]:
     """The lines where patches cross the ground, and the level edges of the rim that lie just under it."""
-    corners = patches.corners
-    height = _height_above_ground(patches, earth, corners)
-    edges, ends = (np.stack([a, np.roll(a, -1, axis=1)], axis=2) for a in (corners, height))
-    crosses = (ends[..., 0] > 1) != (ends[..., 1] > 1)
-    rise = ends[crosses]
-    part = ((rise[:, 0] - 1) / (rise[:, 0] - rise[:, 1]))[:, None]
-    crossings = edges[crosses][:, 0] * (1 - part) + edges[crosses][:, 1] * part
-    lines = [line for line in crossings.reshape(-1, 2, 3) if np.ptp(line[:, :2], axis=0).any()]
-
-    edges, ends = edges.reshape(-1, 2, 3), ends.reshape(-1, 2)
-    keys = [frozenset(map(tuple, edge)) for edge in edges.round().tolist()]
-    uses = Counter(keys)
-    rim = np.array([uses[key] == 1 and len(key) == 2 for key in keys])
-    run = edges[:, 1] - edges[:, 0]
-    level = np.abs((run * np.repeat(patches.up_dip, 4, axis=0)).sum(axis=1)) < 0.5 * np.linalg.norm(
-        run, axis=1
-    )
-    top = edges[..., 2].min(axis=1) >= corners[..., 2].max() - 0.02 * np.ptp(corners[..., 2]) - 1
+    crossing = Crossing.of(patches, lambda at: _height_above_ground(patches, earth, at) - 1).lines
+    lines = [line for line in crossing if np.ptp(line[:, :2], axis=0).max() > 0.01]
+    edges, patch = rim(patches)
+    ends, heights = _height_above_ground(patches, earth, edges), patches.corners[..., 2]
+    level = np.abs(np.vecdot(unit(edges[:, 1] - edges[:, 0]), patches.up_dip[patch])) < 0.5
+    top = edges[..., 2].min(axis=1) >= heights.max() - 0.02 * np.ptp(heights) - 1
     shallow = top | (ends.min(axis=1) > -_SHALLOW_M)
-    return lines + list(edges[rim & level & shallow & (ends.min(axis=1) <= 1)])
+    return lines + list(edges[level & shallow & (ends.min(axis=1) <= 1)])

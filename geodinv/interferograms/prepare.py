@@ -19,6 +19,7 @@ from geodinv.fault import Segment
 from geodinv.interferograms import outlines
 from geodinv.interferograms.averaging import covariance_of_means
 from geodinv.interferograms.gap import default_gaps_m, widest_gap_m
+from geodinv.interferograms.matching import false_matches, height_weights
 from geodinv.interferograms.outlines import Outlines
 from geodinv.interferograms.quadtree import Cell, Quadtree, TooManyCellsError
 from geodinv.interferograms.scene import Interferogram
@@ -72,7 +73,7 @@ class PreparedInsar:
         )
         return [
             *(
-                f"{reason} masks {pixels.sum() / total:.1%} of the pixels"
+                f"{reason} mask{'s' * (reason != 'outliers')} {pixels.sum() / total:.1%} of the pixels"
                 for reason, pixels in self.masked.items()
             ),
             f"the gap is {self._gap_m / 1e3:.2g} km on each side of the trace"
@@ -107,7 +108,8 @@ def prepare_insar(
     No cell straddles `trace`, or the trace of `fault` in the topography of `earth`, and the pixels within
     `trace_gap_km` of either are left out: by default, twice as far as the step in the scene strays from
     them. So are those inside the polygons of `mask`, and those of less than `min_coherence` (0.3 if the scene
-    has a coherence). Lines and polygons are rows of longitude and latitude.
+    has a coherence), and the false matches of images that hold no phase. Lines and polygons are rows of
+    longitude and latitude.
 
     Cells are split until there are `max_points`, or until they vary by less than `tolerance_m`. The
     `covariance` of the pixels is measured unless given: outside the polygons of `deformed`, or else far from
@@ -159,7 +161,8 @@ def prepare_insar(
         lon=lon,
         lat=lat,
         los_m=np.array([cell.mean(los) for cell in cells]),
-        look=unit(np.array([cell.mean(scene.look) for cell in cells])),
+        look=_directions(scene, cells, earth),
+        kind=scene.kind,
         covariance=covariance_of_means(scene, cells, covariance),
         ramp=ramp,
     )
@@ -174,6 +177,17 @@ def prepare_insar(
         variogram=variogram,
         _gap_m=tree.gap_m,
     )
+
+
+def _directions(scene: Interferogram, cells: Sequence[Cell], earth: Earth) -> Floats:
+    if scene.kind == "lidar" and earth.topography is not None:
+        return height_weights(scene, cells, earth.topography)
+    if scene.kind == "lidar":
+        warn(
+            f"{scene.name}: without a DEM the change of height counts as uplift, which on a slope it is not; "
+            "give the topography, as in a study's [earth]"
+        )
+    return unit(np.array([cell.mean(scene.look) for cell in cells]))
 
 
 def _check_cells(max_points: int, tolerance_m: float, trace_gap_km: float) -> None:
@@ -221,6 +235,8 @@ def _masks(scene: Interferogram, min_coherence: float | None, polygons: Sequence
         )
     if polygons:
         masks["polygon"] = _inside_any(scene, polygons, "mask")
+    if scene.kind not in ("insar", "burst_overlap"):  # Phase has no false matches.
+        masks["outliers"] = false_matches(scene.los_m)
     left = scene.valid
     for pixels in masks.values():
         pixels &= left

@@ -14,8 +14,7 @@ from geodinv import cache
 from geodinv.arrays import Bools, Floats, Ints, unit
 from geodinv.data import Dataset, Observations
 from geodinv.errors import InputError, warn
-from geodinv.fault import Fault, Patches
-from geodinv.fault.plane import grid_shape_on
+from geodinv.fault import Patches, cutting
 from geodinv.fault.rake import rake_vector
 from geodinv.greens import Greens, HalfSpace
 from geodinv.greens.layout import reaching_ground
@@ -37,7 +36,6 @@ _ENOUGH_PATCHES = 600
 _RISING_BARS = (0.01, 0.1, 0.3, 0.6, 0.9, 0.99, 0.9999, np.inf)
 #: A patch is tried only if the data pin it this many times more tightly than its quarters need.
 _HEADROOM = 8
-_HALVES = (0, 0.5, 1)
 _METHOD_VERSION = 2
 
 
@@ -114,21 +112,14 @@ def _coarsest(options: Subdivision) -> float:
 
 
 def _starting_patches(greens: Greens, largest_km: float) -> tuple[Patches, Bools]:
-    """The patches that were given or asked for, and a coarse grid, marked, on the other rectangles."""
+    """The patches that were given or asked for, and a coarse grid, marked, on the other segments."""
     parts, adaptive = [], []
     for number, segment in enumerate(greens.segments):
-        part = greens.outline[greens.outline.segment == number]
-        splits = isinstance(segment, Fault) and segment.patch_km is None
-        if isinstance(segment, Fault):
-            sides = np.concatenate([part.width_m, part.length_m]) / 1e3
-            shape = (
-                grid_shape_on(segment, part, segment.patch_km)
-                if segment.patch_km
-                else np.ceil(sides / largest_km - 1e-6)
-            )
-            rows, columns = (max(1, int(count)) for count in shape)
-            _check_count(rows * columns)
-            part = part.grid(np.linspace(0, 1, columns + 1), np.linspace(0, 1, rows + 1))
+        part, asked_km = greens.outline[greens.outline.segment == number], cutting.patch_km_of(segment)
+        splits = cutting.is_divisible(segment) and asked_km is None
+        if cutting.is_divisible(segment):
+            _check_count(cutting.count_of(segment, part, asked_km or largest_km, at_most=splits))
+            part = cutting.cut(segment, part, asked_km or largest_km, at_most=splits)
         parts.append(part)
         adaptive += [splits] * len(part)
     _check_count(len(adaptive))
@@ -162,7 +153,7 @@ class _Splitter:
             self._options.count or MOST_PATCHES
         ):
             return patches, adaptive
-        graded = Patches.join([patches[~shallow], patches[shallow].grid(_HALVES, _HALVES)])
+        graded = Patches.join([patches[~shallow], cutting.quartered(patches[shallow])])
         return graded, np.append(adaptive[~shallow], np.ones(4 * shallow.sum(), dtype=bool))
 
     def count(self, patches: Patches) -> int:
@@ -196,7 +187,7 @@ class _Splitter:
                 ranked = self._ranked(patches, rows, untried, bar)[: room // 3 + 8]
                 if not len(ranked):
                     break
-                children = patches[ranked].grid(_HALVES, _HALVES)
+                children = cutting.quartered(patches[ranked])
                 rows = np.hstack([rows, self.rows(children)])
                 shares = self._buried_share(children).reshape(-1, 4)
                 kept = _try_splits(rows.T @ rows, ranked, bar, (room + 1) // 3, shares)
@@ -219,8 +210,7 @@ class _Splitter:
         return order[worth[order]]
 
     def _splittable(self, patches: Patches, wanted: Bools) -> Bools:
-        half = np.minimum(patches.length_m, patches.width_m) / 2
-        able = wanted & (half >= self._least_m(patches) * (1 - 1e-9))
+        able = wanted & (cutting.quarter_side_m(patches) >= self._least_m(patches) * (1 - 1e-9))
         if able.any():
             able[able] = self._buried_share(patches[able]) > 0
         return able
@@ -247,10 +237,7 @@ class _Splitter:
         return (self._greens.rock(patches).area_m2 / patches.area_m2).round(6)
 
     def _in_reading_order(self, patches: Patches, adaptive: Ints) -> Patches:
-        corner = patches.corners[:, 0]
-        along, down = (
-            (corner * axis).sum(axis=1).round(2) for axis in (patches.along_strike, -patches.up_dip)
-        )
+        along, down = (1e3 * patches.plane_corners_km[:, 0, 0]).round(2), -patches.corners[:, 0, 2].round(3)
         moved = np.isin(patches.segment, adaptive)
         return patches[np.lexsort((along * moved, down * moved, patches.segment))]
 

@@ -326,4 +326,5 @@ class Result:
 
     def plot_insar(self, dataset: str, path: PathLike | None = None) -> Figure:
         """Data, model and residual of the track with this name; see `plot`."""
-        return self.plot(f"insar_{dataset}", path)
+        kind = getattr(self.fits[dataset].dataset, "kind", "insar") if dataset in self.fits else "insar"
+        return self.plot(f"{kind}_{dataset}", path)

@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+from geodinv.figures.ground import Footprint
 from geodinv.figures.inversion.coulomb import coulomb_figure, receiver_text
 from geodinv.figures.inversion.residuals import model_error_figure
 from geodinv.figures.inversion.smoothing import SELECTOR_NAMES, smoothing_figure
@@ -142,7 +143,7 @@ def model_error_section(result: Result) -> Section | None:
     )
 
 
-def coulomb_section(result: Result) -> Section | None:
+def coulomb_section(result: Result, fault: Footprint) -> Section | None:
     """Stress change on each slice or set of receivers."""
     plots, tables = [], []
     for name, stress in zip(safe_names(["coulomb"] * len(result.coulomb)), result.coulomb, strict=True):
@@ -155,7 +156,7 @@ def coulomb_section(result: Result) -> Section | None:
             f"{where}. Red is toward failure. Grey is above the ground, or too near the slip to be resolved "
             f"({np.isnan(stress.coulomb_pa).sum()} of {stress.coulomb_pa.size} values)."
         )
-        plots.append(Plot(name, caption, partial(coulomb_figure, stress, result.patches, result.hypocentre)))
+        plots.append(Plot(name, caption, partial(coulomb_figure, stress, fault, result.hypocentre)))
         tables.append(Table(_stress_columns(stress), file=f"{name}.csv", on_page=False))
     return Section("Coulomb stress change", plots=plots, tables=tables) if plots else None
 

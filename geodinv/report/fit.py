@@ -7,17 +7,22 @@ from typing import Any
 import numpy as np
 
 from geodinv.arrays import Floats
-from geodinv.data import Insar, Offsets
+from geodinv.data import Dataset, FieldOffsets, Insar, Offsets
+from geodinv.data.field import ACROSS
+from geodinv.data.kinds import KINDS
 from geodinv.data.offsets import COMPONENTS
-from geodinv.earth import Earth
 from geodinv.figures.data.insar import insar_figure, view_text
 from geodinv.figures.data.vectors import vectors_figure
+from geodinv.figures.ground import Footprint
+from geodinv.figures.inversion.across import swaths
 from geodinv.figures.inversion.residuals import residuals_figure
 from geodinv.formats.output import safe_names
 from geodinv.inverse.result import Fit, Result, Suspect
 from geodinv.report.content import Plot, Section, Table
 
-_KINDS = {"gnss": "GNSS", "strong_motion": "strong motion", "insar": "InSAR"}
+_KINDS = {"gnss": "GNSS", "strong_motion": "strong motion", "field_offsets": "field offsets"} | {
+    kind: imaging.title for kind, imaging in KINDS.items()
+}
 _WORST_POINTS = 20
 
 
@@ -26,7 +31,7 @@ def fit_files(names: Collection[str]) -> dict[str, str]:
     return {name: f"fit/{stem}.csv" for name, stem in zip(names, safe_names(names), strict=True)}
 
 
-def fit_section(result: Result, earth: Earth | None) -> Section:
+def fit_section(result: Result, fault: Footprint) -> Section:
     """Tables, files and maps of every dataset."""
     fits, files = list(result.fits.values()), fit_files(result.fits)
     tables = [_overview(fits)]
@@ -38,7 +43,7 @@ def fit_section(result: Result, earth: Earth | None) -> Section:
         columns = {**_site_columns(fit), "suspect": suspect.tolist()}
         tables += [Table(columns, file=files[name], on_page=False), _sites(fit, columns, files[name])]
     doubted = bool(result.suspects) or result.settings.robust
-    plots = _maps(result, earth) + [residuals_plot(result)] * doubted
+    plots = _maps(result, fault) + [residuals_plot(result)] * doubted
     return Section("Fit to the data", plots=plots, tables=tables)
 
 
@@ -51,8 +56,8 @@ def residuals_plot(result: Result) -> Plot:
     return Plot("residuals", caption, partial(residuals_figure, list(result.fits.values()), result.suspects))
 
 
-def _maps(result: Result, earth: Earth | None) -> list[Plot]:
-    plots = []
+def _maps(result: Result, fault: Footprint) -> list[Plot]:
+    plots, profiles = [], [swath.ends() for swath in swaths(result, fault)] if fault.is_rupture else []
     offsets = [
         (fit.dataset, fit.predicted_m) for fit in result.fits.values() if isinstance(fit.dataset, Offsets)
     ]
@@ -61,17 +66,18 @@ def _maps(result: Result, earth: Earth | None) -> list[Plot]:
             "Observed and predicted offsets, each panel on one scale. Ellipses and bars are the stated 95% "
             "errors. A missing horizontal component is drawn as zero in both arrows."
         )
-        draw = partial(vectors_figure, offsets, result.patches, earth, result.hypocentre)
+        draw = partial(vectors_figure, offsets, fault, result.hypocentre)
         plots.append(Plot("vectors", caption, draw))
     for fit in result.fits.values():
         if isinstance(track := fit.dataset, Insar):
             caption = (
                 f"{track.name}: {len(track)} points; {view_text(track)}; ramp: {track.ramp}. Each point "
-                "colours the ground nearest to it; grey has no data. The residual has its own scale."
+                "colours the ground nearest to it, on its own side of the trace; grey has no data. The "
+                "residual has its own scale."
             )
             model_m = fit.predicted_m - fit.ramp_m
-            draw = partial(insar_figure, track, model_m, fit.ramp_m, result.patches, result.hypocentre)
-            plots.append(Plot(f"insar_{track.name}", caption, draw))
+            draw = partial(insar_figure, track, model_m, fit.ramp_m, fault, result.hypocentre, profiles)
+            plots.append(Plot(f"{track.kind}_{track.name}", caption, draw))
     return plots
 
 
@@ -105,6 +111,10 @@ def _suspects(suspects: Sequence[Suspect]) -> Table:
     return Table(columns, caption, file="suspects.csv")
 
 
+def _components(data: Dataset) -> tuple[str, ...]:
+    return ACROSS if isinstance(data, FieldOffsets) else COMPONENTS
+
+
 def _site_columns(fit: Fit) -> dict[str, Any]:
     data = fit.dataset
     rows = {
@@ -115,11 +125,12 @@ def _site_columns(fit: Fit) -> dict[str, Any]:
         "extra_sigma": fit.extra_sigma_m,
         "model_sigma": np.linalg.norm(fit.error_modes_m, axis=1),
     }
-    if isinstance(data, Offsets):
-        return {"station": data.stations, "lon": data.lon, "lat": data.lat} | {
+    if isinstance(data, Offsets | FieldOffsets):
+        side = {} if isinstance(data, Offsets) or data.up_toward is None else {"up_toward": data.up_toward}
+        return {"station": data.labels, "lon": data.lon, "lat": data.lat, **side} | {
             f"{name}_{component}_m": data.as_vectors(values)[:, axis]
             for name, values in rows.items()
-            for axis, component in enumerate(COMPONENTS)
+            for axis, component in enumerate(_components(data))
         }
     look = data.observations.direction
     return {
@@ -134,7 +145,7 @@ def _site_columns(fit: Fit) -> dict[str, Any]:
 
 def _sites(fit: Fit, columns: dict[str, Any], file: str) -> Table:
     """The sites of a dataset for the page, the worst first."""
-    data, stations = fit.dataset, isinstance(fit.dataset, Offsets)
+    data, stations = fit.dataset, isinstance(fit.dataset, Offsets | FieldOffsets)
     squares = np.bincount(data.site_of_row, (fit.residual_m / data.row_sigma_m) ** 2)
     ratio = np.sqrt(squares / np.bincount(data.site_of_row))
     order = np.argsort(-ratio, kind="stable")[: None if stations else _WORST_POINTS]
@@ -142,9 +153,9 @@ def _sites(fit: Fit, columns: dict[str, Any], file: str) -> Table:
     shown: dict[str, Any] = {first.title(): [columns[first][site] for site in order]}
     shown |= {name.title(): _fixed(columns[name][order], 3) for name in ("lon", "lat")}
     for name in ("observed", "residual"):
-        for part in COMPONENTS if stations else ("",):
+        for part in _components(data) if stations else ("",):
             values = columns[f"{name}_{part}_m" if stations else f"{name}_m"]
-            shown[f"{name.title()} {part} (cm)"] = _fixed(100 * values[order], 2)
+            shown[f"{name.title()} {part.replace('_', '-')} (cm)"] = _fixed(100 * values[order], 2)
     shown["rms residual / sigma"] = _fixed(ratio[order], 1)
     shown["Suspect"] = ["yes" if columns["suspect"][site] else "" for site in order]
     which = (

@@ -37,10 +37,13 @@ def write_prepared_insar(
         "sigma_m": data.row_sigma_m,
     }
     columns |= dict(zip(("look_east", "look_north", "look_up"), data.look.T, strict=True))
+    if data.kind != "insar":
+        columns["kind"] = [data.kind] * len(data)
     summary = {
         "format_version": PREPARED_FORMAT_VERSION,
         "geodinv": __version__,
         "name": data.name,
+        "kind": data.kind,
         "points": len(data),
         "ramp": data.ramp,
         "mean_look": data.look.mean(axis=0),
@@ -64,7 +67,7 @@ def study_table(prepared: PreparedInsar | Insar, folder: PathLike) -> str:
     data = _data(prepared)
     keys = {
         "name": data.name,
-        "kind": "insar",
+        "kind": data.kind,
         "file": (Path(folder) / _POINTS).as_posix(),
         "ramp": data.ramp,
     }

@@ -13,6 +13,7 @@ import numpy as np
 from geodinv.arguments import checked
 from geodinv.earth import Earth
 from geodinv.fault import SlipModel
+from geodinv.figures.ground import Footprint
 from geodinv.figures.waveforms.fits import station_pages, waveform_figure
 from geodinv.figures.waveforms.rupture import (
     slip_rates_figure,
@@ -68,7 +69,7 @@ def rupture_report(
     sections = [slip_section(model, earth, datasets=datasets, columns=columns), _time_section(rupture)]
     sections.append(_waveform_section(rupture))
     if rupture.fits:
-        sections.append(fit_section(_as_static(rupture), earth))
+        sections.append(fit_section(_as_static(rupture), Footprint(rupture.patches, earth)))
     if spikes:
         sections.append(_spike_section(spikes, summary["spike_tests"]))
     headline = slip_headline(summary) | {

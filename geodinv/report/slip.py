@@ -57,6 +57,7 @@ def slip_section(
     centroid: Centroid | None = None,
     columns: Mapping[str, Any] | None = None,
     text: str = "",
+    flat: bool = False,
 ) -> Section:
     """The slip figure and slip.csv. `columns` add to the usual ones, or replace them."""
     corners = geographic_corners(model.outline(model.frame, earth or Earth()))
@@ -64,12 +65,14 @@ def slip_section(
     last = {name: table.pop(name) for name in list(table)[list(table).index("lon_1") :]}
     table |= {**(columns or {}), **last}
     caption = (
-        "Slip (a) seen from above, with the top edge of the fault in bold, and (b) seen from the hanging "
+        "Slip (a) seen from above, with a buried top edge in bold, and (b) seen from the hanging "
         "wall, whose motion the arrows show. Dotted lines give the depth below sea level; a green line marks "
         "where the fault leaves the ground. The hypocentre and centroid are projected on the fault."
     )
     plot = Plot(
-        "slip", caption, lambda: slip_figure(model, earth=earth, datasets=datasets, centroid=centroid)
+        "slip",
+        caption,
+        lambda: slip_figure(model, earth=earth, datasets=datasets, centroid=centroid, flat=flat),
     )
     return Section("Slip", text, [plot], [Table(table, file="slip.csv", on_page=False)])
 

@@ -13,9 +13,9 @@ from matplotlib.figure import Figure
 from geodinv.arguments import checked
 from geodinv.arrays import Floats
 from geodinv.data import Dataset
-from geodinv.earth import Earth
 from geodinv.errors import InputError
 from geodinv.figures.data.setup import setup_figure
+from geodinv.figures.ground import Footprint
 from geodinv.figures.inversion.section import section_figure
 from geodinv.figures.style import default_look, save
 from geodinv.formats.output import PathLike
@@ -27,6 +27,7 @@ from geodinv.report import analyses
 from geodinv.report.content import Plot, Report, Section
 from geodinv.report.fit import fit_files, fit_section, residuals_plot
 from geodinv.report.folder import write_report
+from geodinv.report.profiles import profile_plots, profiles_section
 from geodinv.report.slip import patch_columns, slip_headline, slip_section
 from geodinv.report.summary import result_summary
 
@@ -53,11 +54,13 @@ def main_files(data: Sequence[Dataset]) -> list[str]:
 
 def result_figure(result: Result, name: str, path: PathLike | None, greens: Greens | None) -> Figure:
     """One figure of the report, saved if there is a path."""
-    sections = _sections(result, greens.earth if greens else None)
+    fault = _footprint(result, greens)
+    sections = _sections(result, fault)
     if greens and name in ("setup", "section"):  # Only these need the mesh.
         sections.append(_earth_section(result, greens))
     plots = {plot.name: plot for section in sections for plot in section.plots}
     plots["residuals"] = residuals_plot(result)
+    plots |= {plot.name: plot for plot in profile_plots(result, fault)}
     if name not in plots:
         raise InputError(
             f"this result has no figure {name!r}; choose from {', '.join(map(repr, plots))}, "
@@ -78,7 +81,8 @@ def result_report(result: Result, greens: Greens | None = None) -> Report:
         headline=_headline(result, summary),
         summary=summary,
         warnings=result.warnings,
-        sections=_sections(result, earth) + ([_earth_section(result, greens)] if greens else []),
+        sections=_sections(result, _footprint(result, greens))
+        + ([_earth_section(result, greens)] if greens else []),
         model=result.slip_model,
         layers=_layers(result),
         earth=earth,
@@ -88,16 +92,30 @@ def result_report(result: Result, greens: Greens | None = None) -> Report:
     )
 
 
-def _sections(result: Result, earth: Earth | None) -> list[Section]:
+def _footprint(result: Result, greens: Greens | None) -> Footprint:
+    return Footprint(
+        result.patches, greens.earth if greens else None, result.engines.get("method") == "halfspace"
+    )
+
+
+def _sections(result: Result, fault: Footprint) -> list[Section]:
     datasets, columns = [fit.dataset for fit in result.fits.values()], _columns(result)
     sections = [
-        slip_section(result.slip_model, earth, datasets=datasets, centroid=result.centroid, columns=columns),
-        fit_section(result, earth),
+        slip_section(
+            result.slip_model,
+            fault.earth,
+            datasets=datasets,
+            centroid=result.centroid,
+            columns=columns,
+            flat=fault.flat,
+        ),
+        profiles_section(result, fault),
+        fit_section(result, fault),
         analyses.uncertainty_section(result),
         analyses.resolution_section(result),
         analyses.smoothing_section(result),
         analyses.model_error_section(result),
-        analyses.coulomb_section(result),
+        analyses.coulomb_section(result, fault),
     ]
     return [section for section in sections if section]
 
@@ -138,8 +156,8 @@ def _earth_section(result: Result, greens: Greens) -> Section:
     setup = Plot(
         "setup",
         "The fault and all sites, on the relief as far as the DEM reaches. Blue is at or below sea level.",
-        partial(setup_figure, earth, outline, datasets, result.hypocentre),
-        (earth.topography, outline, sites, result.hypocentre),
+        partial(setup_figure, earth, outline, datasets, result.hypocentre, mesh is None),
+        (earth.topography, outline, sites, result.hypocentre, mesh is None),
     )
     caption = "A vertical section across the middle of the largest segment. " + (
         "The half-space is flat and uniform: it takes only its level, a mean Poisson ratio and the rigidity "

@@ -68,7 +68,7 @@ class CoulombSection(Section):
 
     depth_km: float | None = None
     strike: float | None = None
-    dip: Annotated[float, Field(ge=0, le=90)] | None = None
+    dip: Annotated[float, Field(ge=0, le=180)] | None = None
     rake: float | None = None
     friction: Annotated[float, Field(ge=0, le=2)] | None = None
     width_km: Positive | None = None

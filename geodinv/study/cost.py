@@ -12,8 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from geodinv.errors import InputError
-from geodinv.fault import Fault
-from geodinv.fault.plane import grid_shape_on
+from geodinv.fault import cutting
 from geodinv.greens import Greens
 from geodinv.greens.finite import FiniteElements
 from geodinv.solvers.memory import available_memory_bytes, factor_fits, memory_needed_bytes
@@ -106,11 +105,11 @@ def _patch_count(greens: Greens) -> int:
     resolved = int(np.clip(8 * np.sqrt(sum(len(dataset.values_m) for dataset in greens.data)), 40, 600))
     count = 0.0
     for number, segment in enumerate(greens.segments):
-        if not isinstance(segment, Fault):
-            count += len(segment)
-        elif segment.patch_km:
-            outline = greens.outline[greens.outline.segment == number]
-            count += np.prod(grid_shape_on(segment, outline, segment.patch_km))
+        outline = greens.outline[greens.outline.segment == number]
+        if not cutting.is_divisible(segment):
+            count += len(outline)
+        elif size_km := cutting.patch_km_of(segment):
+            count += cutting.count_of(segment, outline, size_km)
         else:
             count += resolved / len(greens.segments)
     return round(count)

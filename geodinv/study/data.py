@@ -1,15 +1,17 @@
 """The [[data]] tables of a study."""
 
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Literal, Self
 
 from pydantic import field_validator, model_validator
 
 from geodinv.arrays import Floats
 from geodinv.data import Dataset, ExponentialCovariance
+from geodinv.data.kinds import KINDS, Kind, Positive
 from geodinv.earth import Earth
 from geodinv.errors import located
+from geodinv.formats.field import read_field_offsets
 from geodinv.formats.gnss import read_gnss, read_strong_motion
 from geodinv.formats.insar.points import read_insar
 from geodinv.formats.insar.products import is_interferogram
@@ -20,7 +22,12 @@ from geodinv.inverse.review.places import misplaced
 from geodinv.study.document import File, Section
 from geodinv.study.interferogram import PrepareSection
 
-_ONLY_INSAR = ("covariance", "ramp", "look", "los_positive", "prepare")
+_READERS: dict[str, Callable[..., Dataset]] = {
+    "gnss": read_gnss,
+    "strong_motion": read_strong_motion,
+    "field_offsets": read_field_offsets,
+}
+_ONLY_IMAGES = ("covariance", "ramp", "look", "los_positive", "positive", "side", "prepare")
 _ONLY_OFFSETS = ("exclude",)
 
 
@@ -36,7 +43,7 @@ class DataSection(Section):
     """One dataset. The keys after `file` are the arguments of its reader."""
 
     name: str | None = None
-    kind: Literal["gnss", "strong_motion", "insar"]
+    kind: Literal["gnss", "strong_motion", "field_offsets", Kind]
     file: File
     units: str | None = None
     columns: list[str] | Literal["psvelo"] | None = None
@@ -49,6 +56,8 @@ class DataSection(Section):
     ramp: Literal["none", "offset", "linear", "quadratic"] | None = None
     look: list[float] | None = None
     los_positive: Literal["toward", "away"] | None = None
+    positive: Positive | None = None
+    side: Literal["right", "left"] | None = None
     prepare: PrepareSection | None = None
 
     @field_validator("name")
@@ -58,22 +67,21 @@ class DataSection(Section):
 
     @model_validator(mode="after")
     def _keys_suit_the_kind(self) -> Self:
-        for key in _ONLY_OFFSETS if self.kind == "insar" else _ONLY_INSAR:
+        for key in _ONLY_OFFSETS if self.kind in KINDS else _ONLY_IMAGES:
             if key in self.model_fields_set and (key, self.ramp) != ("ramp", "none"):
                 raise ValueError(f"{key} does not apply to kind = {self.kind!r}; remove it")
-        if self.kind == "insar" and isinstance(self.sigma_m, list):
-            raise ValueError("sigma_m is a list; give one number for InSAR")
+        if self.kind not in ("gnss", "strong_motion") and isinstance(self.sigma_m, list):
+            raise ValueError(f"sigma_m is a list; give one number for kind = {self.kind!r}")
         return self
 
     @property
     def is_raster(self) -> bool:
-        return self.kind == "insar" and (self.prepare is not None or is_interferogram(self.file))
+        return self.kind in KINDS and (self.prepare is not None or is_interferogram(self.file))
 
     def build(self, segments: Sequence[Any] = (), earth: Earth | None = None) -> Dataset:
         """Read the dataset, for a study of these fault segments in this earth."""
-        if self.kind != "insar":
-            read = read_gnss if self.kind == "gnss" else read_strong_motion
-            return read(self.file, **self.given("kind", "file", "ramp"))
+        if self.kind in _READERS:
+            return _READERS[self.kind](self.file, **self.given("kind", "file", "ramp"))
         if self.is_raster:
             return self.prepared(segments, earth).data
         return read_insar(self.file, **self._insar_options())
@@ -84,6 +92,8 @@ class DataSection(Section):
 
     def _insar_options(self) -> dict[str, Any]:
         options = self.given("kind", "file", "prepare")
+        if self.kind != "insar":  # That word also serves for a radar's file that states another kind.
+            options["kind"] = self.kind
         if isinstance(self.covariance, CovarianceSection):
             with located(f"the covariance of {self.file}"):
                 options["covariance"] = ExponentialCovariance(**self.covariance.given())

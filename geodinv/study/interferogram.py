@@ -10,9 +10,9 @@ import numpy as np
 from geodinv.earth import Earth
 from geodinv.errors import InputError, located
 from geodinv.fault import Segment
-from geodinv.formats.insar.outlines import read_outlines
 from geodinv.formats.insar.products import read_interferogram
 from geodinv.formats.notes import note
+from geodinv.formats.outlines.reader import read_outlines
 from geodinv.greens.layout import frame_of
 from geodinv.interferograms import PreparedInsar, prepare_insar
 from geodinv.interferograms.grid import Bounds
@@ -72,7 +72,7 @@ class PrepareSection(Section):
             )
         options = shared | self.given()
         weight = options.pop("weight", 1.0)
-        keys = ("name", "units", "crs", "look", "los_positive", *_READING)
+        keys = ("name", "units", "crs", "look", "los_positive", "kind", "positive", *_READING)
         reading = {key: options.pop(key) for key in keys if key in options}
         options |= {
             key: read_outlines(options[key]) for key in _OUTLINES if isinstance(options.get(key), Path)

@@ -14,12 +14,11 @@ from geodinv.data import Dataset
 from geodinv.earth import Earth
 from geodinv.errors import InputError, located
 from geodinv.fault import Fault, Hypocentre
-from geodinv.fault.plane import under_flat_ground
 from geodinv.formats.output import PathLike
 from geodinv.frame import Frame
 from geodinv.greens import Greens, HalfSpace
 from geodinv.greens.finite import FiniteElements
-from geodinv.greens.layout import Source, frame_of
+from geodinv.greens.layout import Source, frame_of, on_flat_ground
 from geodinv.inverse import Result, invert
 from geodinv.study.analysis import AnalysisSection, solve
 from geodinv.study.data import DataSection, warn_if_misplaced
@@ -149,7 +148,7 @@ class Study:
         if not all(isinstance(fault, Fault) for fault in self.faults):
             raise InputError(
                 f"{self.path}: only rectangles can be searched for; give lon, lat, strike and so "
-                "on, not a file"
+                "on, not a file or a trace"
             )
         with located(self.path):
             return search_fault(
@@ -222,7 +221,7 @@ def traced_segments(study: Study) -> tuple[Source, ...]:
     """The segments to prepare interferograms along. In the half-space, a rupture meets flat ground."""
     if study.tables.earth.method != "halfspace":
         return study.faults
-    return tuple(under_flat_ground(s, study.earth) if isinstance(s, Fault) else s for s in study.faults)
+    return tuple(on_flat_ground(segment, study.earth) for segment in study.faults)
 
 
 def read_study(path: PathLike, *, scheduler: str | None = None) -> Study:

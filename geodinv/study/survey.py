@@ -7,13 +7,17 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
+from geodinv.arrays import Floats
 from geodinv.data import Dataset, Insar, Offsets
+from geodinv.data.kinds import ALONG_SIGHT, KINDS
 from geodinv.earth import Earth
 from geodinv.errors import InputError, located
-from geodinv.fault import Fault, SlipModel
+from geodinv.fault import Fault, Patches, SlipModel, TracedFault, cutting
 from geodinv.formats.output import PathLike
 from geodinv.formats.text import read_text
+from geodinv.frame import distances_km
 from geodinv.greens import Greens
+from geodinv.greens.layout import is_rupture
 from geodinv.inverse.layout import least_count
 from geodinv.inverse.review.data import data_findings
 from geodinv.inverse.review.findings import Finding
@@ -24,6 +28,8 @@ from geodinv.study.study import Study, read_study
 if TYPE_CHECKING:
     from geodinv.study.kinematic import RuptureStudy
     from geodinv.waveforms.traces.dataset import Waveforms
+
+_MAPPED_KM = 1500.0
 
 
 def is_tensor_study(path: PathLike) -> bool:
@@ -77,14 +83,36 @@ def describe_fault(greens: Greens) -> dict[str, str]:
                 f"{segment.length_km:g} x {segment.width_km:g} km, dipping {segment.dip:g}° toward "
                 f"{(segment.strike + 90) % 360:g}°, {_sense(float(np.mean(segment.rake)))}"
             )
+        elif isinstance(segment, TracedFault):
+            shape = _traced_shape(segment, part, greens)
+        elif cutting.is_divisible(segment):
+            shape = f"a surface of {part.area_m2.sum() / 1e6:,.0f} km², dipping {_span(part.dip)}°"
         above = f"; {1 - buried:.0%} is above the ground and does not slip" if buried < 0.995 else ""
         if isinstance(segment, Fault) and segment.surface_rupture:
             added_km = max(part.width_m[0] / 1e3 - segment.width_km, 0.0)
             above = f"; a surface rupture, extended {added_km:.2f} km up dip to meet the ground"
+        elif is_rupture(segment):
+            above = "; it meets the ground"
         facts[f"segment {number + 1}"] = (
             f"{shape}; {depth.min():.2f} to {depth.max():.2f} km below sea level{above}"
         )
     return facts
+
+
+def _traced_shape(segment: TracedFault, part: Patches, greens: Greens) -> str:
+    east, north, _ = part.mean_axes[0]
+    words = (
+        f"under a trace, in {len(part)} flat panels, dipping {_span(part.dip)}° toward about "
+        f"{(np.degrees(np.arctan2(east, north)) + 90) % 360:.0f}°, {_sense(float(np.mean(segment.rake)))}"
+    )
+    if segment.surface_rupture:
+        stray_m = greens.trace.nearest(greens.frame.to_local(*segment.trace.T)).distance_m.max()
+        words += f"; it leaves the ground within {stray_m:.0f} m of the mapped vertices"
+    return words
+
+
+def _span(degrees: Floats) -> str:
+    return " to ".join(dict.fromkeys(f"{value:.0f}" for value in (degrees.min(), degrees.max())))
 
 
 def describe_earth(greens: Greens) -> dict[str, str]:
@@ -109,16 +137,23 @@ def describe_dataset(dataset: Dataset, earth: Earth, greens: Greens | None) -> l
     if isinstance(dataset, Offsets) and not dataset.measured.all():
         words.append(f"{(~dataset.measured).sum()} components missing")
     if isinstance(dataset, Insar):
-        words.append(
-            "ground to satellite east {:.2f}, north {:.2f}, up {:.2f}".format(*dataset.look.mean(axis=0))
+        along = (
+            "ground to satellite" if dataset.kind in ALONG_SIGHT else f"{KINDS[dataset.kind].title}, along"
         )
+        words.append("{} east {:.2f}, north {:.2f}, up {:.2f}".format(along, *dataset.look.mean(axis=0)))
         words.append(f"ramp {dataset.ramp}")
     if greens is not None:
         points = greens.frame.to_local(dataset.lon, dataset.lat)
         distance = (
             greens.outline.distance_m(np.column_stack([points, earth.ground(greens.frame, points)])) / 1e3
         )
-        words.append(f"{distance.min():.3g} to {distance.max():.3g} km from the fault")
+        # The map of the fault stretches without bound toward the far side of the globe.
+        around = distances_km(dataset.lon, dataset.lat, greens.frame.lon, greens.frame.lat)
+        distance = np.where(around > _MAPPED_KM, around, distance)
+        words.append(
+            " to ".join(f"{km:.3g}" if km < 999 else f"{km:,.0f}" for km in (distance.min(), distance.max()))
+            + " km from the fault"
+        )
     if earth.topography is not None and (off := (~earth.topography.covers(dataset.lon, dataset.lat)).sum()):
         words.append(f"{off} off the DEM")
     return words

@@ -62,7 +62,10 @@ def _check_fault_study(arguments: argparse.Namespace) -> None:
     else:
         facts |= survey.describe_waveforms(waveforms) | cost.rupture_cost(cast("RuptureStudy", study)).facts()
     print_facts(facts)
-    save(setup_figure(earth, greens.outline, data, study.hypocentre), out)
+    save(
+        setup_figure(earth, greens.outline, data, study.hypocentre, study.tables.earth.method == "halfspace"),
+        out,
+    )
     _print_review(findings)
     print(f"the map is {out}")
 

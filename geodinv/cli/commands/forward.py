@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from geodinv.arrays import Floats
+    from geodinv.greens import Greens
 
     #: Longitudes, latitudes, and what writes their displacements.
-    Job = tuple[Floats, Floats, Callable[[Floats], None]]
+    Job = tuple[Floats, Floats, Callable[[Floats, Greens], None]]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -52,7 +53,7 @@ def execute(arguments: argparse.Namespace) -> None:
     warn_if_misplaced(arguments.points or "the grid", lon, lat, greens.frame)
     with located(study.path):
         moved = forward(greens, lon, lat)
-    write(moved)
+    write(moved, greens)
     print(f"wrote {len(moved):,} points to {arguments.out}")
 
 
@@ -70,7 +71,7 @@ def _points(arguments: argparse.Namespace) -> Job:
     lon, lat = read_points(arguments.points)
     look = checked_look(arguments.look) if arguments.look else None
 
-    def write(moved: Floats) -> None:
+    def write(moved: Floats, greens: Greens) -> None:
         columns = {"lon": lon, "lat": lat, **dict(zip(("east_m", "north_m", "up_m"), moved.T, strict=True))}
         write_csv(arguments.out, columns if look is None else {**columns, "los_m": moved @ look})
 
@@ -85,13 +86,13 @@ def _grid(arguments: argparse.Namespace) -> Job:
     radar = {"look": arguments.look, "wavelength_m": arguments.wavelength_m}
     check_grid_output(arguments.out, **radar)
 
-    def write(moved: Floats) -> None:
+    def write(moved: Floats, greens: Greens) -> None:
         write_grid(arguments.out, grid, moved, **radar)
         if arguments.wavelength_m is not None:
             from geodinv.figures.data.fringes import plot_fringes
             from geodinv.figures.style import save
 
             out = Path(arguments.out)
-            save(plot_fringes(grid, moved, **radar), out.with_name(f"{out.stem}_fringes.png"))
+            save(plot_fringes(grid, moved, greens=greens, **radar), out.with_name(f"{out.stem}_fringes.png"))
 
     return *grid.nodes(), write

@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from geodinv.data import Insar
     from geodinv.interferograms import PreparedInsar
 
-_ANY_FILE = ("name", "units", "los_positive", "crs", "look", "ramp", "covariance")
+_ANY_FILE = ("name", "kind", "units", "los_positive", "positive", "side", "crs", "look", "ramp", "covariance")
+_KINDS = ("insar", "range_offsets", "along_track", "burst_overlap", "optical", "lidar")
 _ONLY_TABLES = ("columns", "sigma_m", "covariance_file")
 
 
@@ -34,6 +35,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     add = group("reading, where the product's files do not say")
     add("--name", help="of the dataset")
+    add("--kind", choices=_KINDS, help="of image, if it is not an interferogram")
+    add(
+        "--positive", metavar="SENSE", help="for those, what counts as positive: forward, east, south, up ..."
+    )
     add("--layer", help="a band, a variable, or a pair of dates such as 20241015_20250107")
     add("--units", help="rad, m, cm or mm")
     add("--los-positive", choices=("toward", "away"), help="the motion that the file counts as positive")
@@ -66,7 +71,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--heading-deg", type=_number_or_file, metavar="DEG|FILE", help="of the flight, clockwise from north")
     add("--side", choices=("right", "left"), help="to which the radar looks (right)")
 
-    add = group("masks; lines and polygons are GeoJSON, or tables of lon and lat")
+    add = group("masks; lines and polygons are GeoJSON, KML, shapefiles, or tables of lon and lat")
     add("--coherence", type=Path, metavar="FILE", help="a raster, if none lies beside the interferogram")
     add("--min-coherence", type=float, metavar="C", help="leave out pixels of less (0.3)")
     add("--mask", type=Path, metavar="FILE", help="leave out these polygons")

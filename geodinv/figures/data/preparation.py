@@ -15,6 +15,8 @@ from matplotlib.ticker import MaxNLocator
 from geodinv.arguments import checked
 from geodinv.arrays import Floats
 from geodinv.data import Insar
+from geodinv.data.kinds import ALONG_SIGHT
+from geodinv.figures.data.insar import motion_label
 from geodinv.figures.style import ACCENT, OBSERVED, PREDICTED, colours, new_figure, plain
 from geodinv.frame import wrap_longitude
 from geodinv.interferograms import Interferogram, PreparedInsar
@@ -22,7 +24,7 @@ from geodinv.interferograms.outlines import in_pixels
 
 _MOST_PIXELS_A_SIDE = 700
 _NO_DATA = "#d9d9d9"
-_REASONS = {"coherence": "#e69f00", "polygon": "#009e73", "trace": PREDICTED}
+_REASONS = {"coherence": "#e69f00", "polygon": "#009e73", "outliers": "#cc79a7", "trace": PREDICTED}
 
 
 @checked
@@ -39,7 +41,7 @@ def plot_preparation(prepared: PreparedInsar) -> Figure:
     limit = 100 * float(np.abs(data.los_m).max())
 
     _draw_los(read, scene, los_cm, limit)
-    _draw_look(read, data.look.mean(axis=0))
+    _draw_look(read, data)
     read.set_title("1. As read")
     _draw_masks(masks, prepared, stride)
     point = _point_of_pixel(prepared)[::stride, ::stride]
@@ -65,7 +67,7 @@ def plot_points(data: Insar) -> Figure:
     left, right = figure.subplots(1, 2)
     limit = 100 * float(np.abs(data.los_m).max()) or 1.0
     for axes, values, name, limits, label in (
-        (left, 100 * data.los_m, "vik", (-limit, limit), "toward the satellite (cm)"),
+        (left, 100 * data.los_m, "vik", (-limit, limit), motion_label(data.kind, data.look.mean(axis=0))),
         (right, 1e3 * data.row_sigma_m, "batlow", (0, None), "standard deviation (mm)"),
     ):
         size = float(np.clip(2e4 / len(data), 1, 30))
@@ -74,7 +76,7 @@ def plot_points(data: Insar) -> Figure:
         figure.colorbar(dots, label=label)
         axes.set(xlabel="longitude (°)", ylabel="latitude (°)", facecolor=_NO_DATA)
         axes.set_aspect(1 / np.cos(np.radians(data.lat.mean())), adjustable="datalim")
-    _draw_look(left, data.look.mean(axis=0))
+    _draw_look(left, data)
     return figure
 
 
@@ -100,13 +102,21 @@ def _draw_raster(
 
 def _draw_los(axes: Axes, scene: Interferogram, los_cm: Floats, limit_cm: float) -> None:
     limits = (-(limit_cm or 1), limit_cm or 1)
-    _draw_raster(axes, scene, los_cm, "toward the satellite (cm)", cmap=colours("vik"), clim=limits)
+    _draw_raster(
+        axes,
+        scene,
+        los_cm,
+        motion_label(scene.kind, scene.look[np.unravel_index(scene.valid.argmax(), scene.shape)]),
+        cmap=colours("vik"),
+        clim=limits,
+    )
 
 
-def _draw_look(axes: Axes, look: Floats) -> None:
-    """An arrow along the ground toward the satellite."""
+def _draw_look(axes: Axes, data: Insar) -> None:
+    """An arrow along the ground toward the satellite, or in the direction that counts as positive."""
+    look, words = data.look.mean(axis=0), "to the satellite" if data.kind in ALONG_SIGHT else "measured along"
     box = {"facecolor": "white", "alpha": 0.8, "edgecolor": "none", "pad": 2}
-    text = "to the satellite (E, N, U): {:.2f}, {:.2f}, {:.2f}".format(*look)
+    text = "{} (E, N, U): {:z.2f}, {:z.2f}, {:z.2f}".format(words, *look)
     axes.text(0.02, 0.02, text, transform=axes.transAxes, fontsize=8, bbox=box)
     if np.hypot(*look[:2]) > 0.01:
         arrow: dict[str, Any] = {"scale": 2.5, "scale_units": "inches", "width": 0.008, "pivot": "middle"}

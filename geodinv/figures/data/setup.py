@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -10,12 +11,12 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from geodinv.data import Dataset, Insar, Offsets
+from geodinv.data import Dataset, FieldOffsets, Insar, Offsets
 from geodinv.earth import Earth
 from geodinv.fault import Hypocentre, Patches
 from geodinv.figures.data.insar import view_text
 from geodinv.figures.data.vectors import draw_names, draw_stations
-from geodinv.figures.ground import TRACE_STYLE, Emergence, trace_lines
+from geodinv.figures.ground import Footprint
 from geodinv.figures.layout import legend_below, place, sheet, title
 from geodinv.figures.maps import Window, draw_frame, draw_outline, draw_relief
 from geodinv.figures.style import HYPOCENTRE_MARK, SERIES, short
@@ -25,17 +26,22 @@ _MOST_POINTS = 6000
 
 
 def setup_figure(
-    earth: Earth, outline: Patches, datasets: Sequence[Dataset], hypocentre: Hypocentre | None = None
+    earth: Earth,
+    outline: Patches,
+    datasets: Sequence[Dataset],
+    hypocentre: Hypocentre | None = None,
+    flat: bool = False,
 ) -> Figure:
     """Every site, and a closer view of the fault, on the relief as far as the DEM reaches."""
     lon, lat = (np.concatenate([[], *(getattr(d, name) for d in datasets)]) for name in ("lon", "lat"))
     whole = Window.around(outline, lon, lat, margin=0.06 if datasets else 1.5).shaped(0.75, 1.15)
     close = Window.around(outline, margin=0.25).shaped(whole.shape)
+    fault = Footprint(outline, earth, flat)
     width, below = 3.7, 0.45 + 0.22 * -(-(len(datasets) + 3) // 2)
     figure = sheet(width * whole.shape + below + 0.32)
     for left, window, name in ((5.2, close, "(b) Near the fault"), (0.68, whole, "(a) All data")):
         ax = place(figure, left, below, width, width * whole.shape)
-        entries = _draw_setup(ax, window, earth, outline, datasets, hypocentre, detailed=window is close)
+        entries = _draw_setup(ax, window, fault, datasets, hypocentre, detailed=window is close)
         title(ax, name)
     legend_below(figure, entries, 2)
     return figure
@@ -44,21 +50,17 @@ def setup_figure(
 def _draw_setup(
     ax: Axes,
     window: Window,
-    earth: Earth,
-    outline: Patches,
+    fault: Footprint,
     datasets: Sequence[Dataset],
     hypocentre: Hypocentre | None,
     detailed: bool,
 ) -> list[Artist]:
-    draw_relief(ax, window, earth)
+    draw_relief(ax, window, fault.earth)
     draw_frame(ax, window)
-    corners = list(window.points(outline, outline.corners))
+    outline, (pieces, _, in_air) = fault.patches, fault.cut
+    corners = list(window.points(outline, pieces.corners[~in_air]))
     ax.add_collection(PolyCollection(corners, facecolors="#f2b84666", antialiased=False), autolim=False)
-    draw_outline(ax, window, outline, hypocentre)
-    entries: list[Artist] = [Line2D([], [], color="0.15", lw=2, label="fault, bold along its top edge")]
-    if earth.topography is not None and len(trace := Emergence.of(outline, earth).trace):
-        ax.add_collection(trace_lines(window.points(outline, trace)), autolim=False)
-        entries.append(Line2D([], [], label="where it leaves the ground", **TRACE_STYLE))
+    entries: list[Artist] = [*draw_outline(ax, window, fault, hypocentre)]
     if hypocentre is not None:
         entries.append(Line2D([], [], label="epicentre", **HYPOCENTRE_MARK))
     offsets = [dataset for dataset in datasets if isinstance(dataset, Offsets)]
@@ -82,6 +84,17 @@ def _draw_setup(
         )
         label = f"{short(track.name, 14)}: {len(track)} points, {view_text(track)}"
         entries.append(Line2D([], [], marker=".", ls="", color=colour, label=label))
+    for field in (dataset for dataset in datasets if isinstance(dataset, FieldOffsets)):
+        label = f"{short(field.name, 14)}: {len(field)} offsets across the trace"
+        mark: dict[str, Any] = {
+            "ms": 4,
+            "mew": 0.8,
+            "color": "k",
+            "zorder": 6,
+            "scalex": False,
+            "scaley": False,
+        }
+        entries += ax.plot(window.x(field.lon), field.lat, "x", label=label, **mark)
     if detailed:
         _draw_labels(ax, window, outline, offsets)
     return entries

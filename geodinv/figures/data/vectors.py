@@ -15,8 +15,8 @@ from matplotlib.lines import Line2D
 
 from geodinv.arrays import Floats
 from geodinv.data import Offsets
-from geodinv.earth import Earth
 from geodinv.fault import Hypocentre, Patches
+from geodinv.figures.ground import Footprint
 from geodinv.figures.layout import legend_below, length_text, place, round_below, sheet, title
 from geodinv.figures.maps import Window, draw_frame, draw_outline, draw_relief
 from geodinv.figures.style import OBSERVED, PREDICTED, short
@@ -72,17 +72,16 @@ def window_of(fits: Sequence[Fitted], fault: Patches) -> Window:
 def draw_vectors(
     ax: Axes,
     fits: Sequence[Fitted],
-    fault: Patches,
+    fault: Footprint,
     *,
-    earth: Earth | None = None,
     vertical: bool = False,
     hypocentre: Hypocentre | None = None,
     window: Window | None = None,
     latitudes: bool = True,
 ) -> list[Artist]:
     """Observed and predicted offsets on one scale, with 95% errors. Returns the entries of a legend."""
-    window, stations = window or window_of(fits, fault), _Stations.of(fits)
-    draw_relief(ax, window, earth)
+    window, stations = window or window_of(fits, fault.patches), _Stations.of(fits)
+    draw_relief(ax, window, fault.earth)
     draw_frame(ax, window, latitudes=latitudes)
     draw_outline(ax, window, fault, hypocentre, colour="#27496d")
     sites, arrows = np.column_stack([window.x(stations.lon), stations.lat]), stations.arrows(vertical)
@@ -118,11 +117,9 @@ def draw_stations(ax: Axes, window: Window, datasets: Sequence[Offsets], size: f
     ]
 
 
-def vectors_figure(
-    fits: Sequence[Fitted], fault: Patches, earth: Earth | None = None, hypocentre: Hypocentre | None = None
-) -> Figure:
+def vectors_figure(fits: Sequence[Fitted], fault: Footprint, hypocentre: Hypocentre | None = None) -> Figure:
     """Horizontal and vertical offsets side by side."""
-    window, width = window_of(fits, fault), 4.03
+    window, width = window_of(fits, fault.patches), 4.03
     below = 0.45 + 0.22 * -(-(len(fits) + 2) // 4)
     figure = sheet(width * window.shape + below + 0.32)
     beyond = sum(int((~window.holds(data.lon, data.lat)).sum()) for data, _ in fits)
@@ -132,7 +129,6 @@ def vectors_figure(
             ax,
             fits,
             fault,
-            earth=earth,
             vertical=vertical,
             hypocentre=hypocentre,
             window=window,

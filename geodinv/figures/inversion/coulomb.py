@@ -3,8 +3,9 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from geodinv.fault import Hypocentre, Patches
+from geodinv.fault import Hypocentre
 from geodinv.figures.fault import FaultPanel, fault_figure
+from geodinv.figures.ground import Footprint
 from geodinv.figures.layout import colour_bar, place, sheet, title
 from geodinv.figures.maps import Window, draw_frame, draw_outline
 from geodinv.figures.style import colours
@@ -15,7 +16,7 @@ _LABEL = "Coulomb stress change (MPa)"
 _SPAN_PERCENT = 95
 
 
-def coulomb_figure(stress: Coulomb, fault: Patches, hypocentre: Hypocentre | None = None) -> Figure:
+def coulomb_figure(stress: Coulomb, fault: Footprint, hypocentre: Hypocentre | None = None) -> Figure:
     """Red is toward failure; grey is above the ground, or too near the slip to be resolved."""
     mpa = stress.coulomb_pa / 1e6
     known = np.abs(mpa[np.isfinite(mpa)])
@@ -25,7 +26,7 @@ def coulomb_figure(stress: Coulomb, fault: Patches, hypocentre: Hypocentre | Non
             f"On the receivers, friction {stress.friction:g}", mpa, _LABEL, "vik", (-limit, limit)
         )
         return fault_figure(stress.patches, [panel])
-    window = Window.around(fault, stress.lon.ravel(), stress.lat.ravel(), margin=0).shaped(0.5, 1.3)
+    window = Window.around(fault.patches, stress.lon.ravel(), stress.lat.ravel(), margin=0).shaped(0.5, 1.3)
     width = min(5.2, 4.8 / window.shape)
     figure = sheet(width * window.shape + 0.9, width + 1.85)
     ax = place(figure, 0.72, 0.35, width, width * window.shape)

@@ -13,10 +13,10 @@ from matplotlib.lines import Line2D
 
 from geodinv.data import Dataset, Offsets
 from geodinv.earth import Earth
-from geodinv.fault import Patches, SlipModel, moment_magnitude
+from geodinv.fault import SlipModel, moment_magnitude
 from geodinv.figures.data.vectors import draw_stations
 from geodinv.figures.fault import colour_scale, draw_slip, panel_shape, patch_collection
-from geodinv.figures.ground import Emergence, trace_lines
+from geodinv.figures.ground import Footprint
 from geodinv.figures.layout import colour_bar, legend_below, moment_text, place, sheet, title
 from geodinv.figures.maps import Window, draw_frame, draw_outline, draw_relief
 from geodinv.figures.style import CENTROID_MARK, HYPOCENTRE_MARK
@@ -29,16 +29,21 @@ def slip_figure(
     earth: Earth | None = None,
     datasets: Sequence[Dataset] = (),
     centroid: Centroid | None = None,
+    flat: bool = False,
 ) -> Figure:
-    """Slip on a map with relief and stations, and on the fault with its direction."""
+    """Slip on a map with relief and stations, and on the fault with its direction.
+
+    `flat` says that it was found under the flat ground of the half-space.
+    """
     patches = model.outline(model.frame, earth or Earth())
+    fault = Footprint(patches, earth, flat)
     window = Window.around(patches, margin=0.16)
     if np.ptp(patches.segment):  # The centroid of several segments lies on none of them.
         centroid = None
     figure, on_map, on_fault, bar = _arranged(panel_shape(patches), window)
     box = on_map.get_position().transformed(figure.transFigure)
-    entries = _draw_map(on_map, window.shaped(box.height / box.width), patches, model, earth, datasets)
-    drawn: ScalarMappable = draw_slip(on_fault, model, earth=earth, centroid=centroid)
+    entries = _draw_map(on_map, window.shaped(box.height / box.width), fault, model, datasets)
+    drawn: ScalarMappable = draw_slip(on_fault, model, centroid=centroid, fault=fault)
     title(on_map, "(a) From above")
     title(on_fault, "(b) On the fault, with the motion of the hanging wall", pad=19)
     colour_bar(bar, drawn, "Slip (m)")
@@ -72,26 +77,20 @@ def _arranged(shape: float, window: Window) -> tuple[Figure, Axes, Axes, Axes]:
 
 
 def _draw_map(
-    ax: Axes,
-    window: Window,
-    patches: Patches,
-    model: SlipModel,
-    earth: Earth | None,
-    datasets: Sequence[Dataset],
+    ax: Axes, window: Window, fault: Footprint, model: SlipModel, datasets: Sequence[Dataset]
 ) -> list[Artist]:
-    draw_relief(ax, window, earth)
+    draw_relief(ax, window, fault.earth)
     draw_frame(ax, window)
-    cut = Emergence.of(patches, earth)
-    deepest_first = np.argsort(cut.pieces.centre[:, 2])
-    shown = deepest_first[~cut.in_air[deepest_first] | cut.in_air.all()]
-    corners = window.points(patches, cut.pieces.corners[shown])
-    drawn = patch_collection(corners, model.slip_m[cut.owner[shown]], *colour_scale(model.slip_m))
+    pieces, owner, in_air = fault.cut
+    deepest_first = np.argsort(pieces.centre[:, 2])
+    shown = deepest_first[~in_air[deepest_first] | in_air.all()]
+    corners = window.points(fault.patches, pieces.corners[shown])
+    drawn = patch_collection(corners, model.slip_m[owner[shown]], *colour_scale(model.slip_m))
     drawn.set_edgecolor("face")
     ax.add_collection(drawn, autolim=False)
-    draw_outline(ax, window, patches, model.hypocentre)
-    ax.add_collection(trace_lines(window.points(patches, cut.trace)), autolim=False)
+    entries = draw_outline(ax, window, fault, model.hypocentre)
     seen = [d for d in datasets if isinstance(d, Offsets) and window.holds(d.lon, d.lat).any()]
-    return [*draw_stations(ax, window, seen[:4], size=4.5)]
+    return [*entries, *draw_stations(ax, window, seen[:4], size=4.5)]
 
 
 def _headline(model: SlipModel) -> str:

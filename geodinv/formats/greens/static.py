@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from geodinv.arguments import checked
-from geodinv.data import Dataset, Offsets
+from geodinv.data import Dataset
 from geodinv.errors import InputError
 from geodinv.fault import Patches
 from geodinv.fault.surface import geographic_corners
@@ -37,9 +37,7 @@ def write_greens(greens: Greens, patches: Patches, path: PathLike) -> None:
         datasets = file.create_group("datasets", track_order=True)
         for name, dataset in zip(safe_names(data.name for data in greens.data), greens.data, strict=True):
             group = datasets.create_group(name)
-            group.attrs.update(
-                name=dataset.name, kind=dataset.kind if isinstance(dataset, Offsets) else "insar"
-            )
+            group.attrs.update(name=dataset.name, kind=getattr(dataset, "kind", "insar"))
             _store(group, _dataset_arrays(greens, patches, dataset))
         file.attrs.update({f"engine_{role}": engine for role, engine in greens.engines.items()})
 
@@ -81,7 +79,9 @@ def _dataset_arrays(greens: Greens, patches: Patches, dataset: Dataset) -> dict[
         "lat": (rows.lat, "WGS84 degrees"),
         "direction": (
             rows.direction,
-            "[row, (east, north, up)]: the true unit vector that the row measures along",
+            "[row, (left-lateral, extension, throw)]: the part of the offset across the fault that the row is"
+            if rows.across.any()
+            else "[row, (east, north, up)]: the true vector that the row measures along",
         ),
         "site": (
             np.array([labels[site].encode() for site in dataset.site_of_row]),

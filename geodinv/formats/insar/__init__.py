@@ -1,1 +1,1 @@
-"""InSAR: tables of points, their covariances, the processors' products, and masks and traces."""
+"""InSAR: tables of points, their covariances, and the processors' products."""

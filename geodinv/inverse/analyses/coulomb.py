@@ -9,9 +9,8 @@ import numpy as np
 from geodinv.arguments import checked
 from geodinv.arrays import Floats, check_positive, frozen
 from geodinv.errors import InputError, warn
-from geodinv.fault import Fault, Patches, Segment, SlipModel
-from geodinv.fault.plane import grid_shape_on
-from geodinv.fault.rake import in_radians, rake_vector
+from geodinv.fault import Fault, Patches, Segment, SlipModel, cutting
+from geodinv.fault.rake import in_radians, rake_vector, upright
 from geodinv.greens import Greens, HalfSpace
 from geodinv.greens.layout import placed
 from geodinv.inverse.result import Coulomb, Result
@@ -56,6 +55,7 @@ def coulomb_slice(
     )
     if dip is not None and (doubt := in_radians("the receiver planes", *angles)):
         warn(doubt)
+    angles = list(upright(*angles)) if dip is not None else angles
 
     width, nodes = slice_size(greens, width_km, spacing_km)
     corners, axis = greens.outline.corners.reshape(-1, 3), np.linspace(-500 * width, 500 * width, nodes)
@@ -104,8 +104,8 @@ def _check_receiver(friction: float, dip: float | None = None) -> None:
     """Refuse a friction or a dip that no fault has."""
     if not 0 <= friction <= 2:
         raise InputError(f"friction is {friction:g}; give the effective coefficient, such as 0.4")
-    if dip is not None and not 0 <= dip <= 90:
-        raise InputError(f"dip is {dip:g}; give degrees from 0 to 90")
+    if dip is not None and not 0 <= dip <= 180:
+        raise InputError(f"dip is {dip:g}; give degrees from 0 to 180")
 
 
 def _check_size(points: int, cure: str) -> None:
@@ -115,12 +115,14 @@ def _check_size(points: int, cure: str) -> None:
 
 def _receiver_patches(greens: Greens, segment: Segment, number: int) -> Patches:
     patches = placed(segment, number, greens.frame, greens.earth, flat=isinstance(greens, HalfSpace))
-    if not isinstance(segment, Fault):
+    if not cutting.is_divisible(segment):
         return patches
-    usual_km = np.sqrt(segment.length_km * segment.width_km) / 20
-    rows, columns = grid_shape_on(segment, patches, segment.patch_km or usual_km)
-    _check_size(rows * columns, "raise the receiver's patch_km")
-    return patches.grid(np.linspace(0, 1, columns + 1), np.linspace(0, 1, rows + 1))
+    area_km2 = (
+        segment.length_km * segment.width_km if isinstance(segment, Fault) else patches.area_m2.sum() / 1e6
+    )
+    size_km = cutting.patch_km_of(segment) or np.sqrt(area_km2) / 20
+    _check_size(cutting.count_of(segment, patches, size_km), "raise the receiver's patch_km")
+    return cutting.cut(segment, patches, size_km)
 
 
 def _slip_of(source: Result | SlipModel, greens: Greens) -> tuple[Patches, Floats]:

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from geodinv.arrays import Floats
-from geodinv.data import Insar, Offsets
+from geodinv.data import FieldOffsets, Insar, Offsets
+from geodinv.data.field import ACROSS
 from geodinv.data.offsets import COMPONENTS
 from geodinv.greens import Greens
 from geodinv.inverse.fitting import Solution
@@ -101,6 +102,13 @@ def _of_dataset(system: System, number: int) -> Iterator[_Trial]:
             words, system.rows, system.values, np.column_stack([reduced(c, 0.0) for c in columns.T])
         )
 
+    if isinstance(dataset, FieldOffsets) and len(given) > 1:
+        for axis in np.flatnonzero(dataset.measured.any(axis=0)):
+            flipped = (dataset.offset_m * (1 - 2 * np.eye(3)[axis]))[dataset.measured]
+            words = (
+                f"it fits far better with the sense of its {ACROSS[axis]} offsets reversed; check its columns"
+            )
+            yield _Trial(words, system.rows, reduced(flipped))
     if isinstance(dataset, Insar) and len(given) > 1:
         yield _Trial("", system.rows, reduced(-dataset.values_m))
     if isinstance(dataset, Insar) and dataset.ramp in ("none", "offset") and len(dataset) > 20:

@@ -21,6 +21,7 @@ SYMPTOMS: dict[str, tuple[str, ...]] = {
     "zero": ("cause of misfit", *_OF_THE_FIT),
     "rock": (),
     "overlap": (),
+    "off trace": (),
     "twice": (),
     "few": ("no signal", "cause of misfit", "misfit", "suspects", "smoothing", "peak"),
     "hypocentre": (),

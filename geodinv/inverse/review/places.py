@@ -7,10 +7,12 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from geodinv.arrays import Floats
-from geodinv.data import Dataset
+from geodinv.data import Dataset, FieldOffsets
+from geodinv.data.doubts import source_of
+from geodinv.errors import located
 from geodinv.fault import Fault, Hypocentre, Patches
 from geodinv.fault.rake import in_radians
-from geodinv.frame import Frame
+from geodinv.frame import Frame, distances_km
 from geodinv.greens import Greens
 from geodinv.inverse.review.findings import Finding
 
@@ -67,10 +69,11 @@ def of_sites(greens: Greens, data: Sequence[Dataset]) -> Iterator[Finding]:
     yield from misplaced_data(data, greens.frame)
     if not data:
         return
+    yield from _off_the_trace(greens, data)
     outline = greens.outline
     lon, lat = (np.concatenate([getattr(dataset, axis) for dataset in data]) for axis in ("lon", "lat"))
     size_km, depth_km = outline.extent_m / 1e3, -outline.centre[:, 2].mean() / 1e3
-    centre_km = float(_distances_km(lon, lat, *greens.frame.to_geographic(outline.centre.mean(axis=0))).min())
+    centre_km = float(distances_km(lon, lat, *greens.frame.to_geographic(outline.centre.mean(axis=0))).min())
     if centre_km > max(_FAR_LENGTHS * size_km, 3 * depth_km):
         yield Finding(
             "far",
@@ -78,6 +81,23 @@ def of_sites(greens: Greens, data: Sequence[Dataset]) -> Iterator[Finding]:
             "fault lengths, "
             "too far to see where it slipped; check the fault's lon, lat and size",
         )
+
+
+def _off_the_trace(greens: Greens, data: Sequence[Dataset]) -> Iterator[Finding]:
+    """An offset is taken to be that of the nearest trace, however far away that is."""
+    allowed_m = max(300.0, greens.outline.extent_m / 40)
+    for dataset in (dataset for dataset in data if isinstance(dataset, FieldOffsets)):
+        with located(source_of(dataset)):
+            apart_m = greens.trace.nearest(greens.frame.to_local(dataset.lon, dataset.lat)).distance_m
+        if (far := apart_m > allowed_m).any():
+            yield Finding(
+                "off trace",
+                f"{source_of(dataset)}: {far.sum()} site(s) lie over {allowed_m / 1e3:.2g} km from "
+                "where the fault "
+                f"leaves the ground, {dataset.labels[apart_m.argmax()]} by {apart_m.max() / 1e3:.2g} "
+                "km, yet count "
+                "as its slip; exclude those of other strands, or make the fault follow them",
+            )
 
 
 def of_hypocentre(greens: Greens, hypocentre: Hypocentre) -> Iterator[Finding]:
@@ -112,19 +132,11 @@ def misplaced(what: str, lon: Floats, lat: Floats, centre: Frame) -> Iterator[Fi
         "the sign of lon looks wrong (west is negative)": (-lon, lat),
         "the sign of lat looks wrong (south is negative)": (lon, -lat),
     }
-    nearest = _distances_km(lon, lat, centre.lon, centre.lat).min()
+    nearest = distances_km(lon, lat, centre.lon, centre.lat).min()
     seen = f"{what} is {nearest:.0f} km from the fault"
     for cause, place in mistakes.items():
-        if nearest > 50 and _distances_km(*place, centre.lon, centre.lat).min() < nearest / 5:
+        if nearest > 50 and distances_km(*place, centre.lon, centre.lat).min() < nearest / 5:
             yield Finding("misplaced", f"{seen}: {cause}, in it or in the fault")
             return
     if nearest > _FAR_KM:
         yield Finding("misplaced", f"{seen}; check its coordinates and crs")
-
-
-def _distances_km(lon: Floats, lat: Floats, from_lon: Floats | float, from_lat: Floats | float) -> Floats:
-    phi, from_phi = np.radians(lat), np.radians(from_lat)
-    cosine = np.sin(phi) * np.sin(from_phi) + np.cos(phi) * np.cos(from_phi) * np.cos(
-        np.radians(lon - from_lon)
-    )
-    return 6371.0 * np.arccos(np.clip(cosine, -1, 1))

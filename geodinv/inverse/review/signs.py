@@ -6,6 +6,7 @@ import numpy as np
 
 from geodinv.arrays import Floats
 from geodinv.data import Insar, Observations
+from geodinv.data.kinds import ALONG_SIGHT
 from geodinv.errors import InputError
 from geodinv.greens import Greens, HalfSpace
 from geodinv.inverse.problem import Problem
@@ -64,7 +65,8 @@ def _check_track(
         return joint.at(joint.minimum(positive=problem.settings.positive, guess=theirs)) - without
 
     # Seen from the opposite side, the horizontal part of the motion counts the other way.
-    turn = 2 * _horizontal_part_m(greens, problem, track, theirs)
+    has_side = track.kind in ALONG_SIGHT
+    turn = 2 * _horizontal_part_m(greens, problem, track, theirs) if has_side else 0.0
     costs = dict(zip(_CURES, map(cost, (-track.los_m, track.los_m + turn, turn - track.los_m)), strict=True))
     best, as_given = min(costs, key=costs.__getitem__), cost(track.los_m)
     if best == "sign and look direction" and costs[best] > _FAR_BETTER * costs["sign"]:
@@ -76,7 +78,8 @@ def _check_track(
         yield Finding(
             "sign",
             f"{track.name} fits the other data far better with its {best} flipped "
-            f"(misfit {costs[best]:.0f}, against {as_given:.0f}); {_CURES[best]}",
+            f"(misfit {costs[best]:.0f}, against {as_given:.0f}); "
+            f"{_CURES[best] if has_side else 'check positive'}",
         )
 
 

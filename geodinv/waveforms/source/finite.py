@@ -12,8 +12,7 @@ from geodinv.arguments import checked
 from geodinv.arrays import Floats, Ints, check_positive, frozen
 from geodinv.earth import Earth, Material
 from geodinv.errors import InputError, warn
-from geodinv.fault import Fault, Hypocentre, Patches, Segment
-from geodinv.fault.plane import grid_shape_on
+from geodinv.fault import Hypocentre, Patches, Segment, cutting
 from geodinv.greens import HalfSpace
 from geodinv.greens.layout import Source, frame_of, level_m, placed
 from geodinv.inverse.unknowns import Unknowns
@@ -213,21 +212,14 @@ class FiniteFault:
         outline = self.layout.outline
         wavelength = np.median(self._wavelength_m(outline.quadrature(outline.extent_m / 8).points))
         usual_km = float(max(wavelength / 5, np.sqrt(outline.area_m2.sum() / _USUAL_PATCHES))) / 1e3
-        shapes = [
-            grid_shape_on(s, outline[outline.segment == number], s.patch_km or usual_km)
-            if isinstance(s, Fault)
-            else (len(s), 1)
-            for number, s in enumerate(self.segments)
+        parts = [
+            (segment, outline[outline.segment == number], cutting.patch_km_of(segment) or usual_km)
+            for number, segment in enumerate(self.segments)
         ]
-        if (count := sum(rows * columns for rows, columns in shapes)) > _MOST_PATCHES:
+        count = sum(cutting.count_of(*p) if cutting.is_divisible(p[0]) else len(p[1]) for p in parts)
+        if count > _MOST_PATCHES:
             raise InputError(f"the fault has {count} patches; raise patch_km, for at most {_MOST_PATCHES}")
-        parts = []
-        for number, (segment, (rows, columns)) in enumerate(zip(self.segments, shapes, strict=True)):
-            part = outline[outline.segment == number]
-            if isinstance(segment, Fault):
-                part = part.grid(np.linspace(0, 1, columns + 1), np.linspace(0, 1, rows + 1))
-            parts.append(part)
-        patches = Patches.join(parts)
+        patches = Patches.join([cutting.cut(*p) if cutting.is_divisible(p[0]) else p[1] for p in parts])
         if (size := np.sqrt(np.median(patches.area_m2))) > wavelength / 2:
             warn(
                 f"patches of {size / 1e3:.2g} km are large for S waves of {wavelength / 1e3:.2g} km; "

@@ -1,0 +1,1 @@
+"""A fault as geologists give it: a mapped trace, and its dips."""

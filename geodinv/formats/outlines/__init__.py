@@ -1,0 +1,1 @@
+"""Lines and polygons on a map: masks and mapped traces, from the formats of GIS and of GMT."""
