@@ -42,7 +42,7 @@ def essential_vertices(line: Floats, tolerance_m: float, most_pieces: int) -> In
 
     def consider(first: int, last: int) -> None:
         if last > first + 1:
-            off = _feet(line[first + 1 : last], line[first], line[last])[1]
+            off = _feet(line[first + 1 : last], line[first], line[last])[1].round(2)  # Ties stay ties.
             if off.max() > tolerance_m:
                 heapq.heappush(waiting, (-off.max(), first, first + 1 + int(off.argmax()), last))
 

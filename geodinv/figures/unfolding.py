@@ -12,7 +12,11 @@ from geodinv.fault.edges import rim, zero_lines
 
 
 class Plane(NamedTuple):
-    """A segment's mean plane. `axes` point along strike and down dip; `start_km` is its place in the row."""
+    """A segment's mean plane. `axes` point along strike and down dip; `start_km` is its place in the row.
+
+    `sight` gives distances along strike and down dip. A steep, curved segment is seen along a level line, so
+    that the bends of its trace do not bend its depths.
+    """
 
     number: int
     members: Bools
@@ -21,10 +25,11 @@ class Plane(NamedTuple):
     size_km: Floats
     start_km: float
     curved: bool
+    sight: Floats
 
     def project(self, points: Floats) -> Floats:
         """Points of the frame, as km along the row and down dip."""
-        return (points - self.origin) @ self.axes.T / 1e3 + np.array([self.start_km, 0.0])
+        return (points - self.origin) @ self.sight.T / 1e3 + np.array([self.start_km, 0.0])
 
     def corners(self) -> Floats:
         """The rectangle that bounds the segment, in the order of `Patches`."""
@@ -91,7 +96,8 @@ def _plane(patches: Patches, number: int) -> Plane:
     axes, normal = np.split((part if coherent else part[:1]).mean_axes, [2])
     points = patches.corners[members].reshape(-1, 3)
     middle = points.mean(axis=0)
-    flat = (points - middle) @ axes.T
-    size = np.ptp(flat, axis=0)
-    curved = bool(np.ptp(points @ normal[0]) > 0.01 * size.min())
-    return Plane(number, members, middle + flat.min(axis=0) @ axes, axes, size / 1e3, 0.0, curved)
+    curved = bool(np.ptp(points @ normal[0]) > 0.01 * np.ptp(points @ axes.T, axis=0).min())
+    sight = np.array([axes[0], [0, 0, 1 / axes[1, 2]]]) if curved and axes[1, 2] < -0.5 else axes
+    flat = (points - middle) @ sight.T
+    origin = middle + flat.min(axis=0) @ axes
+    return Plane(number, members, origin, axes, np.ptp(flat, axis=0) / 1e3, 0.0, curved, sight)

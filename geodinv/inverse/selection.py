@@ -17,6 +17,8 @@ _FOLDS = 5
 _BELOW_CAUTIOUS = 0.4
 #: That caution is halved where the misfit is this share of the signal's χ².
 _EXACT_SHARE = 0.005
+#: It is dropped if it leaves the slip less than this share of the χ² that the likeliest slip explains.
+_LEAST_KEPT = 0.5
 #: Two fits are much alike if their χ² are within this factor.
 _ALIKE = 2.0
 #: Cross-validation solves everything once per fold, so beyond this it runs only when it is the selector.
@@ -86,9 +88,14 @@ def _least_worth_fitting(problem: Problem, curve: LCurve) -> float:
     depend on them, and so stands in for those errors, unless the data are fitted all but exactly.
     """
     signal = problem.unsmoothed.at(problem.solve(1e3 * curve.smoothing[-1]))
-    left = curve.misfit[_abic(problem, curve).argmin()]
+    likeliest = _abic(problem, curve).argmin()
+    left = curve.misfit[likeliest]
     unseen = signal * left / (left + _EXACT_SHARE * signal)
-    return _BELOW_CAUTIOUS * float(curve.smoothing[_abic(problem, curve, unseen).argmin()])
+    least = _BELOW_CAUTIOUS * float(curve.smoothing[_abic(problem, curve, unseen).argmin()])
+    # Where no slip fits much of the χ², as with data on the wrong side of a trace, that caution would leave
+    # hardly any slip.
+    kept = signal - np.interp(least, curve.smoothing, curve.misfit)
+    return least if kept > _LEAST_KEPT * (signal - left) else float(curve.smoothing[likeliest])
 
 
 def _range(power: Floats) -> Floats:

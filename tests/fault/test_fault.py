@@ -68,7 +68,7 @@ def test_moment_uses_the_local_rigidity():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"dip": 100}, "turn the strike"),
+        ({"dip": 180}, "between 0 and 180"),
         ({"length_km": 16000}, "give kilometres"),
         ({"width_km": 0}, "positive"),
         ({"rake": (170, -170)}, r"\[150, 210\]"),

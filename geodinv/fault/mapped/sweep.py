@@ -38,7 +38,7 @@ def directions(line: Floats, least_run_m: float, most_run_m: float) -> Floats:
     rows = [
         weight * np.einsum("px,pxu->pu", right, moves[:-1]),
         _STRETCH_COST * weight * np.eye(len(length), len(length) + 2, 2),
-        _STRETCH_COST / 10 * np.array([along[0] @ moves[0], along[-1] @ moves[-1]]),
+        _STRETCH_COST * np.array([along[0] @ moves[0], along[-1] @ moves[-1]]),
     ]
     runs = np.array([min(least_run_m, -1e-6), max(most_run_m, 1e-6)]) / reach
     ends = np.sort(np.array([_LEAST_LENGTH - 1, 1 / _LEAST_LENGTH - 1]) / runs[:, None])

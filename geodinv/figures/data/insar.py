@@ -22,7 +22,7 @@ from geodinv.figures.maps import Window, draw_frame, draw_image, draw_outline
 from geodinv.figures.style import colours, short
 
 _PIXELS = 400
-#: Beside a trace, so many of the nearest points are tried for one on the same side.
+#: So many of the nearest points are tried for a pixel that the nearest cannot colour.
 _TRIED = 8
 _NO_DATA = "0.8"
 _TAG = {"boxstyle": "circle,pad=0.12", "fc": "white", "lw": 0}
@@ -84,22 +84,30 @@ def nearest_points(track: Insar, window: Window, fault: Footprint | None = None)
     tree = KDTree(points, balanced_tree=False)
     # Each point fills a square, sized by its third neighbour: the nearest may be a much smaller cell.
     spacing = tree.query(points, k=[min(4, len(points))])[0][:, 0]
-    reach = np.clip(0.62 * spacing, 0.75 * (lat[1] - lat[0]), 0.08 * max(window.size))
+    reach = np.clip(0.7 * spacing, 0.75 * (lat[1] - lat[0]), 0.08 * max(window.size))
     pixels = np.stack(np.meshgrid(lon * window.squeeze, lat), axis=-1)
     distance, point = tree.query(pixels, p=np.inf, distance_upper_bound=reach.max())
+    reach = np.append(reach, -1.0)
+    # A pixel may lie beyond a small cell's square yet in a large one's, or have its point across the trace.
+    again = np.isfinite(distance) & (distance > reach[point])
+    beside = np.zeros(again.shape, dtype=bool)
     if fault is not None and len(fault.trace.lines):
-        places = fault.patches.frame.to_local(*np.meshgrid(lon, np.clip(lat, -90, 90)))
         trace = KDTree(window.points(fault.patches, fault.trace.lines.mean(axis=1)) * (window.squeeze, 1))
-        # Only a pixel that is nearer to the trace than to its point can have that point across it.
-        near = np.isfinite(distance) & (
-            trace.query(pixels, p=np.inf, distance_upper_bound=reach.max())[0] < distance + lat[1] - lat[0]
+        beside = (
+            trace.query(pixels, p=np.inf, distance_upper_bound=reach.max())[0]
+            < reach[point] + lat[1] - lat[0]
         )
-        own = np.append(fault.sides(fault.patches.frame.to_local(track.lon, track.lat)), 0)
-        distances, others = tree.query(pixels[near], k=_TRIED, p=np.inf)
-        across = (own[others] == -fault.sides(places[near])[:, None]) & (own[others] != 0)
-        first = np.arange(len(others)), across.argmin(axis=1)
-        distance[near], point[near] = np.where(across.all(axis=1), np.inf, distances[first]), others[first]
-    return np.where(distance <= np.append(reach, -1.0)[point], point, -1)
+    again |= beside
+    distances, others = tree.query(pixels[again], k=_TRIED, p=np.inf)
+    fit = distances <= reach[others]
+    if fault is not None and beside.any():
+        frame, (row, column) = fault.patches.frame, np.nonzero(beside)
+        own = np.append(fault.sides(frame.to_local(track.lon, track.lat)), 0)[others[beside[again]]]
+        fit[beside[again]] &= (own != -fault.sides(frame.to_local(lon[column], lat[row]))[:, None]) | (
+            own == 0
+        )
+    point[again] = np.where(fit.any(axis=1), others[np.arange(len(others)), fit.argmax(axis=1)], -1)
+    return np.where(point < len(points), point, -1)
 
 
 def insar_figure(

@@ -16,13 +16,14 @@ from geodinv.arrays import Floats, Ints
 from geodinv.data import FieldOffsets
 from geodinv.figures.fault import compass
 from geodinv.figures.ground import Footprint
-from geodinv.figures.layout import legend_below, place, sheet, title
+from geodinv.figures.layout import legend_below, place, round_below, sheet, title
 from geodinv.figures.style import OBSERVED, PREDICTED, short
 from geodinv.figures.unfolding import Unfolding
 from geodinv.inverse.result import Result
 
-_PARTS = ("Left-lateral offset", "Extension", "Rise of the\nhanging wall")
-_LEVELS = 60
+#: What each part of the offset is called where it is mostly negative, and mostly positive.
+_PARTS = (("Right-lateral", "Left-lateral"), ("Shortening", "Extension"), ("Normal throw", "Reverse throw"))
+_LEVELS = 40
 
 
 class AlongTrace(NamedTuple):
@@ -68,11 +69,12 @@ class WithDepth(NamedTuple):
         depth = fault.depth_m(points) / 1e3
         buried = (depth >= 0) & (result.area_m2[patch] > 0)
         area, patch, depth = area[buried], patch[buried], depth[buried]
-        # No level is thinner than the points that sample it are apart.
-        step = np.sqrt(patches.area_m2.sum()) / 1.2e5 * np.sin(np.radians(np.median(patches.dip)))
-        count = int(np.clip(np.ptp(depth) / max(step, 1e-9), 1, _LEVELS))
-        edges = np.linspace(depth.min() * (not fault.is_rupture), depth.max() + 1e-6, count + 1)
-        level, slip = np.searchsorted(edges, depth, side="right") - 1, np.abs(result.slip_m)[patch]
+        # No level is much thinner than the points that sample it are apart.
+        apart = np.sqrt(patches.area_m2.sum()) / 1.2e5 * np.sin(np.radians(np.median(patches.dip)))
+        step = round_below(max(depth.max() / _LEVELS, 1.5 * apart))
+        edges = step * np.arange(depth.min() // step, depth.max() // step + 2)
+        count = len(edges) - 1
+        level, slip = (depth // step - depth.min() // step).astype(int), np.abs(result.slip_m)[patch]
         share = area / np.bincount(patch, area)[patch]
         peak = np.zeros(count)
         np.maximum.at(peak, level, slip)
@@ -94,10 +96,10 @@ def slip_profiles_figure(result: Result, fault: Footprint) -> Figure:
         if any(d.measured[:, axis].any() for d in field) or (axis != 1 and size[axis] >= 0.05 * size.max())
     ]
     height = 3.6 / len(parts)
-    figure, view = sheet(4.85), Unfolding(fault.patches)
+    figure, view = sheet(4.65), Unfolding(fault.patches)
     entries: list[Artist] = [Line2D([], [], color=PREDICTED, label="model")]
     for row, axis in enumerate(parts):
-        ax = place(figure, 0.8, 4.5 - (row + 1) * height + 0.1, 5.3, height - 0.1)
+        ax = place(figure, 0.8, 4.35 - (row + 1) * height + 0.1, 5.3, height - 0.1)
         found = _draw_along(ax, view, fault, steps, field, axis)
         entries += found[len(entries) - 1 :]
         ax.tick_params(labelbottom=row == len(parts) - 1)
@@ -106,7 +108,7 @@ def slip_profiles_figure(result: Result, fault: Footprint) -> Figure:
             where = "Along the trace" if fault.is_rupture else "Along the top edge"
             title(ax, f"(a) {where}, {compass(azimuth + 180)} to {compass(azimuth)}")
     ax.set_xlabel("Along strike (km" + ", segments side by side" * (len(view.planes) > 1) + ")")
-    ax = place(figure, 6.85, 1.0, 2.0, 3.5)
+    ax = place(figure, 6.85, 0.85, 2.0, 3.5)
     edges = levels.edges_km
     entries.append(
         ax.stairs(
@@ -133,11 +135,12 @@ def _draw_along(
     ax: Axes, view: Unfolding, fault: Footprint, steps: AlongTrace, field: Sequence[FieldOffsets], axis: int
 ) -> list[Artist]:
     broken = np.flatnonzero(steps.along_km[1:, 0] - steps.along_km[:-1, 1] > 0.01 * view.size_km[0]) + 1
+    sense = -1 if np.diff(steps.along_km).ravel() @ steps.offset_m[:, axis] < 0 else 1
     x, y = (
         np.insert(v, 2 * broken, np.nan) for v in (steps.along_km.ravel(), steps.offset_m[:, axis].repeat(2))
     )
     ax.axhline(0, color="0.7", lw=0.6)
-    ax.plot(x, y, color=PREDICTED, lw=1.5, zorder=3)
+    ax.plot(x, sense * y, color=PREDICTED, lw=1.5, zorder=3)
     entries: list[Artist] = []
     for data, marker in zip(field, cycle("o^sD")):
         rows = data.observations[data.observations.direction[:, axis] == 1]
@@ -148,10 +151,14 @@ def _draw_along(
             sign, own = fault.line.rising_side(rows) if axis == 2 else 1, data.measured[:, axis]
             at = _along_km(view, foot[:, None], fault.line.patch[line])[:, 0]
             ax.errorbar(
-                at, sign * data.offset_m[own, axis], 1.96 * data.sigma_m[own, axis], elinewidth=0.6, **style
+                at,
+                sense * sign * data.offset_m[own, axis],
+                1.96 * data.sigma_m[own, axis],
+                elinewidth=0.6,
+                **style,
             )
     ax.set(xlim=(0, view.size_km[0]))
-    ax.set_ylabel(f"{_PARTS[axis]} (m)", size=9)
+    ax.set_ylabel(f"{_PARTS[axis][sense > 0]} (m)")
     return entries
 
 
