@@ -9,14 +9,14 @@ import numpy as np
 import pyproj
 from numpy.typing import ArrayLike
 
-from geodinv.arrays import Floats
+from geodinv.arrays import Floats, unmasked
 from geodinv.errors import InputError
 
 
 def check_coordinates(lon: ArrayLike, lat: ArrayLike) -> None:
     """Refuse what cannot be a WGS84 longitude and latitude."""
     for name, given, low, high in (("lon", lon, -180, 360), ("lat", lat, -90, 90)):
-        values = np.ravel(np.asarray(given, dtype=float))
+        values = np.ravel(unmasked(given))
         bad = ~((values >= low) & (values <= high))
         if bad.any():
             raise InputError(
@@ -77,7 +77,7 @@ class Frame:
     @classmethod
     def around(cls, lon: ArrayLike, lat: ArrayLike) -> Frame:
         """The frame at the mean position of some points, on either side of the antimeridian."""
-        lam, phi = np.radians(np.ravel(lon)), np.radians(np.ravel(lat))
+        lam, phi = np.radians(unmasked(lon)).ravel(), np.radians(unmasked(lat)).ravel()
         x, y, z = (np.cos(phi) * np.cos(lam)).mean(), (np.cos(phi) * np.sin(lam)).mean(), np.sin(phi).mean()
         centre = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]).round(9)
         return cls(float(centre[0]), float(centre[1]))
@@ -89,17 +89,17 @@ class Frame:
 
     def to_local(self, lon: ArrayLike, lat: ArrayLike) -> Floats:
         """Easting and northing in m, along a new last axis."""
-        return np.stack(_projection(self.crs)(np.asarray(lon, float), np.asarray(lat, float)), axis=-1)
+        return np.stack(_projection(self.crs)(unmasked(lon), unmasked(lat)), axis=-1)
 
     def to_geographic(self, points: ArrayLike) -> tuple[Floats, Floats]:
         """Longitude (-180..180) and latitude of points whose last axis begins with easting, northing."""
-        local = np.asarray(points, dtype=float)
+        local = unmasked(points)
         lon, lat = _projection(self.crs)(local[..., 0], local[..., 1], inverse=True)
         return np.asarray(lon), np.asarray(lat)
 
     def north_azimuth(self, lon: ArrayLike, lat: ArrayLike) -> Floats:
         """Degrees clockwise from the map's north to true north: add it to a true azimuth."""
-        latitude = np.asarray(lat, dtype=float)
+        latitude = unmasked(lat)
         step = self.to_local(lon, np.minimum(latitude + 1e-4, 90)) - self.to_local(
             lon, np.maximum(latitude - 1e-4, -90)
         )
@@ -115,6 +115,6 @@ class Frame:
 
 
 def _turn_clockwise(vectors: ArrayLike, degrees: Floats) -> Floats:
-    east, north, up = np.moveaxis(np.asarray(vectors, dtype=float), -1, 0)
+    east, north, up = np.moveaxis(unmasked(vectors), -1, 0)
     cos, sin = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
     return np.stack(np.broadcast_arrays(east * cos + north * sin, north * cos - east * sin, up), axis=-1)

@@ -9,7 +9,7 @@ from typing import Literal, Self
 
 import numpy as np
 
-from geodinv.arrays import Bools, Floats, Ints, assign, check_choice, frozen, unit
+from geodinv.arrays import Bools, Floats, Ints, assign, check_choice, frozen, unit, unmasked
 from geodinv.data.dataset import Dataset, Observations
 from geodinv.data.kinds import ALONG_SIGHT, Kind, check_directions
 from geodinv.data.noise import ExponentialCovariance, Whitener
@@ -129,7 +129,7 @@ class Insar(Dataset):
 
 
 def _checked_look(given: Floats, count: int, kind: str) -> Floats:
-    look = frozen(np.tile(given, (count, 1)) if np.ndim(given) == 1 else given, "look", (count, 3))
+    look = frozen(np.tile(unmasked(given), (count, 1)) if np.ndim(given) == 1 else given, "look", (count, 3))
     check_directions(kind, look)
     is_exact = kind == "lidar" or np.abs(np.linalg.norm(look, axis=1) - 1).max() < 1e-12
     return look if is_exact else frozen(unit(look), "look")

@@ -93,7 +93,7 @@ class SlipModel(PatchList):
 
         Its depths count from sea level.
         """
-        slips, rakes = (np.asarray(v) if np.ndim(v) else np.full(len(patches), v) for v in (slip_m, rake))
+        slips, rakes = (np.asanyarray(v) if np.ndim(v) else np.full(len(patches), v) for v in (slip_m, rake))
         return cls(
             geographic_corners(patches),
             depth_from="sea_level",

@@ -41,9 +41,9 @@ class Trace:
     patch: Ints
 
     @classmethod
-    def of(cls, fault: Patches, earth: Earth, flat: bool, depth_m: float | None = None) -> Trace:
+    def of(cls, fault: Patches, earth: Earth, flat: bool) -> Trace:
         """If `flat`, the ground over each segment is that of the half-space."""
-        depth = _DEPTH * fault.extent_m if depth_m is None else depth_m
+        depth = _DEPTH * fault.extent_m
         found, owners = [], []
         for number in np.unique(fault.segment):
             own = np.flatnonzero(fault.segment == number)

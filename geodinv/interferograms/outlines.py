@@ -133,11 +133,25 @@ def _rectangle_trace(patches: Patches, earth: Earth) -> Floats:
 
 def _top_edges(patches: Patches, earth: Earth) -> list[Floats]:
     """The lines where patches cross the ground, and the level edges of the rim that lie just under it."""
-    crossing = Crossing.of(patches, lambda at: _height_above_ground(patches, earth, at) - 1).lines
-    lines = [line for line in crossing if np.ptp(line[:, :2], axis=0).max() > 0.01]
+    crossing = Crossing.of(patches, lambda at: _height_above_ground(patches, earth, at) - 1)
+    owner = crossing.owner[crossing.piece_of_line]
+    lines = [
+        line
+        for n in np.unique(owner)
+        for line in _chained(crossing.lines[owner == n], patches.along_strike[n])
+    ]
     edges, patch = rim(patches)
     ends, heights = _height_above_ground(patches, earth, edges), patches.corners[..., 2]
     level = np.abs(np.vecdot(unit(edges[:, 1] - edges[:, 0]), patches.up_dip[patch])) < 0.5
     top = edges[..., 2].min(axis=1) >= heights.max() - 0.02 * np.ptp(heights) - 1
     shallow = top | (ends.min(axis=1) > -_SHALLOW_M)
     return lines + list(edges[level & shallow & (ends.min(axis=1) <= 1)])
+
+
+def _chained(pieces: Floats, along: Floats) -> list[Floats]:
+    """The short pieces of trace in one patch, joined along its strike wherever they follow each other."""
+    pieces = np.take_along_axis(pieces, np.argsort(pieces @ along, axis=1)[..., None], axis=1)
+    pieces = pieces[np.argsort(pieces[:, 0] @ along)]
+    apart = np.linalg.norm(pieces[1:, 0] - pieces[:-1, 1], axis=1)
+    runs = np.split(pieces, 1 + np.flatnonzero(apart > np.linalg.norm(np.diff(pieces, axis=1), axis=2).max()))
+    return [np.vstack([run[:, 0], run[-1:, 1]]) for run in runs]

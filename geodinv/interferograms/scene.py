@@ -9,7 +9,7 @@ import numpy as np
 import pyproj
 from numpy.typing import ArrayLike
 
-from geodinv.arrays import Bools, Floats, assign
+from geodinv.arrays import Bools, Floats, assign, unmasked
 from geodinv.data.kinds import ALONG_SIGHT, Kind, check_directions
 from geodinv.earth.grid import grid_axis, grid_coordinates
 from geodinv.errors import InputError
@@ -94,7 +94,7 @@ class Interferogram:
 
     def to_map(self, pixels: ArrayLike) -> Floats:
         """Easting and northing of columns and rows, along the last axis."""
-        column, row = np.moveaxis(np.asarray(pixels, dtype=float), -1, 0)
+        column, row = np.moveaxis(unmasked(pixels), -1, 0)
         east = _extended(column, np.arange(self.shape[1], dtype=float), self.easting)
         return np.stack([east, _extended(row, np.arange(self.shape[0], dtype=float), self.northing)], axis=-1)
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geodinv.arrays import Bools, Floats, Ints, assign, frozen
+from geodinv.arrays import Bools, Floats, Ints, assign, frozen, unmasked
 from geodinv.errors import InputError
 from geodinv.fault.slip import check_depths
 from geodinv.frame import check_coordinates
@@ -29,7 +29,7 @@ class Plane(NamedTuple):
 
 
 def _normal_and_slip(strike: ArrayLike, dip: ArrayLike, rake: ArrayLike) -> tuple[Floats, Floats]:
-    phi, delta, angle = np.radians(np.broadcast_arrays(strike, dip, rake))
+    phi, delta, angle = np.radians(np.broadcast_arrays(*map(unmasked, (strike, dip, rake))))
     along = np.stack([np.sin(phi), np.cos(phi), 0 * phi], axis=-1)
     normal = np.stack([np.cos(phi) * np.sin(delta), -np.sin(phi) * np.sin(delta), np.cos(delta)], axis=-1)
     return normal, np.cos(angle)[..., None] * along + np.sin(angle)[..., None] * np.cross(normal, along)
@@ -48,7 +48,7 @@ def double_couple(strike: ArrayLike, dip: ArrayLike, rake: ArrayLike) -> Floats:
 
 def from_elements(elements: ArrayLike) -> Floats:
     """Symmetric tensors from their elements ee, nn, uu, en, eu, nu along the last axis."""
-    return np.asarray(elements, dtype=float)[..., [[0, 3, 4], [3, 1, 5], [4, 5, 2]]]
+    return unmasked(elements)[..., [[0, 3, 4], [3, 1, 5], [4, 5, 2]]]
 
 
 def spherical_elements(tensor: Floats) -> dict[str, float]:
@@ -59,7 +59,7 @@ def spherical_elements(tensor: Floats) -> dict[str, float]:
 
 def principal_axes(tensor: ArrayLike) -> Floats:
     """The P, N and T axes as the columns of a rotation."""
-    axes = np.linalg.eigh(np.asarray(tensor, dtype=float))[1]
+    axes = np.linalg.eigh(unmasked(tensor))[1]
     return axes * np.sign(np.linalg.det(axes))[..., None, None]
 
 
@@ -132,7 +132,7 @@ class PointSources:
         moment_nm: ArrayLike = 1.0,
     ) -> PointSources:
         """Shear sources. The arguments broadcast against each other."""
-        given = np.broadcast_arrays(lon, lat, depth_km, moment_nm, strike, dip, rake)
+        given = np.broadcast_arrays(*map(unmasked, (lon, lat, depth_km, moment_nm, strike, dip, rake)))
         lons, lats, depths, moments, *angles = (np.ravel(values) for values in given)
         tensors = moments[:, None, None] * double_couple(*angles)
         return cls(lon=lons, lat=lats, depth_km=depths, tensor_nm=tensors)

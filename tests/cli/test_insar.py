@@ -14,6 +14,7 @@ from support import products as made
 
 import geodinv as gi
 from geodinv.cli import main
+from geodinv.figures.style import colours
 from geodinv.interferograms.outlines import inside
 
 FAULT = """
@@ -193,7 +194,13 @@ def test_a_forward_grid_reads_back_as_an_interferogram(tmp_path, field, name, la
 def test_fringes_are_drawn_and_too_close_ones_reported(field):
     with pytest.warns(gi.GeodinvWarning, match="finer spacing"):
         figure = gi.plot_fringes(*field, look=(0.6, 0, 0.8), wavelength_m=0.056)
-    assert figure.axes[1].images[0].get_array()[1, 4] == pytest.approx(2 * np.pi * 0.012 / 0.028)
+    (image,), grid = figure.axes[2].images, field[0]
+    rgba, (west, east, south, north) = image.get_array(), image.get_extent()
+    row, column = (
+        int((grid.lat[1] - south) / (north - south) * len(rgba)),
+        int((grid.lon[4] - west) / (east - west) * rgba.shape[1]),
+    )
+    assert np.abs(rgba[row, column] / 255 - colours("romaO")(0.5 + 0.012 / 0.028)).max() < 0.03
 
 
 def test_grid_mistakes(tmp_path, field):

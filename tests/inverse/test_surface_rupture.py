@@ -14,7 +14,7 @@ from geodinv.experiments.search import _grown
 from geodinv.experiments.simpler import flat_level_m
 from geodinv.fault.plane import under_flat_ground
 from geodinv.fault.rake import rake_vector
-from geodinv.figures.ground import Emergence
+from geodinv.figures.ground import Footprint
 from geodinv.greens.layout import level_m
 from geodinv.inverse import layout
 from geodinv.inverse.regularisation.roughness import roughness
@@ -178,10 +178,11 @@ def test_a_result_reopens_and_is_a_source(hillside, tmp_path):
 
 
 def test_the_drawn_trace_lies_on_the_ground_from_end_to_end():
-    trace = Emergence.of(FAULT.outline(FRAME, HILLSIDE), HILLSIDE).trace
-    np.testing.assert_allclose(trace[..., 2], RISE * trace[..., 1], atol=1.1)
+    outline = FAULT.outline(FRAME, HILLSIDE)
+    trace = Footprint(outline, HILLSIDE).trace.lines
+    np.testing.assert_allclose(trace[..., 2], RISE * trace[..., 1] - outline.extent_m / 1000, atol=0.1)
     assert np.abs(np.diff(trace[..., 1])).sum() == pytest.approx(16e3, rel=0.01)
-    assert not len(Emergence.of(PLAIN.outline(FRAME, HILLSIDE), HILLSIDE).trace)
+    assert not Footprint(PLAIN.outline(FRAME, HILLSIDE), HILLSIDE).is_rupture
 
 
 def test_only_the_given_rectangle_is_warned_of():
@@ -253,7 +254,9 @@ def test_a_study_names_it(tmp_path, capsys):
     (traced,) = traced_segments(gi.read_study(study))
     assert traced.width_km == pytest.approx(12) and not traced.surface_rupture
 
-    (tmp_path / "patches.csv").write_text("")
+    (tmp_path / "patches.csv").write_text(
+        "lon,lat,top_depth_km,strike,dip,length_km,width_km\n20,40,0,0,45,2,2\n"
+    )
     study.write_text('[[fault]]\nfile = "patches.csv"\nrake = 90\nsurface_rupture = true\n')
     with pytest.raises(gi.InputError, match=r"study.toml, \[\[fault\]\] 1: .*patches.csv: .* remove it"):
         gi.read_study(study).greens()

@@ -91,6 +91,8 @@ def test_the_stored_fields_change_only_with_the_version():
         )
     assert RESULT_FORMAT_VERSION == 2
     stored["Tradeoff"] |= {"moment_nm", "peak_slip_m", "allowed"}
+    stored["Insar"] |= {"kind"}
+    stored["FieldOffsets"] = {"name", "lon", "lat", "weight", "names", "offset_m", "sigma_m", "up_toward"}
     assert {cls.__name__: set(field_names(cls)) for cls in STORED_CLASSES} == stored
 
 

@@ -16,10 +16,11 @@ from support.results import HOSTILE, PLACE, curved, hills, lon_lat, plane, smoot
 import geodinv as gi
 from geodinv.earth import Material
 from geodinv.fault.surface import geographic_corners
-from geodinv.figures.data.insar import draw_los
+from geodinv.figures.data.insar import draw_los, nearest_points, window_of
 from geodinv.figures.data.setup import setup_figure
 from geodinv.figures.data.vectors import draw_vectors
 from geodinv.figures.fault import draw_slip
+from geodinv.figures.ground import Footprint
 from geodinv.figures.inversion import section
 from geodinv.figures.inversion.slip import slip_figure
 from geodinv.figures.layout import place, sheet
@@ -128,7 +129,9 @@ def test_offsets_point_their_way_on_the_scale_of_the_key(frame, vertical):
         name="a", lon=lon, lat=lat, stations=("A", "B"), displacement_m=moved, sigma_m=np.full((2, 3), 0.01)
     )
     ax = axes()
-    draw_vectors(ax, [(gps, -0.5 * gps.values_m)], outline_of(plane(frame=frame)), vertical=vertical)
+    draw_vectors(
+        ax, [(gps, -0.5 * gps.values_m)], Footprint(outline_of(plane(frame=frame))), vertical=vertical
+    )
     pixels(ax.figure)
     observed, predicted, key = (arrows_on_screen(ax, quiver) for quiver in quivers(ax))
     assert "5 cm" in [text.get_text() for text in ax.texts]
@@ -145,7 +148,7 @@ def test_a_dense_track_across_the_antimeridian_is_coloured_in_place_with_its_gap
     los = 0.1 * np.sign(east[keep]) * (north[keep] > 0)
     track = gi.Insar(name="t", lon=lon, lat=lat, los_m=los, look=[0.6, 0, 0.8], sigma_m=0.01)
     ax = axes()
-    scale = draw_los(ax, track, los, outline_of(plane()), limit_m=0.2)
+    scale = draw_los(ax, track, los, Footprint(outline_of(plane())), limit_m=0.2)
     image = pixels(ax.figure)
     assert len(track) > 88_000
     assert scale.get_clim() == pytest.approx((-20, 20))
@@ -237,7 +240,8 @@ def test_nothing_is_cut_off_the_slip_figure(faults, earth):
 
 def test_the_set_up_map_needs_no_data_and_shows_what_it_has(case):
     greens, _ = case
-    assert len(setup_figure(gi.Earth(), greens.outline, []).legends[0].get_texts()) == 1
+    texts = setup_figure(gi.Earth(), greens.outline, []).legends[0].get_texts()
+    assert [text.get_text() for text in texts] == ["trace"]
     figure = setup_figure(greens.earth, greens.outline, greens.data)
     assert (
         figure.legends[0]
@@ -272,3 +276,47 @@ def test_plots_by_name(result, tmp_path):
         result.plot("lcurv")
     with pytest.raises(gi.InputError, match=r"end the name in \.png"):
         save(sheet(1), tmp_path / "slip")
+
+
+def winding_rupture(frame):
+    north = np.linspace(-10e3, 10e3, 81)
+    trace = np.column_stack(frame.to_geographic(np.column_stack([1500 * np.sin(north / 3e3), north])))
+    return gi.TracedFault(trace=trace, dip=90, rake=180, bottom_depth_km=8, slip_m=2, tolerance_km=0.02)
+
+
+def east_of_trace_m(frame, lon, lat):
+    """NaN beyond the ends of `winding_rupture`."""
+    east, north = np.moveaxis(frame.to_local(lon, lat), -1, 0)
+    return np.where(np.abs(north) < 8e3, east - 1500 * np.sin(north / 3e3), np.nan)
+
+
+@pytest.mark.parametrize("frame", [Frame(20.0, 40.0), Frame(179.999, -40.0)])
+def test_no_point_colours_the_ground_across_the_trace(frame):
+    lon, lat = frame.to_geographic(np.random.default_rng(0).uniform(-12e3, 12e3, (300, 2)))
+    track = gi.Insar(name="synthetic", lon=lon, lat=lat, los_m=lat, look=[0.6, 0, 0.8], sigma_m=0.01)
+    fault = Footprint(gi.HalfSpace(gi.Earth(), winding_rupture(frame)).outline)
+    window = window_of(track, fault.patches)
+    wrong = []
+    for known in (None, fault):
+        point = nearest_points(track, window, known)
+        pixel_m = east_of_trace_m(frame, *np.meshgrid(*window.pixels(max(point.shape))))
+        across = (pixel_m * east_of_trace_m(frame, lon, lat)[point] < 0) & (np.abs(pixel_m) > 50)
+        wrong.append((across & (point >= 0) & (np.abs(east_of_trace_m(frame, lon, lat))[point] > 50)).sum())
+    assert wrong[0] > 500 and wrong[1] == 0
+
+
+def test_fringes_keep_the_jump_between_their_nodes():
+    frame, grid = (
+        Frame(179.999, -40.0),
+        gi.MapGrid(bounds=(179.85, -179.85, -40.12, -39.88), spacing_deg=0.01),
+    )
+    greens = gi.HalfSpace(gi.Earth(), winding_rupture(frame))
+    moved = gi.forward(greens, *grid.nodes())
+    ax = gi.plot_fringes(grid, moved, look=[0, 0.6, 0.8], wavelength_m=0.9, greens=greens).axes[0]
+    rgba = np.asarray(ax.images[0].get_array(), dtype=float)
+    east_m = east_of_trace_m(frame, *np.meshgrid(*Window(*ax.images[0].get_extent()).pixels(max(rgba.shape))))
+    beside = (np.abs(east_m) > 60) & (np.abs(east_m) < 250)
+    # The east side moves south, away from this look, and so is blue; a blurred jump would be pale.
+    assert ((rgba[..., 2] - rgba[..., 0])[beside] * np.sign(east_m[beside]) > 20).all()
+    assert rgba[beside][:, :3].mean(axis=1).max() < 170
+    assert any(label.get_text().endswith("W") for label in ax.get_xticklabels())

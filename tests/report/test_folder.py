@@ -120,6 +120,7 @@ def test_every_figure_is_drawn(folder):
     assert set(drawn) == {
         *("slip", "vectors", "insar___frac_", "residuals", "lcurve", "resolution", "setup", "section"),
         *("uncertainty", "moment", "checkerboard", "spike", "coulomb", "coulomb_2", "model_error"),
+        *("slip_profiles", "data_profiles"),
     }
     assert all(image.width > 1000 and np.asarray(image).std() > 10 for image in drawn.values())
 

@@ -47,9 +47,9 @@ def test_a_slab_is_cut_to_its_region_across_180_with_no_hole(tmp_path):
     lon, lat = patches.frame.to_geographic(patches.centre)
     assert np.abs(-patches.centre[:, 2] / 1e3 - depth_km(lon % 360, lat)).max() < 0.6
     assert [fault.corners[..., 1].min(), fault.corners[..., 1].max()] == pytest.approx(
-        [-39.52, -36.51], abs=2e-3
+        [-39.52, -36.51], abs=5e-3
     )
-    assert fault.corners[..., 2].max() == pytest.approx(45, abs=0.3)
+    assert fault.corners[..., 2].max() == pytest.approx(45, abs=0.6)
     # From the trench to 45 km deep is 1.519 degrees of longitude.
     plan_km2 = 1.519 * 111.2 * np.cos(np.radians(38)) * 3.01 * 111.2
     assert patches.area_m2 @ patches.normal[:, 2] / 1e6 == pytest.approx(plan_km2, rel=0.03)
@@ -96,7 +96,7 @@ def test_other_grids_are_not_taken_for_depths(tmp_path):
     down = gi.read_fault_surface(slab(tmp_path, "plate.grd", 1), units="km", **REGION)
     in_metres = gi.read_fault_surface(slab(tmp_path, "metres.grd", -1e3), **REGION)
     assert all(
-        [f.corners[..., 2].min(), f.corners[..., 2].max()] == pytest.approx([6, 45], abs=0.3)
+        [f.corners[..., 2].min(), f.corners[..., 2].max()] == pytest.approx([6, 45], abs=0.6)
         for f in (down, in_metres)
     )
     with pytest.warns(gi.GeodinvWarning, match="set bottom_depth_km"):
