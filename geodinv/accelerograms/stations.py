@@ -13,7 +13,8 @@ from geodinv.accelerograms.shaking import Shaking, find_shaking
 from geodinv.arguments import checked
 from geodinv.arrays import Floats
 from geodinv.data import Offsets
-from geodinv.data.records import AXES, Record, by_station, east_north_up, shared_time
+from geodinv.data.records import AXES, Record, east_north_up, shared_time
+from geodinv.data.sensors import by_sensor_at_ground
 from geodinv.errors import InputError, warn
 from geodinv.progress import track
 
@@ -98,7 +99,7 @@ def static_offsets(
     if window_s is not None and not 0 <= window_s[0] < window_s[1] < np.inf:
         raise InputError(f"window_s is {window_s}; give rising seconds after the first sample")
     found, skipped = [], {}
-    stations = by_station(records)
+    stations = by_sensor_at_ground(records, lambda r: r.quantity == "acceleration" and not r.high_passed)
     for name, own in track(stations.items(), "correcting baselines"):
         try:
             found.append(_station(own, window_s))

@@ -26,7 +26,8 @@ class Record:
     """Evenly spaced samples of ground motion, in m, m/s or m/s² as `quantity` says.
 
     `direction` is the true east, north, up vector along which the samples are positive. `start` is the time
-    of the first sample; one without a time zone is UTC. What a file does not say is `None`.
+    of the first sample; one without a time zone is UTC. `sensor` tells apart the instruments of one station,
+    and `sensor_depth_m` is below the ground. What a file does not say is `None`.
     """
 
     station: str
@@ -39,6 +40,8 @@ class Record:
     start: datetime | None = None
     high_passed: bool = False
     source: str = "the record"
+    sensor: str = ""
+    sensor_depth_m: float | None = None
 
     def __post_init__(self) -> None:
         check_choice("quantity", self.quantity, QUANTITIES)

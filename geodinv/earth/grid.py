@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geodinv.arrays import Floats, frozen
+from geodinv.arrays import Floats, frozen, unmasked
 from geodinv.errors import InputError
 from geodinv.frame import transformer, wrap_longitude
 
@@ -24,7 +24,7 @@ def grid_coordinates(
     lon: ArrayLike, lat: ArrayLike, easting: Floats, crs: str | None
 ) -> tuple[Floats, Floats]:
     """Points in the coordinates of a grid with this easting axis."""
-    east, north = np.asarray(lon, float), np.asarray(lat, float)
+    east, north = unmasked(lon), unmasked(lat)
     if crs is not None:
         east, north = transformer(crs).transform(east, north)
     if crs is None or _is_in_degrees(crs):
@@ -41,15 +41,19 @@ def _is_in_degrees(crs: str) -> bool:
 def interpolate(
     axes: Sequence[Floats], values: Floats, points: Sequence[ArrayLike], nearest: bool = False
 ) -> Floats:
-    """Multilinear or nearest-node values at points; beyond the grid, its edge values extend outward."""
+    """Multilinear or nearest-node values at points; beyond the grid, its edge values extend outward.
+
+    A point that is NaN gives NaN.
+    """
     cells, fractions = [], []
     for axis, coordinate in zip(axes, np.broadcast_arrays(*points), strict=True):
         position = np.interp(coordinate, axis, np.arange(len(axis)))
-        cell = np.minimum(np.floor(position).astype(int), len(axis) - 2)
+        cell = np.fmin(np.floor(position), len(axis) - 2).astype(int)
         cells.append(cell)
         fractions.append(position - cell)
     if nearest:
-        return values[tuple(cell + (part > 0.5) for cell, part in zip(cells, fractions, strict=True))]
+        nodes = tuple(cell + (part > 0.5) for cell, part in zip(cells, fractions, strict=True))
+        return values[nodes] + 0 * sum(fractions)
     total = np.zeros(np.shape(cells[0]))
     for corner in product((0, 1), repeat=len(axes)):
         term = values[tuple(cell + step for cell, step in zip(cells, corner, strict=True))]

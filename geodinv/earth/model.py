@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from geodinv.arguments import checked
-from geodinv.arrays import Floats
+from geodinv.arrays import Floats, unmasked
 from geodinv.earth.grid import grid_coordinates
 from geodinv.earth.material import Material
 from geodinv.earth.topography import Topography
@@ -58,5 +58,6 @@ class Earth:
 
 
 def _geographic(frame: Frame, points: Floats) -> tuple[Floats, Floats]:
+    points = unmasked(points)
     radius = np.hypot(points[..., :1], points[..., 1:2])
     return frame.to_geographic(points[..., :2] * (_MAP_RANGE_M / np.maximum(radius, _MAP_RANGE_M)))

@@ -8,9 +8,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geodinv.arrays import Bools, Floats, assign, frozen
+from geodinv.arrays import Bools, Floats, assign, frozen, unmasked
 from geodinv.earth.grid import grid_axis, grid_coordinates, interpolate
-from geodinv.errors import InputError
+from geodinv.earth.voids import filled
+from geodinv.errors import InputError, warn
 from geodinv.frame import check_coordinates
 
 _HIGHEST_GROUND_M = 20_000.0
@@ -21,7 +22,8 @@ class Topography:
     """Heights above sea level at the nodes of a grid, without voids.
 
     `height_m[j, i]` stands at `easting[i]`, `northing[j]`. The axes increase; they are longitude and
-    latitude, or the coordinates of `crs`. Beyond the grid its edge heights extend outward.
+    latitude, or the coordinates of `crs`. Beyond the grid its edge heights extend outward. Masked heights
+    are filled from those around them.
     """
 
     easting: Floats
@@ -32,7 +34,7 @@ class Topography:
 
     def __post_init__(self) -> None:
         easting, northing = grid_axis(self.easting, "easting"), grid_axis(self.northing, "northing")
-        height = frozen(self.height_m, "height_m", (len(northing), len(easting)))
+        height = _heights(self.height_m, (len(northing), len(easting)))
         if self.crs is None:
             check_coordinates(easting[len(easting) // 2], northing)
         if np.abs(height).max() > _HIGHEST_GROUND_M:
@@ -77,6 +79,13 @@ class Topography:
         """Whether points lie on the grid, whose outer cells reach half a step past their nodes."""
         east, north = grid_coordinates(lon, lat, self.easting, self.crs)
         return _within(east, self.easting) & _within(north, self.northing)
+
+
+def _heights(values: Floats, shape: tuple[int, int]) -> Floats:
+    if np.ma.is_masked(values) and values.shape == shape and np.isfinite(known := unmasked(values)).any():
+        warn(f"{np.isnan(known).sum()} height(s) are masked, and were filled from those around them")
+        values = filled(known)
+    return frozen(values, "height_m", shape)
 
 
 def _span(centre: Floats, reach: Floats, axis: Floats) -> tuple[Floats, Floats]:

@@ -8,7 +8,7 @@ from typing import Literal, Protocol
 import numpy as np
 
 from geodinv.arguments import checked
-from geodinv.arrays import Floats, assign, check_choice, check_positive, frozen
+from geodinv.arrays import Floats, assign, check_choice, check_positive, frozen, unmasked
 from geodinv.earth.grid import grid_axis, grid_coordinates, interpolate
 from geodinv.earth.material import Material, check_rock
 from geodinv.errors import InputError
@@ -29,7 +29,7 @@ class Medium(Protocol):
 
 
 def _depth_km(depth_from: Datum, up_m: Floats, ground_m: Floats) -> Floats:
-    return ((ground_m if depth_from == "ground" else 0.0) - np.asarray(up_m)) / 1e3
+    return ((unmasked(ground_m) if depth_from == "ground" else 0.0) - unmasked(up_m)) / 1e3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,7 +85,8 @@ class Layers:
     def sample(self, lon: Floats, lat: Floats, up_m: Floats, ground_m: Floats) -> Material:
         depth = _depth_km(self.depth_from, up_m, ground_m)
         layer = np.searchsorted(self.top_depth_km[1:], depth, side="right")
-        return Material(1e3 * self.vp_km_s[layer], 1e3 * self.vs_km_s[layer], self.density_kg_m3[layer])
+        rock = (1e3 * self.vp_km_s, 1e3 * self.vs_km_s, self.density_kg_m3)
+        return Material(*(np.where(np.isnan(depth), np.nan, values[layer]) for values in rock))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -4,22 +4,27 @@ from __future__ import annotations
 
 import math
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from geodinv import limits
-from geodinv.arrays import Floats
+from geodinv.arrays import Bools, Floats, Ints
 from geodinv.earth import Topography
 from geodinv.earth.grid import grid_coordinates, interpolate
+from geodinv.earth.voids import filled, marked_voids
 from geodinv.errors import InputError, located, warn
-from geodinv.formats.notes import note
+from geodinv.formats.notes import assume, note
 from geodinv.formats.output import PathLike
-from geodinv.formats.rasters.reader import Bounds, Raster, read_raster, window_cells
-from geodinv.formats.tables.cells import UNITS, unit_named
+from geodinv.formats.rasters.reader import Bounds, Raster, _open, read_raster, window_cells
+from geodinv.formats.rasters.source import read_indexed, window
+from geodinv.formats.tables.cells import UNITS, readings, unit_named
+from geodinv.formats.velocity.datums import qualifiers, unqualified
 from geodinv.frame import transformer
 
 #: A DEM of up to this many cells is read whole, whatever the region.
@@ -28,6 +33,7 @@ _WHOLE_CELLS = 4_000_000
 _USUAL_VOIDS = (-9999.0, -32767.0, -32768.0, -99999.0)
 _TILE_SUFFIXES = (".tif", ".tiff", ".hgt", ".hgt.zip", ".hgt.gz", ".asc", ".nc", ".grd", ".bil", ".dem")
 _STRIP_CELLS = 500_000
+_SEARCHED_CELLS = 4_000_000
 
 
 def read_dem(
@@ -46,13 +52,7 @@ def read_dem(
     """
     options: dict[str, Any] = {"bounds": bounds, "crs": crs, "band": band, "variable": variable}
     shares = _shares(_tile_paths(path), options)
-    tiles = []
-    for tile, share in shares.items():
-        whole_cells, max_cells = int(share * _WHOLE_CELLS), math.ceil(share * limits.DEM_CELLS)
-        raster = read_raster(
-            tile, whole_cells=whole_cells, max_cells=max_cells, voids=_USUAL_VOIDS, **options
-        )
-        tiles.append(_in_metres(raster, units, tile))
+    tiles = [_tile(tile, share, units, options) for tile, share in shares.items()]
     first = next(iter(shares))
     source = str(first) + f" and {len(tiles) - 1} more" * (len(tiles) > 1)
     with located(source):
@@ -86,17 +86,95 @@ def _shares(paths: list[Path], options: dict[str, Any]) -> dict[Path, float]:
     return {path: count / total for path, count in cells.items() if count} or {paths[0]: 1.0}
 
 
-def _in_metres(raster: Raster, units: str | None, path: Path) -> Raster:
-    stated, claimed = unit_named(raster.units or ""), unit_named(units or "m")
+def _tile(path: Path, share: float, units: str | None, options: dict[str, Any]) -> Raster:
+    """Heights in metres, with NaN in every void."""
+    whole, most = int(share * _WHOLE_CELLS), math.ceil(share * limits.DEM_CELLS)
+    read = partial(read_raster, path, whole_cells=whole, max_cells=most, **options)
+    raster = read(voids=_USUAL_VOIDS)
+    metres = _metres(raster, units, path)
+    if 4 * raster.values.size <= most:  # Too few cells to be averages.
+        voids = marked_voids(raster.values, metres)
+        marks, values = raster.values[voids], np.where(voids, np.nan, raster.values)
+    else:
+        marks, voids = _marks_before_averaging(path, raster, metres, options)
+        values = raster.values
+        if len(marks):
+            for mark in np.unique(marks[marks != 0]):  # Deep inside a void there is no wall to see.
+                voids |= np.isclose(values, mark, rtol=1e-9)
+            values = np.where(voids, read(voids=(*_USUAL_VOIDS, *np.unique(marks))).values, values)
+    if len(marks):
+        listed = ", ".join(f"{mark:g}" for mark in np.unique(marks)[:5])
+        row, column = np.unravel_index(voids.argmax(), voids.shape)
+        assume(path, f"{listed} marks voids where it stands apart from the heights around it")
+        warn(
+            f"{path}: {len(marks)} cell(s) of {listed}, the first at ({raster.easting[column]:.8g}, "
+            f"{raster.northing[row]:.8g}), stand far apart from their neighbours, and are taken for voids; "
+            "declare the no-data value in the file to confirm it"
+        )
+    return replace(raster, values=values * metres)
+
+
+def _marks_before_averaging(
+    path: Path, raster: Raster, metres: float, options: dict[str, Any]
+) -> tuple[Floats, Bools]:
+    """The values of the file's own cells that mark voids, and the cells of its raster that hold any."""
+    marks, touched = [], np.zeros(raster.values.shape, dtype=bool)
+    with located(path), _open(path, options["band"], options["variable"]) as source:
+        rows, columns, easting = window(
+            source.easting, source.northing, raster.crs, options["bounds"], crop=False
+        )
+        if raster.crs is None and not easting[0] <= raster.easting.mean() <= easting[-1]:
+            easting = easting + 360 * np.sign(raster.easting.mean() - easting[0])
+        (rows, j), (columns, i) = (
+            _under(rows, source.northing[rows], raster.northing),
+            _under(columns, easting, raster.easting),
+        )
+        for strip in np.array_split(
+            np.arange(len(rows)), math.ceil(len(rows) * len(columns) / _SEARCHED_CELLS)
+        ):
+            if len(strip):
+                values = read_indexed(source.read, rows[strip], columns)
+                values = np.where((np.abs(values) < 1e30) & ~np.isin(values, _USUAL_VOIDS), values, np.nan)
+                down, across = np.nonzero(marked_voids(values, metres))
+                marks.append(values[down, across])
+                touched[j[strip][down], i[across]] = True
+    return np.concatenate(marks), touched
+
+
+def _under(cells: Ints, positions: Floats, blocks: Floats) -> tuple[Ints, Ints]:
+    """Along one axis, the cells that were averaged into blocks with these centres, and the block of each."""
+    half = np.diff(blocks).max() / 2
+    inside = np.flatnonzero((positions > blocks[0] - half) & (positions < blocks[-1] + half))
+    edges = blocks[:-1] + half if len(inside) > len(blocks) else (blocks[1:] + blocks[:-1]) / 2
+    return cells[inside], np.searchsorted(edges, positions[inside])
+
+
+def _metres(raster: Raster, units: str | None, path: Path) -> float:
+    """The height in metres of a value of 1, which is negative if the values are depths."""
+    label = unqualified(raster.units or "")
+    stated, claimed = unit_named(label) or readings(label)[-1][1], unit_named(units or "m")
     if claimed is None or UNITS[claimed].quantity != "length":
         raise InputError(f'{path}: units is {units!r}; choose from "m", "km" or "ft"')
     if stated and (UNITS[stated].quantity != "length" or (units and stated != claimed)):
         raise InputError(f"{path}: the values are in {stated}; give a DEM, and no units that contradict it")
     if not (stated or units) and _map_is_in_feet(raster.crs):
         raise InputError(f'{path}: the map is in feet, so the heights may be; set units to "ft" or "m"')
-    size = UNITS[stated or claimed].size * (-1 if raster.tags.get("positive") == "down" else 1)
-    note(path, f"heights in {stated or claimed}")
-    return raster if size == 1 else replace(raster, values=raster.values * size)
+    if not (stated or units) and re.search(r"(?i)\b(dm|decimet|fathom|yard|inch)", label):
+        raise InputError(f"{path}: the heights are in {label[:30]!r}; convert them to metres")
+    (note if stated or units else assume)(path, f"heights in {stated or claimed}")
+    said = qualifiers(f"{raster.tags.get('long_name', '')}, {raster.units or ''}")
+    (note if any(one.datum == "sea_level" for one in said) else assume)(path, "heights count from sea level")
+    return UNITS[stated or claimed].size * _sign(raster, path)
+
+
+def _sign(raster: Raster, path: Path) -> int:
+    positive = raster.tags.get("positive", "").strip().lower()
+    ways = [one.up for one in qualifiers(raster.units or "") if one.up is not None]
+    depths = raster.tags.get("standard_name", "").startswith("sea_floor_depth")
+    # Many grids that call themselves depths hold negative heights.
+    down = positive == "down" or (not positive and (depths or False in ways) and np.nansum(raster.values) > 0)
+    (note if positive or ways or down else assume)(path, f"values are positive {'down' if down else 'up'}")
+    return -1 if down else 1
 
 
 def _map_is_in_feet(crs: str | None) -> bool:
@@ -159,34 +237,13 @@ def _sample(tile: Raster, east: Floats, north: Floats, crs: str | None) -> Float
 
 
 def _without_voids(values: Floats, path: Path) -> Floats:
-    """Voids bridged linearly along their row and column, the shorter span counting more; else the nearest."""
     voids = np.isnan(values)
     if not voids.any():
         return values
     if voids.all():
         raise InputError("every cell is a void; give a DEM that has heights around the fault")
+    assume(path, f"{', '.join(f'{mark:g}' for mark in _USUAL_VOIDS)} mark voids, declared or not")
     note(path, f"{voids.sum()} void cells filled from their surroundings")
     if voids.mean() > 0.01:
         warn(f"{path}: {voids.mean():.0%} of the DEM is void, and was filled from the heights around it")
-    total, weight = np.zeros((2, *values.shape))
-    _bridge_rows(values, total, weight)
-    _bridge_rows(values.T, total.T, weight.T)
-    filled = np.divide(total, weight, out=values.copy(), where=weight > 0)
-    if not np.isnan(filled).any():
-        return filled
-    from scipy.ndimage import distance_transform_edt
-
-    return filled[
-        tuple(distance_transform_edt(np.isnan(filled), return_distances=False, return_indices=True))
-    ]
-
-
-def _bridge_rows(values: Floats, total: Floats, weight: Floats) -> None:
-    for j in np.flatnonzero(np.isnan(values).any(axis=1)):
-        known = np.flatnonzero(~np.isnan(values[j]))
-        if len(known) > 1:
-            gaps = known[0] + np.flatnonzero(np.isnan(values[j, known[0] : known[-1]]))
-            after = np.searchsorted(known, gaps)
-            closeness = 1.0 / ((known[after] - gaps) * (gaps - known[after - 1]))
-            total[j, gaps] += closeness * np.interp(gaps, known, values[j, known])
-            weight[j, gaps] += closeness
+    return filled(values)

@@ -12,7 +12,7 @@ import numpy as np
 from geodinv.arguments import checked
 from geodinv.arrays import Floats, Ints, check_choice, frozen
 from geodinv.errors import InputError, located, warn
-from geodinv.formats.notes import note
+from geodinv.formats.notes import assume, note
 from geodinv.formats.output import PathLike, atomic_file, check_writable
 from geodinv.frame import Frame, check_coordinates, transformer
 from geodinv.mesh import Mesh
@@ -72,16 +72,15 @@ def read_mesh(
         check_choice("units", units, _METRES)
         points, cells = _solid_cells(path)
         if crs is None:
-            lon, lat = frozen(np.asarray(origin), "origin", (2,)).tolist()
+            lon, lat = frozen(() if origin is None else origin, "origin", (2,)).tolist()
             check_coordinates(lon, lat)
             frame, points = Frame(lon, lat), points * _METRES[units]
         else:
             frame, points = _projected(points, crs, _METRES[units])
         mesh = Mesh(frame, points, cells)
     place = f"in {crs}" if crs else f"about lon {frame.lon:g}, lat {frame.lat:g}"
-    note(
-        path, f"{len(cells)} {mesh.shape.name} cells", f"coordinates in {units} {place}, z up from sea level"
-    )
+    note(path, f"{len(cells)} {mesh.shape.name} cells", f"coordinates in {units} {place}")
+    assume(path, "z is up from sea level" + ", x east and y north" * (crs is None))
     return mesh
 
 
@@ -112,6 +111,9 @@ def _solid_cells(path: PathLike) -> tuple[Floats, Ints]:
         raise InputError(f"it holds {held} cells; give only tetrahedra or only hexahedra")
     count = _CORNERS[kinds.pop()]
     points = frozen(content.points, "points", (None, 3))
+    fields = [name for name in (*content.cell_data, *content.point_data) if not name.startswith("gmsh:")]
+    if fields:
+        note(path, f"not used, as the rock comes from the earth: {', '.join(fields)[:200]}")
     if any(_is_curved(points, block.data, count) for block in blocks):
         warn(f"{path}: some cells have curved edges, which are made straight")
     used, cells = np.unique(np.concatenate([block.data[:, :count] for block in blocks]), return_inverse=True)

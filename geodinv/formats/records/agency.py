@@ -8,22 +8,25 @@ from pathlib import Path
 import numpy as np
 
 from geodinv.arrays import Floats
-from geodinv.data.records import AXES, Direction, Record, direction_of
-from geodinv.errors import InputError, located
-from geodinv.formats.records.units import in_si
+from geodinv.data.records import AXES, QUANTITIES, Direction, Record, direction_of
+from geodinv.errors import InputError, located, warn
+from geodinv.formats.notes import assume
+from geodinv.formats.records.units import check_peak, in_si, is_motion_unit, motion_unit
 
 _NUMBER = r"[-+]?(?:\d{1,12}\.?\d{0,20}|\.\d{1,20})(?:[eE][-+]?\d{1,3})?"
 _NAMED_DIRECTIONS: dict[str, Direction] = {
     **dict.fromkeys(("E", "EW", "WE", "EAST"), AXES["east"]),
     **dict.fromkeys(("N", "NS", "SN", "NORTH"), AXES["north"]),
     **dict.fromkeys(("Z", "UP", "UD", "V", "VER", "VERT", "VRT"), AXES["up"]),
+    "WEST": (-1.0, 0.0, 0.0),
+    "SOUTH": (0.0, -1.0, 0.0),
     **dict.fromkeys(("DOWN", "DWN", "DN"), (0.0, 0.0, -1.0)),
 }
 _CSMIP_HEADER_LINES = 40
 
 
 def named_direction(name: str) -> Direction | None:
-    """The direction of a component such as "090", "UP", "NS", or the SEED channel "HNE".
+    """The direction of a component such as "090", "S16E", "UP", "NS", or the SEED channel "HNE".
 
     >>> named_direction("HNZ"), named_direction("180"), named_direction("HN2")
     ((0.0, 0.0, 1.0), (0.0, -1.0, 0.0), None)
@@ -31,8 +34,20 @@ def named_direction(name: str) -> Direction | None:
     name = name.strip().upper().replace("-", "")
     if re.fullmatch(r"[0-9]{2,3}|0", name) and int(name) <= 360:
         return direction_of(int(name))
+    if bearing := re.fullmatch(r"([NS])([0-8]?[0-9]|90)([EW])", name):
+        turn = int(bearing[2]) * (1 if bearing[1] + bearing[3] in ("NE", "SW") else -1)
+        return direction_of(180 * (bearing[1] == "S") + turn)
     seed = len(name) == 3 and name[:2].isalpha() and name[2] in "ENZ" and name not in _NAMED_DIRECTIONS
     return _NAMED_DIRECTIONS.get(name[2] if seed else name)
+
+
+def sensor_name(network: str, location: str, channel: str) -> str:
+    """What the channels of one SEED instrument share.
+
+    >>> sensor_name("IV", "00", "HNE"), sensor_name("", "--", "Z")
+    ('IV.00.HN', '')
+    """
+    return ".".join(filter(None, (network, location.strip("- "), channel[:2] * (len(channel) == 3))))
 
 
 def is_esm(head: str) -> bool:
@@ -64,20 +79,40 @@ def read_esm(path: Path, text: str, units: str | None) -> list[Record]:
     interval = number("SAMPLING_INTERVAL_S")
     if interval is None:
         raise InputError("SAMPLING_INTERVAL_S is empty; give the seconds between samples")
-    samples, quantity = in_si(_samples(lines, end, number("NDATA")), header.get("UNITS") or None, units)
+    values, stream = _samples(lines, end, number("NDATA")), header.get("STREAM", "")
+    samples, quantity = in_si(values, header.get("UNITS") or None, units, path)
+    _check_quantity(header.get("DATA_TYPE", ""), quantity, path)
+    for key, value in header.items():
+        if re.match("PG[AVD]_", key) and re.fullmatch(_NUMBER, value) and header.get("UNITS"):
+            size = motion_unit(key[4:]) if is_motion_unit(key[4:]) else (0.0, "")
+            if size[1] == quantity:
+                check_peak(samples, float(value) * size[0], 1e-6 * size[0], path)
+    depth = header.get("SENSOR_DEPTH_M", "")
+    if named_direction(stream):
+        assume(path, f"the direction is that of the name {stream}")
     record = Record(
         station=header.get("STATION_CODE") or path.stem,
         samples=samples,
         dt_s=interval,
         quantity=quantity,
-        direction=named_direction(header.get("STREAM", "")),
+        direction=named_direction(stream),
         lon=number("STATION_LONGITUDE_DEGREE"),
         lat=number("STATION_LATITUDE_DEGREE"),
         start=_esm_time(header.get("DATE_TIME_FIRST_SAMPLE_YYYYMMDD_HHMMSS", "")),
         high_passed=(number("LOW_CUT_FREQUENCY_HZ") or 0) > 0,
         source=str(path),
+        sensor=sensor_name(header.get("NETWORK", ""), header.get("LOCATION", ""), stream),
+        sensor_depth_m=abs(float(depth)) if re.fullmatch(_NUMBER, depth) else None,
     )
     return [record]
+
+
+def _check_quantity(said: str, quantity: str, path: Path) -> None:
+    named = [name for name in QUANTITIES if name in said.lower()]
+    if named and quantity not in named:
+        warn(
+            f"{path}: the header says {named[0]}, but the unit, which is used, is of {quantity}; correct one"
+        )
 
 
 def _esm_time(text: str) -> datetime | None:
@@ -97,7 +132,11 @@ def read_peer(path: Path, text: str, units: str | None) -> list[Record]:
     if len(sampling) < 2:
         raise InputError(f"line {top + 4} lacks NPTS or DT; give both numbers")
     stated = re.search(r"UNITS OF ([\w/^*]+)", lines[top + 2].upper())
-    samples, quantity = in_si(_samples(lines, top + 4, float(sampling[0])), stated and stated[1], units)
+    samples, quantity = in_si(
+        _samples(lines, top + 4, float(sampling[0])), stated and stated[1].rstrip("."), units, path
+    )
+    _check_quantity(lines[top + 2], quantity, path)
+    assume(path, "high-passed, as all PEER records are")
     *others, component = (part.strip() for part in lines[top + 1].split("(")[0].split(","))
     record = Record(
         station=others[-1] if len(others) > 1 else path.stem,
@@ -145,7 +184,10 @@ def _csmip_channel(path: Path, lines: list[str], lines_before: int, units: str |
     if not station or not channel:
         raise InputError('the header lacks its "Station" or "Chan" line; give the file as it was distributed')
     values = _samples(lines, end, float(found[1]), width=int(found[4]), lines_before=lines_before)
-    samples, quantity = in_si(values, found[3], units)
+    samples, quantity = in_si(values, found[3], units, path)
+    peak = re.search(rf"(?i)Max *= *({_NUMBER}) *{re.escape(found[3])}[, ]", header)
+    check_peak(values, peak and float(peak[1]), 1e-3, path)
+    sensor, depth_m = _csmip_sensor(header)
     lat = float(station[2]) * (1 if station[3].upper() == "N" else -1)
     lon = float(station[4]) * (1 if station[5].upper() == "E" else -1)
     # The 29th and 30th real numbers of the header are the same position, with more digits.
@@ -165,7 +207,22 @@ def _csmip_channel(path: Path, lines: list[str], lines_before: int, units: str |
         lat=lat,
         start=_csmip_time(header),
         source=str(path),
+        sensor=sensor,
+        sensor_depth_m=depth_m,
     )
+
+
+def _csmip_sensor(header: str) -> tuple[str, float | None]:
+    """A channel's sensor and depth. Places in a building are not told apart: none of them is the ground."""
+    place = re.search(r"(?i)Location: *(.*)", header)
+    words = " ".join(place[1].split()) if place else ""
+    depth = re.search(r"(?i)(\d{1,4}(?:\.\d{0,3})?) ?(m|f)", words)
+    if depth and re.search(r"(?i)depth|deep|down ?hole|bore ?hole", words):
+        return words, float(depth[1]) * (1.0 if depth[2] in "mM" else 0.3048)
+    if re.search(r"(?i)surface|free[ -]?field", words):
+        return words, 0.0
+    seed = re.search(r"(?m)^\w+\.(\w\w)\.\w+\.([\w-]{0,2})\.(\w\w)", header)
+    return (sensor_name(seed[1], seed[2], seed[3] + "Z") if seed else ""), None
 
 
 def _csmip_time(header: str) -> datetime | None:

@@ -22,12 +22,15 @@ from geodinv.formats.tables.reader import read_table
 from geodinv.formats.tables.sites import COORDINATES, STATION, coordinates
 from geodinv.formats.text import first_bytes, read_text
 from geodinv.progress import track
+from geodinv.waveforms.places import paths as geodesics
 
 _AGENCIES = (
     ("ESM/ITACA", agency.is_esm, agency.read_esm),
     ("CSMIP", agency.is_csmip, agency.read_csmip),
     ("PEER", agency.is_peer, agency.read_peer),
 )
+#: More than a header's rounding to a hundredth of a degree.
+_APART_KM = 2.0
 _KNOWN = "ESM/ITACA, CSMIP V1, PEER, .npz or a format that ObsPy reads; for a plain table, give columns"
 
 
@@ -66,10 +69,25 @@ def read_records(
             raise InputError(f"{path}: the format is not known; give {_KNOWN}")
         if found is None:
             warn(f"{path} is in no known format of records, and is skipped")
-        records += [replace(record, **positions.get(record.station.casefold(), {})) for record in found or []]
+        records += [_placed(record, positions.get(record.station.casefold())) for record in found or []]
     if not records:
         raise InputError(f"{', '.join(map(str, given)) or 'paths'}: there are no records; give {_KNOWN}")
     return records
+
+
+def _placed(record: Record, position: dict[str, Any] | None) -> Record:
+    if record.sensor_depth_m:
+        note(record.source, f"sensor {record.sensor} is {record.sensor_depth_m:g} m below the ground")
+    if position is None:
+        return record
+    if record.lon is not None and record.lat is not None and (record.lon, record.lat) != (0, 0):
+        apart_km = float(geodesics(record.lon, record.lat, position["lon"], position["lat"]).distance_km)
+        if apart_km > _APART_KM:
+            warn(
+                f"{record.station} is {apart_km:.1f} km from where its records put it, and the position in "
+                "stations is used; check that row"
+            )
+    return replace(record, **position)
 
 
 def _files(given: list[Path], stations: PathLike | None) -> dict[Path, bool]:

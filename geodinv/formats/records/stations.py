@@ -59,7 +59,7 @@ def read_component_tables(
             for name, lon, lat, values in zip(
                 stations.names, stations.lon, stations.lat, columns, strict=True
             ):
-                samples, quantity = in_si(values, None, units)
+                samples, quantity = in_si(values, None, units, path)
                 place = {
                     "lon": float(lon),
                     "lat": float(lat),

@@ -2,9 +2,13 @@
 
 import re
 
+import numpy as np
+
 from geodinv.arrays import Floats
 from geodinv.data.records import QUANTITIES, Quantity
-from geodinv.errors import InputError
+from geodinv.errors import InputError, warn
+from geodinv.formats.notes import note
+from geodinv.formats.output import PathLike
 
 _STANDARD_GRAVITY = 9.80665
 _LENGTHS_M = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9}
@@ -26,13 +30,21 @@ def motion_unit(name: str) -> tuple[float, Quantity]:
     >>> motion_unit("CM/SEC/SEC")
     (0.01, 'acceleration')
     """
-    key = re.sub(r"[\s^*]", "", name.lower()).replace("sec", "s").replace("²", "2").replace("/s/s", "/s2")
-    if key not in _UNITS:
+    if not is_motion_unit(name):
         raise InputError(f"units {name[:30]!r} are not known; give m/s2, cm/s2, g, m/s, cm/s, m, cm or mm")
-    return _UNITS[key]
+    return _UNITS[_key(name)]
 
 
-def in_si(values: Floats, stated: str | None, given: str | None) -> tuple[Floats, Quantity]:
+def is_motion_unit(name: str) -> bool:
+    return _key(name) in _UNITS
+
+
+def _key(name: str) -> str:
+    key = re.sub(r"[\s^*]", "", name.lower()).replace("sec", "s").replace("²", "2").replace("/s/s", "/s2")
+    return re.sub(r"(?<=m)\.?s-(1|(2))$", r"/s\2", re.sub("^[µμ]", "u", key))
+
+
+def in_si(values: Floats, stated: str | None, given: str | None, path: PathLike) -> tuple[Floats, Quantity]:
     """Samples in SI, from the unit that their file states or else the one that the user gave."""
     name = stated or given
     if name is None:
@@ -40,4 +52,18 @@ def in_si(values: Floats, stated: str | None, given: str | None) -> tuple[Floats
             'the units are not stated; give units, such as "m/s2", or for counts StationXML as stations'
         )
     scale, quantity = motion_unit(name)
+    if stated and given and motion_unit(given) != (scale, quantity):
+        warn(f"units is {given!r}, but some records state {stated}, and are read in that")
+    note(path, f"{quantity} in {name}")
     return values * scale, quantity
+
+
+def check_peak(values: Floats, peak: float | None, slack: float, path: PathLike) -> None:
+    """Compare samples with their stated peak, which may be about their mean; `slack` is rounding."""
+    if peak and len(values) and np.isfinite(values).all():
+        found = [np.abs(values - zero).max() for zero in (0, values.mean())]
+        if min(abs(value - abs(peak)) for value in found) > 0.1 * abs(peak) + slack:
+            warn(
+                f"{path}: the header's peak is {abs(peak):g}, but the samples, which are used, reach "
+                f"{found[1]:g}; check their unit and scale"
+            )

@@ -1,9 +1,8 @@
-"""1D velocity models: tables of layer tops, thicknesses or nodes, and the formats that are such tables."""
+"""1D velocity models: tables of layer tops, thicknesses or nodes."""
 
-import re
 import warnings
 from collections.abc import Sequence
-from pathlib import Path
+from contextlib import suppress
 
 import numpy as np
 
@@ -13,9 +12,11 @@ from geodinv.earth import Layers
 from geodinv.earth.material import check_rock
 from geodinv.earth.velocity import Datum
 from geodinv.errors import GeodinvWarning, InputError, warn
-from geodinv.formats.notes import note
-from geodinv.formats.tables.layout import find_layout
+from geodinv.formats.notes import assume, note
 from geodinv.formats.tables.reader import Column, Table
+from geodinv.formats.velocity.datums import Said, about, downward, settle_datum
+from geodinv.formats.velocity.elasticity import as_speeds
+from geodinv.formats.velocity.layouts import KnownLayout
 from geodinv.formats.velocity.rock import Properties, Rules, complete, is_water, isotropic, table_properties
 
 LAYERING = {
@@ -27,89 +28,33 @@ LAYERING = {
     "qs": Column("qbeta"),
 }
 
+#: The columns that can place the layers, the best first.
+_VERTICAL = ("top_depth", "node_depth", "bottom_depth", "thickness", "depth", "elevation", "z")
 #: The largest relative change of Vp, Vs or density across one of the layers that stand in for a gradient.
 _GRADIENT_STEP = 0.03
 _MOST_STEPS = 100
+#: The thickness of a first layer whose top is not given; it reaches up to the ground anyway.
+_ANY_KM = 0.1
 _MANTLE_BOTTOM_KM = 2500.0
 _NO_ATTENUATION_Q = 1e6
 
 
-def known_layout(text: str, path: Path) -> tuple[str, Sequence[str]] | None:
-    """The text of the table, and its columns, if the file is in a format that fixes them."""
-    lines = text.split("\n", 12)
-    if lines[0].strip().upper().startswith("MODEL.01"):
-        return _model96(lines, path)
-    suffix = path.suffix.lower()
-    if suffix == ".tvel" and len(lines) > 2:
-        note(path, "TauP .tvel: values at depths, linear between them")
-        return "\n\n" + text.split("\n", 2)[2], ("node_depth_km", "vp", "vs", "density")
-    if suffix == ".nd":
-        note(path, "TauP .nd: values at depths, linear between them")
-        rows = re.sub(r"(?m)^[ \t]*+[A-Za-z][\w-]*+[ \t]*+$", "", text)
-        return rows, ("node_depth_km", "vp", "vs", "density", "qp", "qs")[: max(find_layout(rows).width, 3)]
-    return _fk(text, path) if suffix == ".mod" else None
-
-
-def _model96(lines: list[str], path: Path) -> tuple[str, Sequence[str]]:
-    said = [line.strip().upper() for line in lines[:7]]
-    if len(lines) < 13 or (said[2], said[3], said[5], said[6]) != (
-        "ISOTROPIC",
-        "KGS",
-        "1-D",
-        "CONSTANT VELOCITY",
-    ):
-        raise InputError(
-            "a model96 file must have 12 header lines, with ISOTROPIC, KGS, 1-D and CONSTANT VELOCITY on "
-            "lines 3, 4, 6 and 7; correct them, or give a plain table"
-        )
-    note(path, "CPS model96")
-    rows = "\n" * 12 + lines[12]
-    names = (
-        "thickness_km",
-        "vp_km_s",
-        "vs_km_s",
-        "density_g_cm3",
-        "qp",
-        "qs",
-        "etap",
-        "etas",
-        "frefp",
-        "frefs",
-    )
-    return rows, names[: max(find_layout(rows).width, 4)]
-
-
-def _fk(text: str, path: Path) -> tuple[str, Sequence[str]] | None:
-    """The files of fk and MudPy give the two speeds in either order; Vp is the faster."""
-    layout = find_layout(text)
-    if layout.first_row != layout.content[0] or not 3 <= layout.width <= 6:
-        return None
-    names = [f"column {letter}" for letter in "ABCDEF"[: layout.width]]
-    table = Table(path, layout, dict.fromkeys(names, Column()), names)
-    thickness, first, second, *others = map(table.as_written, names)
-    if len(table) > 2 and (np.diff(thickness) > 0).all():
-        raise InputError("the first column may be thickness or depth; list the columns in columns")
-    if ((second > 1.4) & (second < 2.6)).all() and (first > second).any():
-        raise InputError("the third column may be Vs or Vp/Vs; list the columns in columns")
-    speeds = ("vp", "vs") if (first > second).any() else ("vs", "vp")
-    note(path, f"an fk model, whose faster speed, Vp, is in column {speeds.index('vp') + 2}")
-    # fk itself takes a fourth column above 20 for Q.
-    no_density = len(others) in (1, 2) and (others[0] > 20).any()
-    rest = ("qs", "qp") if no_density else ("density_g_cm3", "qs", "qp")
-    return text, ("thickness_km", *speeds, *rest)[: layout.width]
-
-
-def read_layers(table: Table, rules: Rules, units: str | None, depth_from: Datum | None) -> Layers:
+def read_layers(
+    table: Table, layout: KnownLayout, rules: Rules, units: str | None, depth_from: Datum | None
+) -> Layers:
     """Uniform layers, without any sea above them or core below."""
     limits.check_limit(len(table), limits.LAYERS, "layers", "merge some, or add lon and lat to a 3D model")
-    depth, are_nodes = _depths(table, units)
-    if depth_from is None and depth[0] < 0:
+    name = next((name for name in _VERTICAL if name in table), "top_depth")
+    said = about(name, table.title(name), layout.said)
+    depth, are_nodes = _depths(table, name, said, layout, units)
+    heights = name == "elevation"
+    if depth_from is None and depth[0] < 0 and not heights and not any(one.datum for one in said):
         warn(
             f"{table.path}: the first depth is negative, yet layers hang from the ground by default; "
             'set depth_from to "sea_level" or "ground"'
         )
-    depth_from = depth_from or "ground"
-    found = isotropic(table_properties(table), table.path)
+    depth_from = settle_datum(said, depth_from, "sea_level" if heights else "ground", table.path)
+    found = as_speeds(isotropic(table_properties(table), table.path), rules, table.path, table.place)
     if not found:
         table.require("vp")
     solid = _solid_rows(depth, found, table)
@@ -126,37 +71,71 @@ def read_layers(table: Table, rules: Rules, units: str | None, depth_from: Datum
     return Layers(top_depth_km=tops, depth_from=depth_from, **columns)
 
 
-def _depths(table: Table, units: str | None) -> tuple[Floats, bool]:
+def _depths(
+    table: Table, name: str, said: Sequence[Said], layout: KnownLayout, units: str | None
+) -> tuple[Floats, bool]:
     """The depth of each row, and whether the rows are nodes of a piecewise linear model or tops of layers."""
-    names = ("top_depth", "node_depth", "bottom_depth", "thickness", "depth")
-    name = next((name for name in names if name in table), "top_depth")
-    if name in ("thickness", "bottom_depth"):
-        values = np.append(0.0, _bottoms(table, name, units))
-    else:
-        values = table.numbers(name, units=units)
-    if name == "thickness" and "depth" in table:
-        stated = table.numbers("depth", units=units, default_unit=table.unit(name), missing=True)
-        values = stated if np.allclose(stated - stated[0], values, atol=0.01) and stated[0] < 0 else values
+    # The last layer is a half-space, whatever stands for its thickness.
+    ends = name in ("thickness", "bottom_depth")
+    rows = _above_half_space(table) if ends else table
+    values = rows.numbers(name, units=units, default_unit=layout.unit) if len(rows) else np.zeros(0)
+    unit = (rows.unit(name) if len(rows) else None) or units
+    if unit is None and layout.unit:
+        assume(table.path, f"{name} in {layout.unit}, by the suffix")
+    if name != "thickness" and len(values):
+        falling = values[0] > values[-1] and any(one.up for one in said)
+        values = 0.0 - values if falling else downward(values, name, said, table.path)
+    if name == "thickness":
+        rows.refuse(name, values <= 0, "give a positive value; only the half-space, last, may have none")
+    if ends:
+        values = np.cumsum(values) if name == "thickness" else values
+        values = np.append(values[0] - _ANY_KM if len(values) and values[0] < 0 else 0.0, values)
     steps = np.diff(values, prepend=-np.inf)
-    are_nodes = name == "node_depth" or (name == "depth" and (steps == 0).any())
-    table.refuse(name, steps < 0 if are_nodes else steps <= 0, "depths must increase from row to row")
+    bare = name in ("depth", "elevation", "z")
+    are_nodes = name == "node_depth" or (bare and (layout.linear or (steps == 0).any()))
+    disorder = steps < 0 if are_nodes else steps <= 0
+    table.refuse(name, np.roll(disorder, -ends), "depths must increase from row to row")
     table.refuse(name, (values < -20) | (values > 6400), "give depths in the earth, and check the unit")
-    if name == "depth" and not are_nodes and len(table) > 1:
+    if not are_nodes and len(table) > 1:
+        values = _reconciled(table, name, values, unit or layout.unit)
+    if bare and not are_nodes and len(table) > 1:
+        up = "_asl" * bool(np.diff(table.as_written(name))[0] < 0)
         warn(
             f"{table.path}: {table.title(name)} is read as the top of each uniform layer; name the column "
-            "top_depth to confirm it, or node_depth for values that vary linearly between rows"
+            f"top_depth{up} to confirm it, or node_depth{up} for values that vary linearly between rows"
         )
-    return values, are_nodes
+    return values, bool(are_nodes)
 
 
-def _bottoms(table: Table, name: str, units: str | None) -> Floats:
-    """The last layer is a half-space, whatever stands for its thickness."""
-    if len(table) == 1:
-        return np.zeros(0)
-    finite = table.select(np.arange(len(table)) < len(table) - 1)
-    values = finite.numbers(name, units=units)
-    finite.refuse(name, values <= 0, "give a positive value; only the half-space, last, may have none")
-    return np.cumsum(values) if name == "thickness" else values
+def _above_half_space(table: Table) -> Table:
+    return table.select(np.arange(len(table)) < len(table) - 1)
+
+
+def _reconciled(table: Table, name: str, tops: Floats, unit: str | None) -> Floats:
+    """The tops, checked against any other column that places the layers. Thicknesses leave the first open."""
+    rows = _above_half_space(table)
+    for other in (other for other in _VERTICAL[2:6] if other != name and other in table):
+        with suppress(InputError):
+            stated = rows.numbers(other, default_unit=unit, missing=True) * (
+                -1 if other == "elevation" else 1
+            )
+            options = [np.diff(tops)] if other == "thickness" else [tops[1:]]
+            if other in ("depth", "elevation"):
+                options += [(tops[1:] + tops[:-1]) / 2, tops[:-1] + (stated[0] if name == "thickness" else 0)]
+            off = [np.abs(stated - option) > 0.011 + 0.02 * np.abs(option) for option in options]
+            if other == "thickness" and name == "bottom_depth":
+                off[0][0] = False  # The first top is not stated.
+            best = int(np.argmin([bad.sum() for bad in off]))
+            for row in np.flatnonzero(off[best])[:1]:
+                warn(
+                    f"{rows.place(row)}: {table.title(other)} is {stated[row]:g} km, but "
+                    f"{table.title(name)}, "
+                    f"which is used, makes it {options[best][row]:g} km; correct or skip the "
+                    "column that is wrong"
+                )
+            if best == 2 and name == "thickness" and not off[best].any() and np.isfinite(stated[0]):
+                tops = tops + stated[0]
+    return tops
 
 
 def _solid_rows(depth: Floats, found: Properties, table: Table) -> slice:
@@ -173,6 +152,8 @@ def _solid_rows(depth: Floats, found: Properties, table: Table) -> slice:
 def _quality(table: Table) -> Properties:
     """Q of P and S waves, where the file has both. Zeros mean none, and model96 allows 1/Q."""
     if "qp" not in table or "qs" not in table:
+        for name in (name for name in ("qp", "qs") if name in table):
+            note(table.path, f"{name} is not used, because waveforms need both qp and qs")
         return {}
     given = {name: table.numbers(name, missing=True) for name in ("qp", "qs")}
     if not any((values > 0).any() for values in given.values()):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,8 +12,16 @@ from scipy.spatial import ConvexHull, QhullError
 from geodinv.arrays import Floats, Ints
 from geodinv.earth.grid import interpolate
 from geodinv.errors import InputError
+from geodinv.formats.tables.reader import Column
+from geodinv.formats.velocity.datums import Said
 from geodinv.formats.velocity.scatter import REFINEMENT, RESAMPLED_NODES, resample
 from geodinv.frame import Frame, transformer, wrap_longitude
+
+VERTICAL = {
+    "depth": Column("dep|depthbsl|depthbelowsealevel", "km"),
+    "elevation": Column("elev|height|altitude", "km"),
+    "z": Column(unit="km"),
+}
 
 #: A node counts as on a line of a grid within this share of the distance to the next line.
 _ON_LINE = 0.02
@@ -37,7 +45,10 @@ class Grid:
 
 @dataclass(frozen=True)
 class Nodes:
-    """Places in degrees or on the map `crs`, their named properties, and what to call each."""
+    """Places in degrees or on the map `crs`, their named properties, and what to call each.
+
+    `said` is what their file says of its depths.
+    """
 
     easting: Floats
     northing: Floats
@@ -45,6 +56,7 @@ class Nodes:
     properties: dict[str, Floats]
     crs: str | None
     place: Callable[[int], str]
+    said: Sequence[Said] = ()
 
 
 def grid_of(nodes: Nodes, values: Floats, nearest: bool) -> Grid:

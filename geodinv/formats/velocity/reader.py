@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
@@ -21,19 +22,21 @@ from geodinv.formats.rasters.source import Bounds, window
 from geodinv.formats.tables.reader import Table, parse_table
 from geodinv.formats.tables.sites import COORDINATES
 from geodinv.formats.text import first_bytes, read_text
-from geodinv.formats.velocity.layers import LAYERING, known_layout, read_layers
-from geodinv.formats.velocity.nodes import Nodes, grid_of
+from geodinv.formats.velocity.datums import qualifiers, settle_datum, statements, unqualified
+from geodinv.formats.velocity.elasticity import as_speeds, vs_or_ratio
+from geodinv.formats.velocity.geocsv import geocsv_layout
+from geodinv.formats.velocity.layers import LAYERING, read_layers
+from geodinv.formats.velocity.layouts import KnownLayout, layered_layout
+from geodinv.formats.velocity.nodes import VERTICAL, Nodes, grid_of
 from geodinv.formats.velocity.rock import ROCK, Rules, complete, is_water
-from geodinv.formats.velocity.volumes import (
-    VERTICAL,
-    geocsv_layout,
-    netcdf_nodes,
-    specfem_layout,
-    table_nodes,
-)
+from geodinv.formats.velocity.simulps import simulps_nodes
+from geodinv.formats.velocity.specfem import specfem_layout
+from geodinv.formats.velocity.volumes import netcdf_nodes, table_nodes
 
 _KNOWN = COORDINATES | VERTICAL | LAYERING | ROCK
 _DEEPEST_SEA_KM = 11.0
+#: Titles and comments are looked for in this many characters.
+_HEAD = 100_000
 
 
 def read_velocity(
@@ -54,43 +57,71 @@ def read_velocity(
     `vs_file` holds Vs at the same nodes, where `path` holds only Vp. `units` is that of depths, where the
     file does not say. `vp_vs` gives the speed that a file lacks. `density` is a named rule, or a polynomial
     in Vp (km/s) for kg/m³ with the constant first, and replaces the file's. Layers hang from the ground,
-    and 3D models from sea level, unless `depth_from` says otherwise. Of a large NetCDF model only `bounds`
-    (west, east, south, north in degrees) is read.
+    and 3D models from sea level, unless the file or `depth_from` says otherwise. Of a large NetCDF model only
+    `bounds` (west, east, south, north in degrees) is read.
     """
     path, vs_file = Path(path), None if vs_file is None else Path(vs_file)
     with located(path):
         rules = Rules(vp_vs, density)
         content = _read(path, columns, units, crs, bounds)
-        if isinstance(content, Table):
+        if not isinstance(content, Nodes):
             if vs_file is not None or crs is not None:
                 raise InputError(
                     "vs_file and crs are for 3D models, and this has no coordinates; remove them"
                 )
-            return read_layers(content, rules, units, depth_from)
+            return read_layers(*content, rules, units, depth_from)
     if vs_file is not None:
         with located(vs_file):
-            content = _paired(content, _read(vs_file, columns, units, crs, bounds))
+            content = _paired(content, _read(vs_file, columns, units, crs, bounds), vs_file)
     with located(path):
-        return _tomography(content, path, rules, depth_from or "sea_level", sampling, bounds)
+        return _tomography(
+            content, path, rules, settle_datum(content.said, depth_from, "sea_level", path), sampling, bounds
+        )
 
 
 def _read(
     path: Path, columns: Sequence[str] | None, units: str | None, crs: str | None, bounds: Bounds | None
-) -> Table | Nodes:
+) -> tuple[Table, KnownLayout] | Nodes:
     if is_netcdf(first_bytes(path)):
         return netcdf_nodes(path, units, crs, bounds)
     text = read_text(path)
-    if layout := specfem_layout(text, path) or (
-        None if columns else geocsv_layout(text, path) or known_layout(text, path)
-    ):
-        text, columns = layout[0], columns or layout[1]
-    table = parse_table(text, path, _KNOWN, columns=columns)
-    return table_nodes(table, units, crs) if any(name in table for name in COORDINATES) else table
+    if not columns and (grid := simulps_nodes(text, path, units, crs)):
+        return grid
+    table, layout = _table(text, path, columns)
+    if not any(name in table for name in COORDINATES):
+        return table, layout
+    nodes = table_nodes(table, layout.said, units, crs)
+    if layout.check:
+        layout.check(nodes)
+    return nodes
 
 
-def _paired(first: Nodes, second: Table | Nodes) -> Nodes:
+def _table(text: str, path: Path, columns: Sequence[str] | None) -> tuple[Table, KnownLayout]:
+    """The table, read without the datums in its titles, which are kept with its layout."""
+    if layout := specfem_layout(text, path) or geocsv_layout(text, path):
+        return parse_table(layout.text, path, _KNOWN, columns=columns or layout.columns), layout
+    head, listed = text[:_HEAD], [] if isinstance(columns, str) else list(columns or ())
+    plain = unqualified(head) + text[_HEAD:]
+    layout = (None if columns else layered_layout(plain, path, _KNOWN)) or KnownLayout(plain)
+    try:
+        names = [unqualified(name) for name in listed] or columns or layout.columns
+        table = parse_table(layout.text, path, _KNOWN, columns=names)
+    except InputError as error:
+        if plain == text or "could be the column" not in str(error):
+            raise
+        table = parse_table(text, path, _KNOWN, columns=columns)  # Only their datums tell two titles apart.
+    # The last line above the rows may be one of units, which names no column.
+    units_row = "".join(head.split("\n")[: table.line(0) - 1][-1:])
+    in_units = (
+        [] if statements(units_row) else re.findall(r"(?i)(?<![a-z\d])(?<!\d )k?m[^,;|\t]{0,30}", units_row)
+    )
+    said = statements(", ".join(listed)) or statements(head) or qualifiers(" ".join(in_units))
+    return table, layout._replace(said=said)
+
+
+def _paired(first: Nodes, second: tuple[Table, KnownLayout] | Nodes, vs_file: Path) -> Nodes:
     """Vp of one file with Vs, or Vp/Vs, of another."""
-    if isinstance(second, Table) or len(second.depth_km) != len(first.depth_km):
+    if not isinstance(second, Nodes) or len(second.depth_km) != len(first.depth_km):
         raise InputError("vs_file has other nodes than the Vp file; give both at the same nodes")
     places = [np.array([nodes.easting, nodes.northing, nodes.depth_km]) for nodes in (first, second)]
     ours, theirs = (np.lexsort(place) for place in places)
@@ -103,9 +134,20 @@ def _paired(first: Nodes, second: Table | Nodes) -> Nodes:
     name = next((name for name in ("vp_vs", *speeds) if name in second.properties), None)
     if vp is None or name is None:
         raise InputError("one of the two files has no speed; name its column velocity")
+    values = second.properties[name][matching]
+    if name in ("velocity", "vp") and vs_or_ratio(vp, values) == "vp_vs":
+        name = "vp_vs"
+        warn(
+            f"{vs_file}: the values are too small and even for Vs, and are read as Vp/Vs; name "
+            "them to confirm it"
+        )
+    if "vs" in first.properties and "vp" in first.properties:
+        warn(f"{vs_file}: this replaces the Vs that the Vp file has too; remove vs_file to use that")
     others = {key: values for key, values in first.properties.items() if key not in speeds}
-    added = {"vp": vp, "vp_vs" if name == "vp_vs" else "vs": second.properties[name][matching]}
-    return replace(first, properties=others | added)
+    if "density" in second.properties:
+        others.setdefault("density", second.properties["density"][matching])
+    added = {"vp": vp, "vp_vs" if name == "vp_vs" else "vs": values}
+    return replace(first, properties=others | added, said=[*second.said, *first.said])
 
 
 def _tomography(
@@ -116,6 +158,7 @@ def _tomography(
     sampling: Literal["trilinear", "nearest"],
     bounds: Bounds | None,
 ) -> Tomography:
+    nodes = replace(nodes, properties=as_speeds(nodes.properties, rules, path, nodes.place))
     if not nodes.properties:
         raise InputError("no column is Vp or Vs; name them vp and vs, or list the columns in columns")
     water = is_water(nodes.properties) & (nodes.depth_km < _DEEPEST_SEA_KM)

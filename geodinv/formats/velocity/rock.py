@@ -10,16 +10,24 @@ from numpy.polynomial.polynomial import polyval
 from geodinv.arrays import Bools, Floats, check_choice, frozen
 from geodinv.earth.material import DENSITY_RULES, DensityRule, density_from_vp
 from geodinv.errors import InputError, warn
-from geodinv.formats.notes import note
+from geodinv.formats.notes import assume, note
 from geodinv.formats.output import PathLike
 from geodinv.formats.tables.reader import Column, Table
 
+MODULI = {
+    "shear_modulus": Column("mu|μ|rigidity|lamemu", "GPa"),
+    "lame": Column("lambda|λ|lamelambda", "GPa"),
+    "bulk_modulus": Column(unit="GPa"),
+    "young": Column("youngs?modulus", "GPa"),
+}
 #: The columns, or NetCDF variables, that describe rock.
 ROCK = {
     "vp": Column("p(wave)?(vel|velocity|speed)|velp|velocityp|alpha|vpiso", "km/s"),
     "vs": Column("(s|shear)(wave)?(vel|velocity|speed)|vels|velocitys|beta|vsiso", "km/s"),
     "vp_vs": Column("vpvsratio|vptovs|vpovervs"),
     "density": Column("rho|dens|den", "kg/m3"),
+    **MODULI,
+    "poisson": Column("nu|ν|poissons?ratio"),
     **{name: Column(unit="km/s") for name in ("vpv", "vph", "vsv", "vsh")},
     # One speed, in each of a pair of files for Vp and Vs.
     "velocity": Column("v|vel|speed", "km/s"),
@@ -59,19 +67,30 @@ class Rules:
 def evident_unit(name: str, values: Floats) -> str | None:
     """The unit that values must be in: the ranges of rock in the two usual units do not overlap."""
     positive = values[values > 0]
-    large = 2 * (positive > 50).sum() > len(positive)
+    middle = np.median(positive) if len(positive) else 0.0
+    if ROCK[name].unit == "GPa":
+        return "Pa" if middle > 1e6 else "GPa" if middle < 1e3 else None
     if ROCK[name].unit == "km/s":
-        return "m/s" if large else "km/s"
-    return None if ROCK[name].unit is None else "kg/m3" if large else "g/cm3"
+        return "m/s" if middle > 50 else "km/s"
+    return None if ROCK[name].unit is None else "kg/m3" if middle > 50 else "g/cm3"
 
 
 def table_properties(table: Table, *, missing: bool = False) -> Properties:
-    """The columns of a table that describe rock, in km/s and kg/m³."""
-    return {
-        name: table.numbers(name, default_unit=evident_unit(name, table.as_written(name)), missing=missing)
-        for name in ROCK
-        if name in table
-    }
+    """The columns of a table that describe rock, in km/s, kg/m³ and GPa."""
+    found = {}
+    for name in (name for name in ROCK if name in table):
+        spare = "vp" in table and "vs" in table and name in (*MODULI, "poisson", "vp_vs")
+        try:
+            unit = evident_unit(name, table.as_written(name))
+            found[name] = table.numbers(name, default_unit=unit, missing=missing or spare)
+        except InputError:
+            if not spare:
+                raise
+            note(table.path, f"not used: {table.title(name)}")
+            continue
+        if unit and not table.unit(name):
+            assume(table.path, f"{name} in {unit}, as its size shows")
+    return found
 
 
 def isotropic(found: Mapping[str, Floats], path: PathLike) -> Properties:
@@ -94,14 +113,14 @@ def complete(found: Mapping[str, Floats], rules: Rules, path: PathLike) -> Rock:
     if rules.density is None:
         warn(f'{path}: no density is given, so it follows Vp by the rule "nafe_drake"; set density to choose')
     rule = "nafe_drake" if rules.density is None else rules.density
-    note(path, f"density from Vp by {rule!r}")
+    (assume if rules.density is None else note)(path, f"density from Vp by {rule!r}")
     with np.errstate(invalid="ignore", over="ignore"):
         return Rock(vp, vs, np.nan_to_num(density_from_vp(vp, rule)))
 
 
 def _speeds(found: Mapping[str, Floats], rule: float | str | None, path: PathLike) -> tuple[Floats, Floats]:
     if "vp" not in found and "vs" not in found:
-        raise InputError("no Vp or Vs is given; name the columns or variables vp and vs")
+        raise InputError("no Vp or Vs is given; name the columns or variables vp and vs, or mu and lambda")
     if rule is not None and len({"vp", "vs", "vp_vs"} & set(found)) > 1:
         raise InputError("the file fixes both Vp and Vs, so vp_vs has no use; remove it")
     if "vp" in found and "vs" in found:

@@ -12,7 +12,8 @@ import numpy as np
 
 from geodinv.arguments import checked
 from geodinv.arrays import Bools, Floats, assign, check_choice, check_positive, frozen
-from geodinv.data.records import Record, by_station
+from geodinv.data.records import Record
+from geodinv.data.sensors import by_sensor_at_ground
 from geodinv.errors import InputError, warn
 from geodinv.progress import track
 from geodinv.waveforms.places import Event, Stations, paths
@@ -104,7 +105,7 @@ def prepare_waveforms(
     cannot be used is left out with a warning, where it would be an error.
     """
     _check_components(components)
-    sites = _sites(by_station(records), event, treatment, stations or {}, skip_bad)
+    sites = _sites(by_sensor_at_ground(records), event, treatment, stations or {}, skip_bad)
     times = _time_axis(sites, dt_s)
     # A window may outlast every record, and each later sample would be modelled for nothing.
     times = times[times <= max(_records_end_s(sites, event), times[2])]
@@ -247,7 +248,7 @@ def _directions(records: Sequence[Record]) -> Floats:
     if len(records) > 3 or np.linalg.svd(directions, compute_uv=False).min() < 0.3:
         raise InputError(
             f"{records[0].station} has {len(records)} records, not all in different directions, as after a "
-            "gap or with two sensors; give one whole record of each component, or set its weight to 0"
+            "gap or with two unnamed sensors; give one whole record of each component, or set its weight to 0"
         )
     return directions
 
