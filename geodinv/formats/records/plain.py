@@ -17,6 +17,7 @@ from geodinv.formats.tables.reader import Column, Table, parse_table
 from geodinv.formats.text import read_text
 
 _UNIT = "([cmun]?m(s|sec)?2?|g|gal)?"
+_HEADER_LINES = 200
 _KNOWN = {
     "time": Column("t", "s"),
     "east": Column(f"(e|east|ew){_UNIT}"),
@@ -45,9 +46,11 @@ def read_columns(
     path: Path, units: str | None, columns: Sequence[str] | None, dt_s: float | None
 ) -> list[Record]:
     """A table with a row for each sample."""
-    text = read_text(path)
+    *head, rest = read_text(path).split("\n", _HEADER_LINES)
+    # A table's own row of units knows no accelerations.
+    text = "\n".join([*("" if _is_units_row(line) else line for line in head), rest])
     table = parse_table(text, path, _KNOWN, columns=columns)
-    above = _units_above(text[:100_000].split("\n")[: table.line(0) - 1], len(table.headings))
+    above = _units_above(head[: table.line(0) - 1], len(table.headings))
     interval = _interval(table) if "time" in table else dt_s
     if dt_s and interval and abs(interval / dt_s - 1) > 1e-3:
         raise InputError(f"the times are {interval:g} s apart, but dt_s is {dt_s:g}; leave dt_s out")
@@ -62,6 +65,11 @@ def read_columns(
     if not records:
         raise InputError("no column is east, north or up; name them in columns")
     return records
+
+
+def _is_units_row(line: str) -> bool:
+    cells = re.findall(r"[^\s,;|#\"()\[\]]+", line)
+    return any(map(is_motion_unit, cells)) and all(is_motion_unit(c) or c in ("s", "sec", "-") for c in cells)
 
 
 def _units_above(lines: list[str], width: int) -> list[str | None]:

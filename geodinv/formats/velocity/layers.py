@@ -47,6 +47,8 @@ def read_layers(
     name = next((name for name in _VERTICAL if name in table), "top_depth")
     said = about(name, table.title(name), layout.said)
     depth, are_nodes = _depths(table, name, said, layout, units)
+    if layout.signed:
+        depth = depth - _above_zero_km(table, depth_from)
     heights = name == "elevation"
     if depth_from is None and depth[0] < 0 and not heights and not any(one.datum for one in said):
         warn(
@@ -86,6 +88,7 @@ def _depths(
         falling = values[0] > values[-1] and any(one.up for one in said)
         values = 0.0 - values if falling else downward(values, name, said, table.path)
     if name == "thickness":
+        values = np.abs(values) if layout.signed else values
         rows.refuse(name, values <= 0, "give a positive value; only the half-space, last, may have none")
     if ends:
         values = np.cumsum(values) if name == "thickness" else values
@@ -105,6 +108,19 @@ def _depths(
             f"top_depth{up} to confirm it, or node_depth{up} for values that vary linearly between rows"
         )
     return values, bool(are_nodes)
+
+
+def _above_zero_km(table: Table, depth_from: Datum | None) -> float:
+    """model96 counts depth from the foot of its layers of negative thickness."""
+    thickness = table.as_written("thickness")[:-1]
+    above = float(-thickness[thickness < 0].sum())
+    if above and depth_from is None:
+        warn(
+            f"{table.path}: the negative thicknesses of this model96 file put its depth zero "
+            f"{above:g} km under "
+            'its top, which is hung from the ground; set depth_from to "ground", or to "sea_level" for that zero'
+        )
+    return above if depth_from == "sea_level" else 0.0
 
 
 def _above_half_space(table: Table) -> Table:

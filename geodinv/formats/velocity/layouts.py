@@ -1,6 +1,7 @@
 """The formats of 1D models that are tables with their columns in a fixed order.
 
-fk's order, and its rule for the fourth column, are from the usage text of fk.pl.
+fk's order, and its rule for the fourth column, are from the usage text of fk.pl. model96 is as
+`getmod` of Computer Programs in Seismology reads it.
 """
 
 import re
@@ -43,6 +44,8 @@ class KnownLayout(NamedTuple):
     #: Whether the rock is linear between depths.
     linear: bool = False
     said: Sequence[Said] = ()
+    #: Whether a negative thickness marks a layer above depth zero.
+    signed: bool = False
     #: Compares a header's limits with the nodes.
     check: Callable[[Nodes], None] | None = None
 
@@ -85,7 +88,7 @@ def _model96(lines: list[str], blank_lines: int, path: Path) -> KnownLayout:
         )
     note(path, "CPS model96")
     rows = "\n" * (blank_lines + 12) + lines[12]
-    return KnownLayout(rows, _MODEL96[: max(find_layout(rows).width, 4)])
+    return KnownLayout(rows, _MODEL96[: max(find_layout(rows).width, 4)], signed=True)
 
 
 def _fk(text: str, path: Path, known: Known) -> KnownLayout | None:

@@ -75,7 +75,7 @@ def simulps_nodes(text: str, path: Path, units: str | None, crs: str | None) -> 
 def _lines(text: str) -> Iterator[_Line]:
     """Numbered lines, without comments."""
     limits.check_limit(text.count("\n"), limits.TABLE_ROWS, "lines", "crop or thin the model")
-    for number, found in enumerate(re.finditer(r"(?m)^(?:([ \t]*+[#*!])|)([^#!\n]*+).*", text), 1):
+    for number, found in enumerate(re.finditer(r"(?m)^(?:([ \t]*+[#!])|)([^#!\n]*+).*", text), 1):
         if not found[1]:
             yield number, found[2].rstrip()
 
