@@ -1,4 +1,4 @@
-"""What a velocity file says of its own columns and depths. The files are synthetic unless they are samples."""
+"""What a velocity file says of its own columns and depths. All but the samples are synthetic."""
 
 import numpy as np
 import pytest
@@ -78,6 +78,7 @@ def test_a_title_states_the_datum_in_1d_and_3d(write, title, levels, datum):
         ("lon,lat,depth,vp,vs,rho\ndeg,deg,km below surface,km/s,km/s,kg/m3", "ground", True),
         ("# negative depths are above sea level\nlon,lat,depth_km,vp,vs,rho", "sea_level", True),
         ("# The Moho is 30 km below the surface\nlon,lat,depth_km,vp,vs,rho", "sea_level", False),
+        ("lon,lat,depth_km,vp,vs,rho\n# model of a Moho below the surface", "sea_level", False),
         ("# station heights above ground\nlon,lat,depth_km,vp,vs,rho", "sea_level", False),
         ("# dataset: GeoCSV\n# depth_units: km below surface\nlon,lat,depth,vp,vs,rho", "ground", True),
     ],

@@ -68,7 +68,7 @@ def test_tomodd_case():
 def test_the_cure_for_a_missing_origin_works(write, lists, sign, turn):
     path = write(grid([VP, 0 * VP + 1.73], lists=lists), "MOD")
     with pytest.raises(
-        gi.InputError, match="(simulps|tomoDD) grid does not say where its origin is"
+        gi.InputError, match=r"(simulps|tomoDD) grid does not say where its origin is"
     ) as error:
         read(path)
     cure = re.search(r'crs = "(.*?)"', str(error.value))[1]

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from os import PathLike as OsPath
 from pathlib import Path
 from typing import Any
+
+import pyproj
 
 from geodinv import limits
 from geodinv.arrays import check_positive
@@ -22,7 +25,6 @@ from geodinv.formats.tables.reader import read_table
 from geodinv.formats.tables.sites import COORDINATES, STATION, coordinates
 from geodinv.formats.text import first_bytes, read_text
 from geodinv.progress import track
-from geodinv.waveforms.places import paths as geodesics
 
 _AGENCIES = (
     ("ESM/ITACA", agency.is_esm, agency.read_esm),
@@ -81,7 +83,8 @@ def _placed(record: Record, position: dict[str, Any] | None) -> Record:
     if position is None:
         return record
     if record.lon is not None and record.lat is not None and (record.lon, record.lat) != (0, 0):
-        apart_km = float(geodesics(record.lon, record.lat, position["lon"], position["lat"]).distance_km)
+        ends = (record.lon, record.lat, position["lon"], position["lat"])
+        apart_km = pyproj.Geod(ellps="WGS84").inv(*ends)[2] / 1e3
         if apart_km > _APART_KM:
             warn(
                 f"{record.station} is {apart_km:.1f} km from where its records put it, and the position in "
@@ -126,12 +129,13 @@ def _read(
     head = (
         read_text(path)[:4096]
         if start.startswith(b"\x1f\x8b")
-        else start.replace(b"\0", b"").decode("ascii", "ignore")
+        else start.replace(b"\0", b"").replace(b"\xa0", b" ").decode("ascii", "ignore")
     )
+    head = re.sub(r"\r\n?", "\n", head)
     for name, recognises, read in _AGENCIES:
         if recognises(head):
             note(path, f"{name} format")
-            return read(path, read_text(path), units)
+            return read(path, read_text(path).replace("\xa0", " "), units)
     if has_titled_columns(head) or (columns is not None and b"\0" not in start):
         return read_columns(path, units, columns, dt_s)
     traces = read_obspy(path, units, inventory)

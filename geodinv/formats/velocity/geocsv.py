@@ -26,20 +26,25 @@ DESCRIPTIONS = ("comment", "description", "standard_name", "display_name", "long
 
 def geocsv_layout(text: str, path: Path) -> KnownLayout | None:
     """The units go by variable, or in a list `field_unit`."""
-    if not re.match(r'(?i)\s*+"?#\s*+dataset:\s*+geocsv', text):
+    if not re.search(r'(?im)^[ \t"]*+#\s*+dataset:\s*+geocsv', text[:1000]):
         return None
     layout = find_layout(text)
-    pairs = (re.match(r"#\s*+([^:\s]++)\s*+:(.*)", line) for line in layout.lines[: layout.content[0]])
-    keys = {pair[1]: pair[2].strip() for pair in pairs if pair}
-    titles = layout.cells(layout.content[0])
-    variables = {title: key.removesuffix("_column") for key, title in keys.items() if key.endswith("_column")}
+    pairs = (re.match(r"#\s*+([^:\s]++)\s*+:(.*)", line) for line in layout.lines[: layout.first_row])
+    keys = {pair[1].lower(): pair[2].strip() for pair in pairs if pair}
+    header = next((i for i in layout.content if len(layout.cells(i)) == layout.width), layout.first_row)
+    titles = layout.cells(header)
+    variables = {
+        title.lower(): key.removesuffix("_column") for key, title in keys.items() if key.endswith("_column")
+    }
     for key in ("unit", "long_name"):
         for title, value in zip(titles, keys.get(f"field_{key}", "").split(layout.delimiter), strict=False):
-            keys.setdefault(f"{variables.get(title, title)}_{key.replace('unit', 'units')}", value)
+            keys.setdefault(
+                f"{variables.get(title.lower(), title.lower())}_{key.replace('unit', 'units')}", value
+            )
     columns: list[str] = []
     said: list[Said] = []
     for title in titles:
-        variable, name = variables.get(title, title), unqualified(title)
+        variable, name = variables.get(title.lower(), title.lower()), unqualified(title)
         if variable == "z" or recognise(name, VERTICAL).name:
             said += qualifiers(
                 ", ".join([*(keys.get(f"{variable}_{key}", "") for key in DESCRIPTIONS), title])
@@ -49,7 +54,7 @@ def geocsv_layout(text: str, path: Path) -> KnownLayout | None:
             )
         unit = unqualified(keys.get(f"{variable}_units", ""))
         columns.append(f"{name} [{unit}]" if unit else name)
-    marks = {value for key, value in keys.items() if key.endswith(("_missing_value", "__FillValue"))}
+    marks = {value for key, value in keys.items() if key.endswith(("_missing_value", "__fillvalue"))}
     edge = re.escape(layout.delimiter)
     for mark in sorted(marks - {"nan", ""})[:20]:
         number = re.escape(mark.removesuffix(".0"))

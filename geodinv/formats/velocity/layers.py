@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Sequence
-from contextlib import suppress
 
 import numpy as np
 
@@ -118,7 +117,8 @@ def _above_zero_km(table: Table, depth_from: Datum | None) -> float:
         warn(
             f"{table.path}: the negative thicknesses of this model96 file put its depth zero "
             f"{above:g} km under "
-            'its top, which is hung from the ground; set depth_from to "ground", or to "sea_level" for that zero'
+            'its top, which is hung from the ground; set depth_from to "ground", or to "sea_level" '
+            "for that zero"
         )
     return above if depth_from == "sea_level" else 0.0
 
@@ -131,26 +131,28 @@ def _reconciled(table: Table, name: str, tops: Floats, unit: str | None) -> Floa
     """The tops, checked against any other column that places the layers. Thicknesses leave the first open."""
     rows = _above_half_space(table)
     for other in (other for other in _VERTICAL[2:6] if other != name and other in table):
-        with suppress(InputError):
+        try:
             stated = rows.numbers(other, default_unit=unit, missing=True) * (
                 -1 if other == "elevation" else 1
             )
-            options = [np.diff(tops)] if other == "thickness" else [tops[1:]]
-            if other in ("depth", "elevation"):
-                options += [(tops[1:] + tops[:-1]) / 2, tops[:-1] + (stated[0] if name == "thickness" else 0)]
-            off = [np.abs(stated - option) > 0.011 + 0.02 * np.abs(option) for option in options]
-            if other == "thickness" and name == "bottom_depth":
-                off[0][0] = False  # The first top is not stated.
-            best = int(np.argmin([bad.sum() for bad in off]))
-            for row in np.flatnonzero(off[best])[:1]:
-                warn(
-                    f"{rows.place(row)}: {table.title(other)} is {stated[row]:g} km, but "
-                    f"{table.title(name)}, "
-                    f"which is used, makes it {options[best][row]:g} km; correct or skip the "
-                    "column that is wrong"
-                )
-            if best == 2 and name == "thickness" and not off[best].any() and np.isfinite(stated[0]):
-                tops = tops + stated[0]
+        except InputError:
+            note(table.path, f"not used: {table.title(other)}")
+            continue
+        # A plain depth may be of the bottom, the middle or the top, and an elevation has another zero.
+        shift = stated[0] - tops[0] if name == "thickness" or other == "elevation" else 0.0
+        options = [np.diff(tops)] if other == "thickness" else [tops[1:]]
+        if other in ("depth", "elevation"):
+            options += [(tops[1:] + tops[:-1]) / 2, tops[:-1] + shift]
+        off = np.abs(stated - np.array(options)) > 0.011 + 0.02 * np.abs(options)
+        off[:, 0] &= name != "bottom_depth"  # The first top is not stated.
+        best = int(off.sum(axis=1).argmin())
+        for row in np.flatnonzero(off[best])[:1]:
+            warn(
+                f"{rows.place(row)}: {table.title(other)} is {stated[row]:g} km, but {table.title(name)}, "
+                f"which is used, makes it {options[best][row]:g} km; correct or skip the column that is wrong"
+            )
+        if best == 2 and other == "depth" and not off[best].any() and np.isfinite(shift):
+            tops = tops + shift
     return tops
 
 

@@ -19,6 +19,7 @@ from geodinv.formats.notes import note
 from geodinv.formats.output import PathLike
 from geodinv.formats.rasters.netcdf import is_netcdf
 from geodinv.formats.rasters.source import Bounds, window
+from geodinv.formats.tables.cells import unit_named
 from geodinv.formats.tables.reader import Table, parse_table
 from geodinv.formats.tables.sites import COORDINATES
 from geodinv.formats.text import first_bytes, read_text
@@ -84,7 +85,7 @@ def _read(
 ) -> tuple[Table, KnownLayout] | Nodes:
     if is_netcdf(first_bytes(path)):
         return netcdf_nodes(path, units, crs, bounds)
-    text = read_text(path)
+    text = read_text(path).replace("\xa0", " ")
     if not columns and (grid := simulps_nodes(text, path, units, crs)):
         return grid
     table, layout = _table(text, path, columns)
@@ -110,12 +111,10 @@ def _table(text: str, path: Path, columns: Sequence[str] | None) -> tuple[Table,
         if plain == text or "could be the column" not in str(error):
             raise
         table = parse_table(text, path, _KNOWN, columns=columns)  # Only their datums tell two titles apart.
-    # The last line above the rows may be one of units, which names no column.
-    units_row = "".join(head.split("\n")[: table.line(0) - 1][-1:])
-    in_units = (
-        [] if statements(units_row) else re.findall(r"(?i)(?<![a-z\d])(?<!\d )k?m[^,;|\t]{0,30}", units_row)
-    )
-    said = statements(", ".join(listed)) or statements(head) or qualifiers(" ".join(in_units))
+    above = "".join(head.split("\n")[: table.line(0) - 1][-1:])
+    cells = re.findall(r"[^\s,;|#\"-]+", unqualified(above))
+    in_units_row = qualifiers(above) if all(unit_named(cell) for cell in cells) else []
+    said = statements(", ".join(listed)) or [*statements(head), *in_units_row]
     return table, layout._replace(said=said)
 
 

@@ -22,7 +22,7 @@ from geodinv.formats.tables.sites import coordinates, extent, map_coordinates
 from geodinv.formats.velocity.datums import HIGHEST_GROUND_KM, Said, about, downward, qualifiers, unqualified
 from geodinv.formats.velocity.geocsv import DESCRIPTIONS, check_extent
 from geodinv.formats.velocity.nodes import VERTICAL, Nodes
-from geodinv.formats.velocity.rock import ROCK, evident_unit, isotropic, table_properties
+from geodinv.formats.velocity.rock import MODULI, ROCK, evident_unit, isotropic, table_properties
 from geodinv.frame import transformer
 
 #: A gridded model of up to this many nodes is read whole, whatever the region.
@@ -117,6 +117,9 @@ def _rock_fields(dataset: Any, path: Path) -> dict[str, _Field]:
             field.member
         ):
             raise InputError(f"both {rival.name} and {field.name} could be {name}; keep one")
+    for name in found.keys() & MODULI.keys() if {"vp", "vs"} <= found.keys() else ():
+        if unit_named(netcdf.attribute(found[name].variable, "units") or "Pa") not in ("Pa", "GPa"):
+            note(path, f"not used: {found.pop(name).name}")
     if not found or len({frozenset(field.variable.dimensions) for field in found.values()}) > 1:
         raise InputError(
             "the 3D variables of this NetCDF file are "
@@ -190,14 +193,14 @@ def _netcdf_depth(
     said = qualifiers(", ".join([*(netcdf.attribute(axis, key) or "" for key in DESCRIPTIONS), dimension]))
     heading = recognise(unqualified(dimension), VERTICAL)
     stated = netcdf.attribute(axis, "units") or heading.unit
-    stated = stated or netcdf.attribute(dataset, "geospatial_vertical_units")
+    stated = stated or units or netcdf.attribute(dataset, "geospatial_vertical_units")
     named = {unit_named(unqualified(unit)) for unit in (stated, units) if unit}
     unit = "m" if asagi and not named else named.pop() if len(named) == 1 else None
     if unit is None or UNITS[unit].quantity != "length":
         raise InputError(
             f'the unit of {dimension} is unknown or contradicted; set units to "km" or "m", as it is'
         )
-    (note if stated or units else assume)(path, f"{dimension} in {unit}")
+    (note if stated else assume)(path, f"{dimension} in {unit}")
     values = values * UNITS[unit].size / 1e3
     positive = netcdf.attribute(axis, "positive")
     if heading.name in (None, "z"):
