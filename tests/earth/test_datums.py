@@ -103,7 +103,10 @@ def test_two_datums_in_one_file(write):
     with pytest.warns(gi.GeodinvWarning, match="both ground and sea level"):
         gi.read_velocity(write(cube("# depth below surface\nlon,lat,depth_km_bsl,vp,vs,rho")))
     text = "top_km,top_km_asl,vp,vs,rho\n0,1,5,3,2700\n4,-3,6,3,2700"
-    assert gi.read_velocity(write(text)).top_depth_km.tolist() == [0, 4]
+    model = gi.read_velocity(write(text))
+    assert (model.top_depth_km.tolist(), model.depth_from) == ([0, 4], "ground")
+    model = gi.read_velocity(write(text.replace("top_km,top_km_asl", "top_km_bsl,top_km_bgl")))
+    assert (model.top_depth_km.tolist(), model.depth_from) == ([0, 4], "sea_level")
 
 
 def test_a_header_outranks_the_order_of_fk():

@@ -1,7 +1,7 @@
 """Where depth zero is, and which way it counts, as a file says in a title, a comment or an attribute."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 from geodinv.arrays import Floats, check_choice
@@ -82,11 +82,20 @@ def unqualified(text: str) -> str:
     return re.sub(r" ?(?:\(\)|\[\])", "", text)
 
 
-def about(name: str, title: str, said: Iterable[Said]) -> list[Said]:
-    """The statements that bear on a column. Its own title outranks the others."""
-    return qualifiers(title) or [
-        one for one in said if name == "z" or one.of_heights != (name != "elevation")
-    ]
+def set_aside(text: str, datums: Collection[str]) -> str:
+    """The same titles, with those that name some datums made unknown.
+
+    >>> set_aside("depth_km, depth_km_bgl", ["ground"])
+    'depth_km, depth_km_other'
+    """
+    return re.sub(
+        f"(?i){_QUALIFIER}", lambda found: "other" if _said(found).datum in datums else found[0], text
+    )
+
+
+def about(name: str, said: Iterable[Said]) -> list[Said]:
+    """The statements that bear on a column."""
+    return [one for one in said if name == "z" or one.of_heights != (name != "elevation")]
 
 
 def downward(values: Floats, name: str, said: Iterable[Said], path: PathLike) -> Floats:

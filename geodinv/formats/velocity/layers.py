@@ -44,7 +44,7 @@ def read_layers(
     """Uniform layers, without any sea above them or core below."""
     limits.check_limit(len(table), limits.LAYERS, "layers", "merge some, or add lon and lat to a 3D model")
     name = next((name for name in _VERTICAL if name in table), "top_depth")
-    said = about(name, table.title(name), layout.said)
+    said = about(name, layout.said)
     depth, are_nodes = _depths(table, name, said, layout, units)
     if layout.signed:
         depth = depth - _above_zero_km(table, depth_from)
@@ -82,7 +82,7 @@ def _depths(
     values = rows.numbers(name, units=units, default_unit=layout.unit) if len(rows) else np.zeros(0)
     unit = (rows.unit(name) if len(rows) else None) or units
     if unit is None and layout.unit:
-        assume(table.path, f"{name} in {layout.unit}, by the suffix")
+        assume(table.path, f"{name} in {layout.unit}")
     if name != "thickness" and len(values):
         falling = values[0] > values[-1] and any(one.up for one in said)
         values = 0.0 - values if falling else downward(values, name, said, table.path)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Literal
@@ -13,7 +14,7 @@ import numpy as np
 
 from geodinv.earth import Layers, Tomography
 from geodinv.earth.material import DensityRule, check_rock
-from geodinv.earth.velocity import Datum
+from geodinv.earth.velocity import DATUMS, Datum
 from geodinv.errors import GeodinvWarning, InputError, located, warn
 from geodinv.formats.notes import note
 from geodinv.formats.output import PathLike
@@ -23,7 +24,7 @@ from geodinv.formats.tables.cells import unit_named
 from geodinv.formats.tables.reader import Table, parse_table
 from geodinv.formats.tables.sites import COORDINATES
 from geodinv.formats.text import first_bytes, read_text
-from geodinv.formats.velocity.datums import qualifiers, settle_datum, statements, unqualified
+from geodinv.formats.velocity.datums import qualifiers, set_aside, settle_datum, statements, unqualified
 from geodinv.formats.velocity.elasticity import as_speeds, vs_or_ratio
 from geodinv.formats.velocity.geocsv import geocsv_layout
 from geodinv.formats.velocity.layers import LAYERING, read_layers
@@ -101,16 +102,23 @@ def _table(text: str, path: Path, columns: Sequence[str] | None) -> tuple[Table,
     """The table, read without the datums in its titles, which are kept with its layout."""
     if layout := specfem_layout(text, path) or geocsv_layout(text, path):
         return parse_table(layout.text, path, _KNOWN, columns=columns or layout.columns), layout
-    head, listed = text[:_HEAD], [] if isinstance(columns, str) else list(columns or ())
-    plain = unqualified(head) + text[_HEAD:]
-    layout = (None if columns else layered_layout(plain, path, _KNOWN)) or KnownLayout(plain)
     try:
-        names = [unqualified(name) for name in listed] or columns or layout.columns
-        table = parse_table(layout.text, path, _KNOWN, columns=names)
+        return _plain_table(text[:_HEAD], text[_HEAD:], path, columns)
     except InputError as error:
-        if plain == text or "could be the column" not in str(error):
-            raise
-        table = parse_table(text, path, _KNOWN, columns=columns)  # Only their datums tell two titles apart.
+        # Where only their datums tell two titles apart, the one from sea level counts, or else the bare one.
+        for datums in (["ground"], DATUMS) if "could be the column" in str(error) else ():
+            with suppress(InputError):
+                return _plain_table(set_aside(text[:_HEAD], datums), text[_HEAD:], path, columns)
+        raise
+
+
+def _plain_table(
+    head: str, rest: str, path: Path, columns: Sequence[str] | None
+) -> tuple[Table, KnownLayout]:
+    plain, listed = unqualified(head) + rest, [] if isinstance(columns, str) else list(columns or ())
+    layout = (None if columns else layered_layout(plain, path, _KNOWN)) or KnownLayout(plain)
+    names = [unqualified(name) for name in listed] or columns or layout.columns
+    table = parse_table(layout.text, path, _KNOWN, columns=names)
     above = "".join(head.split("\n")[: table.line(0) - 1][-1:])
     cells = re.findall(r"[^\s,;|#\"-]+", unqualified(above))
     in_units_row = qualifiers(above) if all(unit_named(cell) for cell in cells) else []

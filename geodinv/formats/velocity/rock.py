@@ -89,7 +89,7 @@ def table_properties(table: Table, *, missing: bool = False) -> Properties:
             note(table.path, f"not used: {table.title(name)}")
             continue
         if unit and not table.unit(name):
-            assume(table.path, f"{name} in {unit}, as its size shows")
+            assume(table.path, f"{name} in {unit}")
     return found
 
 

@@ -50,7 +50,7 @@ def table_nodes(table: Table, said: Sequence[Said], units: str | None, crs: str 
         east, north = map_coordinates(table, crs)
         crs = settle_crs(None, crs, *(np.array([axis.min(), axis.max() + 1e-6]) for axis in (east, north)))
     name, *others = [name for name in VERTICAL if name in table] or ["depth"]
-    said = about(name, table.title(name), said)
+    said = about(name, said)
     depth = _depth_km(table.numbers(name, units=units), name, said, table.path)
     for other in others:
         note(table.path, f"not used: {table.title(other)}")
