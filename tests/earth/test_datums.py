@@ -51,6 +51,7 @@ def test_depth_in_km_below_sea_level():
 TITLES = [
     ("Depth(km_BSL)", (0, 10), "sea_level"),
     ("Depth (km b.s.l.)", (0, 10), "sea_level"),
+    ("Depth（km bsl）", (0, 10), "sea_level"),
     ("depth_mbsl", (0, 10_000), "sea_level"),
     ("depth_below_surface_km", (0, 10), "ground"),
     ("Depth below the ground surface (m)", (0, 10_000), "ground"),

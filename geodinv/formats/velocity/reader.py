@@ -39,6 +39,8 @@ _KNOWN = COORDINATES | VERTICAL | LAYERING | ROCK
 _DEEPEST_SEA_KM = 11.0
 #: Titles and comments are looked for in this many characters.
 _HEAD = 100_000
+#: No-break spaces and full-width signs.
+_PLAIN = {0xA0: 0x20, 0x3000: 0x20} | {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 
 
 def read_velocity(
@@ -86,7 +88,8 @@ def _read(
 ) -> tuple[Table, KnownLayout] | Nodes:
     if is_netcdf(first_bytes(path)):
         return netcdf_nodes(path, units, crs, bounds)
-    text = read_text(path).replace("\xa0", " ")
+    text = read_text(path)
+    text = text if text.isascii() else text.translate(_PLAIN)
     if not columns and (grid := simulps_nodes(text, path, units, crs)):
         return grid
     table, layout = _table(text, path, columns)
