@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from os import PathLike as OsPath
 from pathlib import Path
 from typing import Any
+
+import pyproj
 
 from geodinv import limits
 from geodinv.arrays import check_positive
@@ -28,6 +31,8 @@ _AGENCIES = (
     ("CSMIP", agency.is_csmip, agency.read_csmip),
     ("PEER", agency.is_peer, agency.read_peer),
 )
+#: More than a header's rounding to a hundredth of a degree.
+_APART_KM = 2.0
 _KNOWN = "ESM/ITACA, CSMIP V1, PEER, .npz or a format that ObsPy reads; for a plain table, give columns"
 
 
@@ -66,10 +71,26 @@ def read_records(
             raise InputError(f"{path}: the format is not known; give {_KNOWN}")
         if found is None:
             warn(f"{path} is in no known format of records, and is skipped")
-        records += [replace(record, **positions.get(record.station.casefold(), {})) for record in found or []]
+        records += [_placed(record, positions.get(record.station.casefold())) for record in found or []]
     if not records:
         raise InputError(f"{', '.join(map(str, given)) or 'paths'}: there are no records; give {_KNOWN}")
     return records
+
+
+def _placed(record: Record, position: dict[str, Any] | None) -> Record:
+    if record.sensor_depth_m:
+        note(record.source, f"sensor {record.sensor} is {record.sensor_depth_m:g} m below the ground")
+    if position is None:
+        return record
+    if record.lon is not None and record.lat is not None and (record.lon, record.lat) != (0, 0):
+        ends = (record.lon, record.lat, position["lon"], position["lat"])
+        apart_km = pyproj.Geod(ellps="WGS84").inv(*ends)[2] / 1e3
+        if apart_km > _APART_KM:
+            warn(
+                f"{record.station} is {apart_km:.1f} km from where its records put it, and the position in "
+                "stations is used; check that row"
+            )
+    return replace(record, **position)
 
 
 def _files(given: list[Path], stations: PathLike | None) -> dict[Path, bool]:
@@ -108,12 +129,13 @@ def _read(
     head = (
         read_text(path)[:4096]
         if start.startswith(b"\x1f\x8b")
-        else start.replace(b"\0", b"").decode("ascii", "ignore")
+        else start.replace(b"\0", b"").replace(b"\xa0", b" ").decode("ascii", "ignore")
     )
+    head = re.sub(r"\r\n?", "\n", head)
     for name, recognises, read in _AGENCIES:
         if recognises(head):
             note(path, f"{name} format")
-            return read(path, read_text(path), units)
+            return read(path, read_text(path).replace("\xa0", " "), units)
     if has_titled_columns(head) or (columns is not None and b"\0" not in start):
         return read_columns(path, units, columns, dt_s)
     traces = read_obspy(path, units, inventory)
