@@ -38,7 +38,7 @@ def look_from_beam(incidence_deg: ArrayLike, azimuth_deg: ArrayLike) -> Floats:
 
 
 def look_from_gamma(theta_rad: ArrayLike, phi_rad: ArrayLike) -> Floats:
-    """GAMMA, HyP3 and Kite: the satellite's elevation, and its angle anticlockwise from east."""
+    """GAMMA, HyP3, Kite and ARIA: the satellite's elevation, and its angle anticlockwise from east."""
     return look_from_mintpy(90 - np.degrees(theta_rad), np.degrees(phi_rad) - 90)
 
 
@@ -46,6 +46,31 @@ def look_from_components(east: ArrayLike, north: ArrayLike, up: ArrayLike) -> Fl
     """LiCSAR and GMTSAR: components that already point at the satellite. A vector of zeros is no data."""
     look = np.stack(np.broadcast_arrays(east, north, up), axis=-1)
     return np.where((look == 0).all(axis=-1, keepdims=True), np.nan, look)
+
+
+def flight_from_heading(heading_deg: ArrayLike) -> Floats:
+    """The level unit vector along the flight, of a heading clockwise from north.
+
+    >>> flight_from_heading(-10).round(3).tolist()
+    [-0.174, 0.985, 0.0]
+    """
+    heading = np.radians(heading_deg)
+    return np.stack([np.sin(heading), np.cos(heading), np.zeros_like(heading)], axis=-1)
+
+
+def flight_from_look(look: Floats, side: Side) -> Floats:
+    """The same, at right angles to the vector to a satellite whose radar looks to one side."""
+    east, north = look[..., 0], look[..., 1]
+    with np.errstate(invalid="ignore", divide="ignore"):
+        level = np.hypot(east, north) * (1 if side == "right" else -1)
+        return np.stack([north / level, -east / level, 0 * level], axis=-1)
+
+
+def mean_direction(vectors: Floats) -> Floats:
+    """The mean of the vectors `[..., xyz]` that are known, or zeros if none is."""
+    flat = vectors.reshape(-1, 3)
+    known = np.isfinite(flat).all(axis=1, keepdims=True)
+    return flat.sum(axis=0, where=known, dtype=float) / max(1, int(known.sum()))
 
 
 def incidence_of_off_nadir(off_nadir_deg: ArrayLike, height_m: float, radius_m: float) -> Floats:

@@ -24,6 +24,8 @@ def test_every_convention_points_at_the_satellite(heading, ground_range_km, side
         look.look_from_components(east, north, up),
     ]
     np.testing.assert_allclose(found, [expected] * 5, atol=1e-9)
+    flights = [look.flight_from_heading(heading), look.flight_from_look(expected, side)]
+    np.testing.assert_allclose(flights, [flight] * 2, atol=1e-9)
 
 
 def test_ascending_sentinel_is_seen_in_the_west_and_a_left_looker_in_the_east():

@@ -11,7 +11,7 @@ import numpy as np
 from geodinv.arrays import Floats
 from geodinv.errors import InputError, require
 from geodinv.formats.notes import note
-from geodinv.formats.rasters.source import Source, centres
+from geodinv.formats.rasters.source import Header, Source, centres
 
 # Only formats that hold their own cells: a VRT or a web service could make GDAL open any file or address.
 _RAW_DRIVERS = ["ENVI", "EHdr", "ROI_PAC", "ISCE"]
@@ -21,13 +21,25 @@ _DRIVERS = ["GTiff", *_RAW_DRIVERS, "HFA", "GSAG", "GSBG", "GS7BG", "SAGA", "USG
 @contextmanager
 def open_gdal(path: Path, band: int | None) -> Iterator[Source]:
     """One band of a raster, with its scale and offset applied."""
+    with _opened(path) as dataset:
+        yield _source(dataset, path, band)
+
+
+def gdal_header(path: Path) -> Header:
+    with _opened(path) as dataset:
+        labels = enumerate((label or "" for label in dataset.descriptions), 1)
+        return Header(dict(labels), dataset.tags() | (dataset.tags(1) if dataset.count == 1 else {}))
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
     rasterio = require("rasterio", "rasters", "reading this raster")
     try:
         with rasterio.Env():
             with warnings.catch_warnings(action="ignore", category=rasterio.errors.NotGeoreferencedWarning):
                 dataset = rasterio.io.DatasetReader(str(path.resolve()), driver=_DRIVERS)
             with dataset:
-                yield _source(dataset, path, band)
+                yield dataset
     except (
         rasterio.errors.RasterioError,
         rasterio.errors.CRSError,

@@ -13,7 +13,7 @@ import pyproj
 from geodinv import limits
 from geodinv.arrays import Floats
 from geodinv.errors import InputError, require
-from geodinv.formats.rasters.source import Source, centres
+from geodinv.formats.rasters.source import Header, Source, centres
 from geodinv.formats.tables.cells import UNITS, unit_named
 
 _EAST = re.compile(r"(?i)x|lon|long|longitude|easting|degrees?_?e(ast)?|projection_x_coordinate")
@@ -137,12 +137,22 @@ def open_netcdf(path: Path, name: str | None) -> Iterator[Source]:
         )
 
 
-def _grid_variable(dataset: Any, name: str | None) -> Any:
-    grids = [
+def netcdf_header(path: Path) -> Header:
+    with opened_netcdf(path) as dataset:
+        tags = {key: str(dataset.getncattr(key)) for key in dataset.ncattrs()}
+        return Header({name: name for name in _grid_names(dataset)}, tags)
+
+
+def _grid_names(dataset: Any) -> list[str]:
+    return [
         key
         for key, variable in dataset.variables.items()
         if sum(size > 1 for size in variable.shape) == 2 and not key.endswith(("bnds", "bounds"))
     ]
+
+
+def _grid_variable(dataset: Any, name: str | None) -> Any:
+    grids = _grid_names(dataset)
     if name is None and len(grids) == 1:
         return dataset[grids[0]]
     if name not in grids:

@@ -11,13 +11,14 @@ import numpy as np
 from geodinv import limits
 from geodinv.arrays import Floats, Ints
 from geodinv.errors import InputError, located
-from geodinv.formats.notes import note
+from geodinv.formats.notes import assume, note
 from geodinv.formats.output import PathLike
-from geodinv.formats.rasters.gdal import open_gdal
-from geodinv.formats.rasters.netcdf import is_netcdf, open_netcdf
+from geodinv.formats.rasters.gdal import gdal_header, open_gdal
+from geodinv.formats.rasters.netcdf import is_netcdf, netcdf_header, open_netcdf
 from geodinv.formats.rasters.plain import open_hgt, open_text
 from geodinv.formats.rasters.source import (
     Bounds,
+    Header,
     OutsideBoundsError,
     Source,
     crs_name,
@@ -28,7 +29,7 @@ from geodinv.formats.rasters.source import (
 from geodinv.formats.text import first_bytes
 from geodinv.progress import track
 
-__all__ = ["Bounds", "Raster", "read_raster", "window_cells"]
+__all__ = ["Bounds", "Header", "Raster", "note_map", "raster_header", "read_raster", "window_cells"]
 
 _STRIP_CELLS = 4_000_000
 _TEXT_SUFFIXES = (".asc", ".txt", ".xyz", ".csv", ".gz")
@@ -68,7 +69,7 @@ def read_raster(
     values that mark missing cells, besides the one that the file declares.
     """
     with located(path), _open(Path(path), band, variable) as source:
-        crs = settle_crs(source.crs, crs, source.easting, source.northing)
+        given, crs = crs, settle_crs(source.crs, crs, source.easting, source.northing)
         crop = len(source.easting) * len(source.northing) > whole_cells
         rows, columns, easting = window(source.easting, source.northing, crs, bounds, crop=crop)
         limit = limits.RASTER_CELLS if max_cells is None else limits.RASTER_WINDOW_CELLS
@@ -78,13 +79,37 @@ def read_raster(
         block = _block_size(len(rows), len(columns), max_cells)
         values = _read_strips(source, rows, columns, block, voids)
     easting, northing = _block_centres(easting, block), _block_centres(source.northing[rows], block)
+    note_map(path, source, given, crs)
     note(
         path,
-        f"{source.format} of {len(source.northing)} x {len(source.easting)} cells, in {crs_name(crs)}",
         f"{len(rows)} x {len(columns)} cells read{f', averaged {block} x {block}' * (block > 1)}: "
         f"east {easting[0]:.8g} to {easting[-1]:.8g}, north {northing[0]:.8g} to {northing[-1]:.8g}",
     )
     return Raster(easting, northing, values, crs, source.units, source.tags)
+
+
+def note_map(path: PathLike, source: Source, given: str | None, crs: str | None) -> None:
+    """Record a raster's format and its map, which is `crs` after the file's word and the one `given`."""
+    size = f"{source.format} of {len(source.northing)} x {len(source.easting)} cells"
+    if source.crs or given:
+        note(path, f"{size}, in {crs_name(crs)}")
+    else:
+        note(path, size)
+        assume(path, f"coordinates in {crs_name(crs)}")
+
+
+def raster_header(path: PathLike) -> Header:
+    """The names of a raster's bands and its tags, without reading a cell."""
+    file = Path(path)
+    with located(path):
+        form = _format_of(file)
+        return (
+            netcdf_header(file)
+            if form == "netcdf"
+            else gdal_header(file)
+            if form == "gdal"
+            else Header({1: ""})
+        )
 
 
 def window_cells(
@@ -106,16 +131,23 @@ def window_cells(
 
 
 def _open(path: Path, band: int | None, variable: str | None) -> AbstractContextManager[Source]:
+    form = _format_of(path)
+    if form in ("hgt", "text"):
+        return nullcontext(open_hgt(path) if form == "hgt" else open_text(path))
+    return open_netcdf(path, variable) if form == "netcdf" else open_gdal(path, band)
+
+
+def _format_of(path: Path) -> str:
     start, suffix = first_bytes(path), path.suffix.lower()
     if not start:
         raise InputError("the file is empty; export it again")
     if is_netcdf(start):
-        return open_netcdf(path, variable)
+        return "netcdf"
     if path.name.lower().endswith((".hgt", ".hgt.zip", ".hgt.gz")) and not Path(f"{path}.rsc").exists():
-        return nullcontext(open_hgt(path))
+        return "hgt"
     if suffix in _TEXT_SUFFIXES or b"ncols" in start[:200].replace(b"\0", b"").lower():
-        return nullcontext(open_text(path))
-    return open_gdal(path, band)
+        return "text"
+    return "gdal"
 
 
 def _block_size(height: int, width: int, max_cells: int | None) -> int:

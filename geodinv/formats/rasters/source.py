@@ -32,6 +32,14 @@ class Source:
     tags: Mapping[str, str] = field(default_factory=dict)
 
 
+@dataclass(frozen=True)
+class Header:
+    """What a file says of itself: the name of each band, by its number, or of each variable; and its tags."""
+
+    labels: Mapping[int | str, str]
+    tags: Mapping[str, str] = field(default_factory=dict)
+
+
 def centres(first: float, step: float, count: int) -> Floats:
     """An even axis, refused before it is made if it is absurdly long."""
     limits.check_limit(count, limits.RASTER_SIDE, "cells along a side", "crop the raster")

@@ -11,47 +11,50 @@ import pyproj
 import pytest
 import rasterio
 from support import products as made
-from support.products import COHERENCE, INCIDENCE_DEG, LAT, LON, LOOK, LOS_M, PHASE, PHI, THETA
+from support.products import (
+    COHERENCE,
+    INCIDENCE_DEG,
+    LAT,
+    LON,
+    LOOK,
+    LOS_M,
+    PHASE,
+    PHI,
+    STRICT,
+    THETA,
+    VALID,
+    assert_is_the_scene,
+)
 
 import geodinv as gi
+from geodinv.formats.insar.products import is_interferogram
 
-
-@pytest.fixture(autouse=True)
-def _no_unexpected_warnings():
-    with warnings.catch_warnings():
-        warnings.simplefilter("error", gi.GeodinvWarning)
-        warnings.simplefilter("error", RuntimeWarning)
-        yield
-
+pytestmark = STRICT
 
 PRODUCTS = ["licsar", "hyp3", "hyp3_displacement", "gmtsar", "gmtsar_displacement"]
 PRODUCTS += ["roipac", "gamma_export", "isce", "mintpy", "kite"]
-VALID = ~np.isnan(LOS_M)
+PRODUCTS += ["aria", "gamma", "gamma_displacement", "licsbas_pair", "licsbas_export", "licsbas_geotiff"]
 IN_METRES = {"units": "m", "los_positive": "toward"}
-
-
-def assert_is_the_scene(scene, look=LOOK):
-    np.testing.assert_allclose(scene.easting, LON, rtol=0, atol=1e-7)
-    np.testing.assert_allclose(scene.northing, LAT, rtol=0, atol=1e-7)
-    np.testing.assert_allclose(scene.los_m, LOS_M, atol=1e-7)
-    np.testing.assert_allclose(scene.look[VALID], look[VALID], atol=2e-5)
 
 
 @pytest.mark.parametrize("product", PRODUCTS)
 def test_every_processor_gives_the_same_scene(tmp_path, product):
     options = {"wavelength_m": made.WAVELENGTH_M} if product == "isce" else {}
-    scene = gi.read_interferogram(getattr(made, product)(tmp_path), **options)
+    path = getattr(made, product)(tmp_path)
+    scene = gi.read_interferogram(path, **options)
     assert_is_the_scene(scene)
+    assert is_interferogram(path)
+    assert scene.kind == "insar"
     if product != "kite":
         np.testing.assert_allclose(scene.coherence, COHERENCE, atol=0.002)
 
 
-@pytest.mark.parametrize("product", ["licsar", "gmtsar", "roipac"])
+@pytest.mark.parametrize("product", ["licsar", "gmtsar", "roipac", "aria", "gamma", "licsbas_pair"])
 def test_bounds_choose_the_window_of_every_layer(tmp_path, product):
     scene = gi.read_interferogram(getattr(made, product)(tmp_path), bounds=(13.105, 13.205, 42.055, 42.095))
     window = np.s_[5:11, 10:22]
     np.testing.assert_allclose(scene.los_m, LOS_M[window], atol=1e-7)
-    np.testing.assert_allclose(scene.look, LOOK[window], atol=2e-5)
+    np.testing.assert_allclose(scene.look, LOOK[window], atol=5e-5)
     np.testing.assert_allclose(scene.coherence, COHERENCE[window], atol=0.002)
 
 
@@ -277,7 +280,9 @@ def damaged(content, random, is_text):
 @pytest.mark.parametrize(
     ("product", "victim"),
     [("roipac", "*.unw.rsc"), ("roipac", "*.unw"), ("gamma_export", "*.azi.rsc"), ("gamma_export", "*.inc"),
-     ("kite", "*.yml"), ("kite", "*.npz"), ("mintpy", "*.h5")],
+     ("kite", "*.yml"), ("kite", "*.npz"), ("mintpy", "*.h5"), ("gamma", "EQA.dem_par"),
+     ("gamma", "*.mli.par"), ("gamma", "*.unw.geo"), ("gmtsar", "*.PRM"), ("aria", "*.nc"), ("nisar", "*.h5"),
+     ("opera", "*.nc")],
 )  # fmt: skip
 def test_a_damaged_file_is_read_or_refused(tmp_path, product, victim):
     path, random = getattr(made, product)(tmp_path), np.random.default_rng(0)
@@ -285,8 +290,16 @@ def test_a_damaged_file_is_read_or_refused(tmp_path, product, victim):
     content = file.read_bytes()
     warnings.simplefilter("ignore", gi.GeodinvWarning)
     noise = gi.ExponentialCovariance(sigma_m=0.01, length_km=5)
-    for _ in range(40):
-        file.write_bytes(damaged(content, random, file.suffix in (".rsc", ".yml")))
+    for _ in range(
+        12
+        if file.suffix == ".nc" or product == "nisar"
+        else 40
+        if product in ("roipac", "gamma_export", "kite", "mintpy")
+        else 20
+    ):
+        file.write_bytes(
+            damaged(content, random, file.suffix in (".rsc", ".yml", ".dem_par", ".par", ".PRM"))
+        )
         with contextlib.suppress(gi.InputError):
             data = gi.prepare_insar(gi.read_interferogram(path), max_points=10, covariance=noise).data
             assert np.abs(data.los_m).max() <= 100

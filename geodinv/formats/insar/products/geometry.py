@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,16 +10,19 @@ import numpy as np
 from geodinv.arrays import Floats, frozen
 from geodinv.data.kinds import check_directions
 from geodinv.errors import InputError, located
-from geodinv.formats.insar.products.gridded import isce_geometry, raster_layer
-from geodinv.formats.insar.products.mintpy import mintpy_coherence, mintpy_geometry
-from geodinv.formats.insar.products.product import Field, Layer, Surface
-from geodinv.formats.insar.products.roipac import has_header, roipac_layer
+from geodinv.formats.insar.products import hdf5
+from geodinv.formats.insar.products.layers import fitted, raster_layer
+from geodinv.formats.insar.products.processors import aria, licsbas, mintpy, nisar
+from geodinv.formats.insar.products.processors.isce.images import is_isce_geometry, isce_geometry
+from geodinv.formats.insar.products.product import Field, Parts
+from geodinv.formats.insar.products.recognition import is_described, layer_of
+from geodinv.formats.notes import assume
 from geodinv.formats.output import PathLike
+from geodinv.formats.rasters.reader import raster_header
 from geodinv.formats.tables.reader import Column, read_table
 from geodinv.formats.tables.sites import COORDINATES, coordinates
+from geodinv.formats.text import first_bytes
 from geodinv.interferograms import look
-
-Parts = Mapping[str, Field | Surface]
 
 #: The sets of parts that fix a look vector, best first. Angles are degrees, but theta and phi are radians.
 FORMULAS: dict[tuple[str, ...], tuple[Callable[..., Floats], str]] = {
@@ -48,19 +51,13 @@ _INCIDENCE_OF = {
     "theta": lambda radians: 90 - np.degrees(radians),
 }
 _SAT_LOOK = ("lon", "lat", "height", "east", "north", "up")
-
-
-def layer_of(path: PathLike) -> Layer:
-    """A raster of one quantity, in any format."""
-    file = Path(path)
-    if file.suffix.lower() == ".h5":
-        return mintpy_coherence(file)
-    return roipac_layer(file) if is_raw(file) else raster_layer(file)
-
-
-def is_raw(path: Path) -> bool:
-    """MintPy also leaves a .rsc beside files that describe themselves."""
-    return has_header(path) and path.suffix.lower() not in (".tif", ".tiff", ".grd", ".nc", ".geo", ".h5")
+_AXES = _SAT_LOOK[3:]
+_IN_HDF5 = (
+    (nisar.is_nisar, nisar.nisar_geometry),
+    (aria.is_aria, aria.aria_geometry),
+    (licsbas.is_series, licsbas.series_geometry),
+    (mintpy.is_mintpy, mintpy.mintpy_geometry),
+)
 
 
 def field_of(value: float | PathLike) -> Field:
@@ -68,62 +65,90 @@ def field_of(value: float | PathLike) -> Field:
 
 
 def parts_of_files(files: PathLike | Sequence[PathLike]) -> Parts:
-    """MintPy's or ISCE's geometry, SAT_look's table, or rasters of components or of theta and phi."""
+    """One file that holds a whole geometry, or rasters of components or of theta and phi."""
     paths = [Path(files)] if isinstance(files, str | os.PathLike) else [Path(file) for file in files]
-    if len(paths) == 1 and paths[0].suffix.lower() == ".h5":
-        return mintpy_geometry(paths[0])
-    if len(paths) == 1 and paths[0].name.endswith("los.rdr.geo"):
-        return isce_geometry(paths[0])
-    if len(paths) == 1 and paths[0].suffix.lower() in (".txt", ".dat", ".xyz", ".lltn", ".lltenu"):
-        return _sat_look(paths[0])
+    if len(paths) == 1 and (parts := _whole_geometry(paths[0])):
+        return parts
     roles = [
         next((part for part, name in _NAMES.items() if re.search(name, p.name.lower())), "") for p in paths
     ]
     if len(paths) == 3 and not any(roles):
-        roles = ["east", "north", "up"]
-    if sorted(roles) not in (["east", "north", "up"], ["phi", "theta"], ["up"]):
+        roles = list(_AXES)
+    if sorted(roles) not in (list(_AXES), ["phi", "theta"], ["up"]):
         raise InputError(
-            "geometry is not understood; give geometryGeo.h5, los.rdr.geo, the table of SAT_look, "
-            "the east, north and up rasters, or those named theta and phi"
+            "geometry is not understood; give MintPy's geometryGeo.h5, ISCE's geocoded los "
+            "file, the table of "
+            "SAT_look, the east, north and up rasters or bands, or the rasters named theta and phi"
         )
+    for role, path in zip(roles, paths, strict=True):
+        assume(path, f"it holds the look direction's {role}")
     return {role: layer_of(path) for role, path in zip(roles, paths, strict=True)}
 
 
+def _whole_geometry(path: Path) -> Parts | None:
+    if path.suffix.lower() in (".txt", ".dat", ".xyz", ".lltn", ".lltenu"):
+        return _sat_look(path)
+    if hdf5.is_hdf5(path):
+        with hdf5.opened_hdf5(path) as file:
+            read = next((read for matches, read in _IN_HDF5 if matches(file)), None)
+        if read is not None:
+            return read(path)
+    labels = raster_header(path).labels if is_described(path) else {}
+    if len(labels) == 2 and 1 in labels and (is_isce_geometry(path) or _has_angles(path)):
+        return isce_geometry(path)
+    if len(labels) != 3:
+        return None
+    patterns = dict(zip(_AXES, ("east|e", "north|n", "up|u|vertical"), strict=True))
+    named = {
+        axis: key
+        for axis, pattern in patterns.items()
+        for key, label in labels.items()
+        if re.search(rf"(?i)(^|[\W_])({pattern})($|[\W_])", label)
+    }
+    if len(set(named.values())) != 3:
+        assume(path, "its three bands are the east, north and up of the look vector")
+        named = dict(zip(_AXES, labels, strict=True))
+    return {axis: raster_layer(path, key) for axis, key in named.items()}
+
+
+def _has_angles(path: Path) -> bool:
+    """Whether two bands with a header of ISCE are not those of one of its other files, such as incLocal."""
+    header = Path(f"{path}.xml")
+    if not header.is_file() or b"local" in first_bytes(header, 20_000).lower().replace(b"/local", b""):
+        return False
+    return not re.search(r"(?i)inc_?local|\.(unw|cor|off|amp|hgt)\b|offset", path.name)
+
+
 def _sat_look(path: Path) -> Parts:
-    table = read_table(
-        path, {**COORDINATES, **{axis: Column(axis[0]) for axis in _SAT_LOOK[3:]}}, columns=_SAT_LOOK
-    )
+    table = read_table(path, {**COORDINATES, **{axis: Column(axis[0]) for axis in _AXES}}, columns=_SAT_LOOK)
     step = max(1, len(table) // 10_000)
     lon, lat = coordinates(table)
     with located(path):
-        check_directions("insar", np.column_stack([table.numbers(axis) for axis in _SAT_LOOK[3:]]))
-    return {axis: Surface(lon[::step], lat[::step], table.numbers(axis)[::step]) for axis in _SAT_LOOK[3:]}
+        check_directions("insar", np.column_stack([table.numbers(axis) for axis in _AXES]))
+    return {axis: fitted(lon[::step], lat[::step], table.numbers(axis)[::step]) for axis in _AXES}
 
 
-def look_vectors(
-    parts: Parts, side: str | None, values_of: Callable[[Field | Surface], Floats]
-) -> tuple[Floats, str]:
-    """The vectors, and words for where they came from."""
+def sight_from_files(
+    parts: Parts, side: str | None, values_of: Callable[[Field], Floats]
+) -> tuple[Floats, str] | None:
+    """The vectors to the satellite, and words for their origin, if they need no heading and no side."""
     for names, (formula, words) in FORMULAS.items():
         if all(name in parts for name in names):
-            values = [_checked(name, values_of(parts[name])) for name in names]
-            vectors = formula(*values)
+            vectors = formula(*(_checked(name, values_of(parts[name])) for name in names))
             if "beam" in names:
                 _check_beam(vectors, side)
             return vectors, words
-    steepness = next((name for name in _INCIDENCE_OF if name in parts), None)
-    if steepness is None or "heading" not in parts:
-        missing = [
-            key for key, has in (("incidence_deg", steepness), ("heading_deg", "heading" in parts)) if not has
-        ]
-        raise InputError(
-            f"the look direction is not known; set {' and '.join(missing)}, or look, or geometry"
-        )
-    incidence = _INCIDENCE_OF[steepness](_checked(steepness, values_of(parts[steepness])))
-    vectors = look.look_from_heading(
-        _checked("incidence", incidence), values_of(parts["heading"]), "left" if side == "left" else "right"
+    return None
+
+
+def incidence_of(parts: Parts, values_of: Callable[[Field], Floats]) -> Floats | None:
+    """In degrees, from a raster in preference to one number."""
+    known = sorted(
+        (name for name in _INCIDENCE_OF if name in parts), key=lambda name: isinstance(parts[name], float)
     )
-    return vectors, f"incidence and heading, for a radar that looks {side or 'right'}"
+    if not known:
+        return None
+    return _checked("incidence", _INCIDENCE_OF[known[0]](_checked(known[0], values_of(parts[known[0]]))))
 
 
 def _checked(name: str, values: Floats) -> Floats:
@@ -144,8 +169,7 @@ def _checked(name: str, values: Floats) -> Floats:
 
 def _check_beam(vectors: Floats, side: str | None) -> None:
     """An .azi file names no convention, but a polar satellite that looks right is always a little south."""
-    flat = vectors.reshape(-1, 3)
-    east, north, _ = flat[np.isfinite(flat).all(axis=1)].sum(axis=0, dtype=float)
+    east, north, _ = look.mean_direction(vectors)
     if abs(north) > 2 * abs(east) or (north > 0) != (side == "left"):
         raise InputError(
             "the .azi file does not read as degrees clockwise from north, from a polar satellite that looks "

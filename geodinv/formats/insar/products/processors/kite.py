@@ -10,9 +10,12 @@ import numpy as np
 
 from geodinv import limits
 from geodinv.arrays import Floats, frozen
+from geodinv.data.kinds import ALONG_SIGHT
 from geodinv.errors import InputError, located, require, warn
-from geodinv.formats.insar.products.product import Field, Product, number, optional_number, read_window
-from geodinv.formats.notes import note
+from geodinv.formats.insar.products.headers import number, optional_number
+from geodinv.formats.insar.products.layers import read_window
+from geodinv.formats.insar.products.product import Field, Product, stated
+from geodinv.formats.notes import assume, note
 from geodinv.formats.rasters.reader import Bounds, Raster
 from geodinv.formats.rasters.source import Source, centres
 from geodinv.formats.text import opened, read_text
@@ -51,10 +54,12 @@ def kite_product(path: Path, crs: str | None) -> Product:
     return Product(
         processor="Kite",
         layer=partial(load, los),
+        kinds=ALONG_SIGHT,
         units="m",
-        los_positive="toward",
+        positive="toward",
         wavelength_m=wavelength,
         geometry=lambda: angles,
+        stated=stated("wavelength_m"),
     )
 
 
@@ -137,6 +142,7 @@ def _axes(
     if spacing not in ("degree", "meter") or min(east, north) <= 0:
         raise InputError("the frame needs positive dE and dN, and a spacing of degree or meter; correct it")
     origin = (lon, lat)
+    assume(path, "llLon and llLat are the centre of the first pixel")
     if spacing == "degree":
         if crs is not None:
             raise InputError("the scene is in degrees; remove crs")

@@ -1,0 +1,1 @@
+"""One module for the files and conventions of each processor."""
