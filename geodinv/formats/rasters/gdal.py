@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 
 from geodinv.arrays import Floats
-from geodinv.errors import InputError, require
+from geodinv.errors import InputError, located, require
+from geodinv.formats.containers import parse_xml
 from geodinv.formats.notes import note
 from geodinv.formats.rasters.source import Header, Source, centres
+from geodinv.formats.text import first_bytes, read_text
 
 # Only formats that hold their own cells: a VRT or a web service could make GDAL open any file or address.
 _RAW_DRIVERS = ["ENVI", "EHdr", "ROI_PAC", "ISCE"]
@@ -34,6 +36,7 @@ def gdal_header(path: Path) -> Header:
 @contextmanager
 def _opened(path: Path) -> Iterator[Any]:
     rasterio = require("rasterio", "rasters", "reading this raster")
+    _check_isce_header(Path(f"{path}.xml"))
     try:
         with rasterio.Env():
             with warnings.catch_warnings(action="ignore", category=rasterio.errors.NotGeoreferencedWarning):
@@ -51,6 +54,13 @@ def _opened(path: Path) -> Iterator[Any]:
             f"not a readable raster ({reason}); give a GeoTIFF, a NetCDF or ESRI ASCII grid, an SRTM tile, "
             "or a raw file with its .hdr or .rsc beside it"
         ) from error
+
+
+def _check_isce_header(header: Path) -> None:
+    """GDAL quotes damaged XML in its complaint, and rasterio prints a traceback if that is not UTF-8."""
+    if header.name.endswith(".geo.xml") and header.is_file() and not first_bytes(header, 100_000).isascii():
+        with located(header):
+            parse_xml(read_text(header))
 
 
 def _source(dataset: Any, path: Path, band: int | None) -> Source:

@@ -254,6 +254,27 @@ def test_the_layout_of_a_raw_file(tmp_path, keys, kind, axis):
     np.testing.assert_allclose(gi.read_interferogram(path, look=LOOK[0, 0]).los_m, LOS_M, atol=1e-7)
 
 
+def test_a_bare_unw_of_one_band(tmp_path):
+    with pytest.raises(gi.InputError, match="add BANDS 1"):
+        gi.read_interferogram(made.write_raw(tmp_path / "a.unw", PHASE), look=LOOK[0, 0])
+    scene = gi.read_interferogram(made.write_raw(tmp_path / "a.unw", PHASE, BANDS=1), look=LOOK[0, 0])
+    np.testing.assert_allclose(scene.los_m, LOS_M, atol=1e-7)
+
+
+def test_an_empty_side_file_is_told(tmp_path):
+    path = made.licsar(tmp_path)
+    (tmp_path / "metadata/metadata.txt").touch()
+    with pytest.warns(gi.GeodinvWarning, match="holds no parameters"):
+        assert_is_the_scene(gi.read_interferogram(path))
+
+
+def test_isces_header_keeps_the_name_of_a_renamed_file(tmp_path):
+    path = made.write_isce(
+        tmp_path / "mine.unw.geo", PHASE, LOS_M, description="sd/azd_160815-160827.unw.geo"
+    )
+    assert gi.read_interferogram(path, heading_deg=-12).kind == "along_track"
+
+
 def test_a_wrong_byte_order_in_the_header_is_refused(tmp_path):
     path = made.write_raw(tmp_path / "a.phs", PHASE, BYTE_ORDER="big-endian")
     with pytest.raises(gi.InputError, match="numbers are little-endian; correct BYTE_ORDER"):

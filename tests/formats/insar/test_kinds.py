@@ -129,6 +129,7 @@ def test_offsets_and_overlaps_of_licsar_and_gmtsar_need_their_sign(tmp_path):
         scene = gi.read_interferogram(path, positive="forward")
         assert_is_the_scene(scene, FLIGHT)
         assert scene.kind == kind
+        assert_is_the_scene(gi.read_interferogram(path, los_positive="toward", look=FLIGHT[0, 0]), FLIGHT)
     ranges = gi.read_interferogram(made.write_gdal(tmp_path / f"{pair}rng.tif", -LOS_M), los_positive="away")
     assert_is_the_scene(ranges)
     with pytest.raises(gi.InputError, match="metres per radian"):

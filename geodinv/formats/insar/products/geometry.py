@@ -13,7 +13,7 @@ from geodinv.errors import InputError, located
 from geodinv.formats.insar.products import hdf5
 from geodinv.formats.insar.products.layers import fitted, raster_layer
 from geodinv.formats.insar.products.processors import aria, licsbas, mintpy, nisar
-from geodinv.formats.insar.products.processors.isce.images import is_isce_geometry, isce_geometry
+from geodinv.formats.insar.products.processors.isce.images import isce_geometry, may_be_isce_geometry
 from geodinv.formats.insar.products.product import Field, Parts
 from geodinv.formats.insar.products.recognition import is_described, layer_of
 from geodinv.formats.notes import assume
@@ -21,7 +21,6 @@ from geodinv.formats.output import PathLike
 from geodinv.formats.rasters.reader import raster_header
 from geodinv.formats.tables.reader import Column, read_table
 from geodinv.formats.tables.sites import COORDINATES, coordinates
-from geodinv.formats.text import first_bytes
 from geodinv.interferograms import look
 
 #: The sets of parts that fix a look vector, best first. Angles are degrees, but theta and phi are radians.
@@ -94,7 +93,7 @@ def _whole_geometry(path: Path) -> Parts | None:
         if read is not None:
             return read(path)
     labels = raster_header(path).labels if is_described(path) else {}
-    if len(labels) == 2 and 1 in labels and (is_isce_geometry(path) or _has_angles(path)):
+    if len(labels) == 2 and 1 in labels and may_be_isce_geometry(path):
         return isce_geometry(path)
     if len(labels) != 3:
         return None
@@ -109,14 +108,6 @@ def _whole_geometry(path: Path) -> Parts | None:
         assume(path, "its three bands are the east, north and up of the look vector")
         named = dict(zip(_AXES, labels, strict=True))
     return {axis: raster_layer(path, key) for axis, key in named.items()}
-
-
-def _has_angles(path: Path) -> bool:
-    """Whether two bands with a header of ISCE are not those of one of its other files, such as incLocal."""
-    header = Path(f"{path}.xml")
-    if not header.is_file() or b"local" in first_bytes(header, 20_000).lower().replace(b"/local", b""):
-        return False
-    return not re.search(r"(?i)inc_?local|\.(unw|cor|off|amp|hgt)\b|offset", path.name)
 
 
 def _sat_look(path: Path) -> Parts:

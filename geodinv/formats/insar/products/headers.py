@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from geodinv.arrays import Floats
-from geodinv.errors import InputError
+from geodinv.errors import InputError, warn
 from geodinv.formats.rasters.source import centres
 from geodinv.formats.text import read_text
 
@@ -29,6 +29,14 @@ def read_keys(path: Path | str) -> dict[str, str]:
         key, value = _key_and_value(line.partition("#")[0])
         if key and value:
             keys["_".join(key).upper()] = value[0].strip("\"'")
+    return keys
+
+
+def read_parameters(path: Path | None) -> dict[str, str]:
+    """The keys of a side file that a product can do without, so that an empty one would pass unseen."""
+    keys = {} if path is None else read_keys(path)
+    if path is not None and not keys:
+        warn(f"{path}: it holds no parameters, so the processor's usual ones are assumed; fetch it again")
     return keys
 
 

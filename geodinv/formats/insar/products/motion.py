@@ -108,47 +108,48 @@ def _unit_of_map(crs: str) -> str | None:
 
 def sense_of(path: Path, product: Product, kind: str, los_positive: str | None, positive: str | None) -> str:
     """The motion that the file counts as positive."""
-    key, other = ("los_positive", "positive")[:: 1 if kind in ALONG_SIGHT else -1]
-    given, unused = (los_positive, positive)[:: 1 if kind in ALONG_SIGHT else -1]
-    senses = KINDS[kind].senses or ("toward", "away")
-    if unused is not None:
+    options = {"los_positive": los_positive, "positive": positive}
+    key = "los_positive" if kind in ALONG_SIGHT else "positive"
+    given, senses = options.pop(key), KINDS[kind].senses or ("toward", "away")
+    for other in filter(options.get, options):
         raise InputError(
             f"it is read as {KINDS[kind].title}, whose sign is given by {key}; remove {other}, or set kind"
         )
-    own = product.positive if product.positive in senses else None
-    is_reversed = product.dates is not None and product.dates[0] > product.dates[1]
     if product.dates is not None:
-        _record(
-            path,
-            "dates" in product.stated,
-            f"reference image {product.dates[0]}, secondary {product.dates[1]}",
-        )
-    if is_reversed:
+        _record(path, "dates" in product.stated, "reference image {}, secondary {}".format(*product.dates))
+    own = product.positive if product.positive in senses else None
+    if _is_reversed(product):
         own = _OPPOSITE.get(own or "") if product.reversible else None
     if given is not None:
         check_choice(key, given, senses)
+        note(path, f"positive values are motion {_words(given)}")
         if own not in (None, given):
             note(path, f"{key} reverses the usual sign of {product.processor}")
-        note(path, f"positive values are motion {_words(given)}")
         return given
-    choices = " or ".join(f'"{word}"' for word in senses)
-    cure = f"set {key} to {choices}, for the motion that the file counts as positive"
-    if own is None and is_reversed and product.positive:
-        raise InputError(
-            f"the later date comes first ({', '.join(product.dates or ())}), which may reverse "
-            f"the sign; {cure}"
-        )
     if own is None:
-        raise InputError(
-            f"{product.doubt}; give another file, or {cure}"
-            if product.doubt
-            else f"the sign is not stated; {cure}"
-        )
+        raise _open_sign(product, key, senses)
     if product.doubt:
         warn(f"{path}: {product.doubt}; if it is the right file, set {key}")
-    reason = ", as the reference image is the later one" * is_reversed
+    reason = ", as the reference image is the later one" * _is_reversed(product)
     _record(path, "positive" in product.stated, f"positive values are motion {_words(own)}{reason}")
     return own
+
+
+def _is_reversed(product: Product) -> bool:
+    return product.dates is not None and product.dates[0] > product.dates[1]
+
+
+def _open_sign(product: Product, key: str, senses: tuple[str, ...]) -> InputError:
+    choices = " or ".join(f'"{word}"' for word in senses)
+    cure = f"set {key} to {choices}, for the motion that the file counts as positive"
+    if product.positive and _is_reversed(product):
+        dates = ", ".join(product.dates or ())
+        return InputError(f"the later date comes first ({dates}), which may reverse the sign; {cure}")
+    return InputError(
+        f"{product.doubt}; give another file, or {cure}"
+        if product.doubt
+        else f"the sign is not stated; {cure}"
+    )
 
 
 def _words(sense: str) -> str:

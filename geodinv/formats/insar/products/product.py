@@ -21,6 +21,7 @@ class Request(NamedTuple):
     layer: int | str | None = None
     kind: str | None = None
     positive: str | None = None
+    los_positive: str | None = None
     look: Floats | None = None
     crs: str | None = None
 

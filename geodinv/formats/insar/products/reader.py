@@ -68,7 +68,7 @@ def read_interferogram(
         for key, word, choices in (("side", side, SIDES), ("kind", kind, tuple(KINDS))):
             if word is not None:
                 check_choice(key, word, choices)
-        product = product_of(file, Request(layer, kind, positive, vector, crs))
+        product = product_of(file, Request(layer, kind, positive, los_positive, vector, crs))
         note(file, f"read as a product of {product.processor}")
         held, grid = motion.kind_of(file, product, kind), read(product.layer)
 

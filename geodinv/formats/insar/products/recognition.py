@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
+from geodinv.data.kinds import ALONG_FLIGHT
 from geodinv.errors import InputError
 from geodinv.formats.insar.products import hdf5
 from geodinv.formats.insar.products.headers import read_keys
@@ -47,7 +48,7 @@ _BY_NAME = (
 )
 _NOT_MOTION = re.compile(
     r"(?i).*(_vert_disp|_wrapped_phase|_lv_theta|_lv_phi|\.geo\.(cc|diff_pha|[ENU]))(_clip\w*)?\.tiff?"
-    r"|(corr|phase|phasefilt)(_mask)?_ll\.grd|.*\.(cor|phsig|ion|conncomp|los|rdr|snr)\.geo"
+    r"|(corr|phase|phasefilt)(_mask)?_ll\.grd|.*\.(cor|phsig|ion|conncomp|snr)\.geo"
 )
 #: Words in a name that tell of another quantity in the form of a phase or a displacement.
 _OTHER_QUANTITIES = {
@@ -100,7 +101,12 @@ def _is_gamma(path: Path) -> bool:
 
 def product_of(path: Path, request: Request) -> Product:
     """What a file and those beside it say."""
-    return _doubted(path, _recognised(path, request))
+    product = _doubted(path, _recognised(path, request))
+    is_level = request.look is not None and abs(request.look[2]) < 0.1
+    if is_level and request.los_positive and request.kind is None and set(product.kinds) & set(ALONG_FLIGHT):
+        # Motion along the track may also be given as InSAR, with the direction of flight for its look.
+        return replace(product, kinds=(), stated=product.stated - {"kinds"})
+    return product
 
 
 def _recognised(path: Path, request: Request) -> Product:

@@ -15,7 +15,7 @@ from geodinv.formats.insar.products.headers import (
     is_ascending,
     optional_number,
     pair_of,
-    read_keys,
+    read_parameters,
 )
 from geodinv.formats.insar.products.layers import raster_layer
 from geodinv.formats.insar.products.product import COMPONENTS, Field, Mask, Parts, Product, Request, stated
@@ -32,7 +32,7 @@ def hyp3_product(path: Path, request: Request, name: re.Match[str]) -> Product:
         return next(filter(None, found), None)
 
     parameters = beside(path, rf"{re.escape(name[1])}\.txt")
-    keys = {} if parameters is None else read_keys(parameters)
+    keys = read_parameters(parameters)
     with located(parameters):
         heading = optional_number(keys, "HEADING")
 

@@ -16,7 +16,7 @@ from geodinv.formats.insar.products.headers import (
     beside,
     date_pair,
     optional_number,
-    read_keys,
+    read_parameters,
     wavelength_of,
 )
 from geodinv.formats.insar.products.layers import raster_layer
@@ -69,9 +69,7 @@ def licsar_product(path: Path, request: Request, name: re.Match[str]) -> Product
 def _radar(path: Path) -> Radar:
     """From the frame's metadata.txt, and else from a parameter file of GAMMA."""
     radar, file = radar_near(path, _FOLDERS), beside(path, r"metadata\.txt", _FOLDERS)
-    if file is None:
-        return radar
-    keys = read_keys(file)
+    keys = read_parameters(file)
     with located(file):
         return Radar(
             wavelength_of(optional_number(keys, "RADAR_FREQ", "RADAR_FREQUENCY"))

@@ -58,7 +58,7 @@ def _product(path: Path, request: Request, run: Run) -> Product:
         return _offsets(path, request, product, run)
     if bands == 2 and str(request.layer) == "1":
         raise InputError("band 1 of ISCE's unwrapped file is an amplitude; remove layer")
-    if path.name.startswith("azd_"):
+    if path.name.startswith("azd_") or re.search(rb"[>/]azd_[^</]{1,200}<", _header_start(path)):
         return replace(product, kinds=("along_track",), units="m", positive="forward", coherence=lambda: None)
     if re.match(r"(filt|sd)_\d_\d{6}-\d{6}_", path.name):
         raise InputError(
@@ -88,9 +88,22 @@ def _offsets(path: Path, request: Request, product: Product, run: Run) -> Produc
 
 def is_isce_geometry(path: Path) -> bool:
     """Whether a raster of two bands holds the incidence and the azimuth, by its description or its name."""
+    return b"line-of-sight" in _header_start(path) or bool(re.search(r"(?i)(^|[._-])los([._-]|$)", path.name))
+
+
+def may_be_isce_geometry(path: Path) -> bool:
+    """Whether two bands that the user gives have a header of ISCE, and are not one of its other files."""
+    words = _header_start(path)
+    is_other = b"local incidence" in words or re.search(
+        r"(?i)inc_?local|\.(unw|cor|off|amp|hgt)\b|offset", path.name
+    )
+    return is_isce_geometry(path) or (bool(words) and not is_other)
+
+
+def _header_start(path: Path) -> bytes:
+    """It describes the image, and keeps the name that ISCE gave it."""
     header = Path(f"{path}.xml")
-    words = first_bytes(header, 20_000).lower() if header.is_file() else b""
-    return b"line-of-sight" in words or bool(re.search(r"(?i)(^|[._-])los([._-]|$)", path.name))
+    return first_bytes(header, 20_000).lower() if header.is_file() else b""
 
 
 def isce_geometry(path: Path) -> Parts:
@@ -111,6 +124,7 @@ def _geometry(path: Path) -> Parts:
             for file in group
             if Path(f"{file}.xml").is_file() and file != path and is_isce_geometry(file)
         ]
+        files = [file for file in files if len(raster_header(file).labels) == 2]
         own = [file for file in files if re.fullmatch(rf"los\.rdr\.geo|{_looks(path)}\.los\.geo", file.name)]
         if len(found := own or files) > 1 and not own:
             raise InputError(f"both {found[0].name} and {found[1].name} could belong to it; set geometry")

@@ -31,6 +31,7 @@ _DATED = (
     "date",
     "safe",
     "imagefile",
+    "leaderfile",
     "hdf5",
     "xml",
     "tiff",
