@@ -1,4 +1,4 @@
-"""Convert a slip model between .fsp, .param, .inp, .gmt, .geojson, .vtu, .csv and CMTSOLUTION."""
+"""Convert a slip model between .fsp, .param, .inp, .srf, .gmt, .geojson, .vtu, .csv and CMTSOLUTION."""
 
 import argparse
 
@@ -18,10 +18,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=("centre", "top_centre", "top_start"),
         help="which point of a patch the model lists",
     )
+    parser.add_argument(
+        "--columns",
+        type=lambda text: text.split(","),
+        metavar="NAMES",
+        help="of a table, such as lon,lat,skip",
+    )
+    parser.add_argument("--crs", help="the map of a table's easting and northing, such as EPSG:32633")
 
 
 def execute(arguments: argparse.Namespace) -> None:
     from geodinv.formats.slip import read_slip_model, write_slip_model
+    from geodinv.formats.slip.srf.writer import TIMING
 
     earth = origin = None
     if arguments.study:
@@ -35,7 +43,9 @@ def execute(arguments: argparse.Namespace) -> None:
         if study.faults:
             frame = frame_of(study.faults)
             origin = frame.lon, frame.lat
-    model = read_slip_model(arguments.model, anchor=arguments.anchor, earth=earth)
+    model = read_slip_model(
+        arguments.model, anchor=arguments.anchor, columns=arguments.columns, crs=arguments.crs, earth=earth
+    )
     write_slip_model(
         model,
         arguments.out,
@@ -45,3 +55,5 @@ def execute(arguments: argparse.Namespace) -> None:
         origin=origin,
     )
     print(f"{len(model)} patches, with peak slip {abs(model.slip_m).max():.3f} m, are in {arguments.out}")
+    if (arguments.format or arguments.out.rpartition(".")[2]).lower().startswith("srf"):
+        print(TIMING)

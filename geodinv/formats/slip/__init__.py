@@ -17,30 +17,37 @@ from geodinv.errors import InputError, located, warn
 from geodinv.fault import SlipModel
 from geodinv.fault.rake import in_radians
 from geodinv.fault.slip import stored_hypocentre
-from geodinv.formats.notes import note
+from geodinv.formats.notes import assume, note
 from geodinv.formats.output import PathLike, atomic_file, write_csv
-from geodinv.formats.slip import cmt, coulomb, fsp, param, polygons, tables
-from geodinv.formats.slip.common import ANCHORS, Anchor, local_patches
-from geodinv.formats.text import first_bytes, read_text
+from geodinv.formats.slip import checks, cmt, coulomb, geojson, mudpy, param, polygons, tables
+from geodinv.formats.slip.common import ANCHORS, Anchor, is_stamped, local_patches
+from geodinv.formats.slip.fsp import reader as fsp_reader
+from geodinv.formats.slip.fsp import writer as fsp_writer
+from geodinv.formats.slip.recognition import format_and_text, named_format
+from geodinv.formats.slip.srf import reader as srf_reader
+from geodinv.formats.slip.srf import writer as srf_writer
 from geodinv.frame import Frame
 
-__all__ = ["read_slip_model", "write_slip_model"]
+__all__ = ["format_and_text", "read_slip_model", "write_slip_model"]
 
 _READERS: dict[str, Callable[[Path, str, str | None], SlipModel]] = {
-    "fsp": fsp.read,
+    "fsp": fsp_reader.read,
     "param": param.read,
     "inp": coulomb.read,
     "gmt": polygons.read_gmt,
-    "geojson": polygons.read_geojson,
-    "rupt": tables.read_mudpy,
+    "geojson": geojson.read,
+    "rupt": mudpy.read,
+    "srf": srf_reader.read,
 }
 _TEXTS: dict[str, Callable[[SlipModel], str]] = {
-    "fsp": fsp.text_of,
+    "fsp": fsp_writer.text_of,
     "param": param.text_of,
     "inp": coulomb.text_of,
     "cmtsolution": cmt.text_of,
     "gmt": polygons.gmt_text,
-    "geojson": polygons.geojson_text,
+    "geojson": geojson.text_of,
+    "srf": srf_writer.text_of,
+    "srf1": srf_writer.text_of_version_1,
 }
 _WRITTEN = (*_TEXTS, "vtu", "csv")
 _TO_FLAT_GROUND = {
@@ -48,17 +55,7 @@ _TO_FLAT_GROUND = {
     "ground": 'cut off what lies above, or invert with method = "halfspace", whose ground is flat too',
 }
 #: The programs that read these take depth 0 as the surface, and need the moment.
-_FLAT_EARTH = ("fsp", "param", "inp", "cmtsolution")
-_MARKERS = {
-    "fsp": "x==ew",
-    "param": "nx(along-strike)",
-    "inp": "x-start",
-    "cmtsolution": "mrr:",
-    "geojson": '"featurecollection"',
-    "gmt": "\n>",
-}
-_LINES_PER_PATCH = 15
-_SUFFIXES = {"inr": "inp", "cmt": "cmtsolution", "json": "geojson"}
+_FLAT_EARTH = ("fsp", "param", "inp", "cmtsolution", "srf", "srf1")
 
 
 @checked
@@ -79,45 +76,41 @@ def read_slip_model(
     """
     file = Path(path)
     with located(path):
-        kind, text = format_and_text(file)
+        kind, text = format_and_text(file, columns)
         check_options(kind, anchor, columns, crs)
         if kind == "vtu":
             model = polygons.read_vtu(file)
         elif kind == "cmtsolution":
             model = cmt.read(file, text, earth or Earth(), depth_from)
         elif kind == "table":
-            model = tables.model_of(tables.patch_table(file, text, columns), anchor, crs)
+            model = tables.model_of(file, text, anchor, columns, crs)
         else:
             model = _READERS[kind](file, text, anchor)
         limits.check_limit(len(model), limits.FILE_PATCHES, "patches", "give a coarser model")
         model = model if depth_from is None else replace(model, depth_from=depth_from)
-    peak = np.abs(model.slip_m).max()
-    note(
-        path,
-        f"{len(model)} patches, peak slip {peak:.3g} m, depths from {model.depth_from.replace('_', ' ')}",
+    note(path, f"{len(model)} patches, peak slip {np.abs(model.slip_m).max():.3g} m")
+    is_ours = (
+        kind == "vtu" or is_stamped(text) or ("format_version" in text[:20_000] and "lon_1" in text[:20_000])
     )
-    if peak > 100 and kind != "cmtsolution":  # The slip of a point source depends on the size given to it.
-        warn(f"{path}: the peak slip is {peak:.3g} m, more than any earthquake's; check the units")
-    patches = local_patches(model)
-    if doubt := in_radians(path, patches.strike, patches.dip.round(6), model.rake):
-        warn(doubt)
+    is_stated = depth_from or is_ours or (kind == "geojson" and '"depth_from"' in text)
+    (note if is_stated else assume)(path, f"depths from {model.depth_from.replace('_', ' ')}")
+    if anchor is not None:
+        note(path, f"positions are each patch's {anchor.replace('_', ' ')}")
+    _check(file, model, has_sizes=kind != "cmtsolution", may_overlap=kind in _FLAT_EARTH and is_ours)
     return model
 
 
-def format_and_text(path: Path) -> tuple[str, str]:
-    """The format of a file of patches, and its text. What is in no other format is a "table"."""
-    if b"<VTKFile" in first_bytes(path):
-        limits.check_limit(path.stat().st_size, limits.TEXT_BYTES, "bytes", "give a coarser model")
-        return "vtu", ""
-    text = read_text(path)
-    limits.check_limit(
-        text.count("\n"), _LINES_PER_PATCH * limits.FILE_PATCHES, "lines", "give a coarser model"
-    )
-    head, named = "\n" + text[:200_000].lower(), _named_format(path)
-    fallback = named if named in (*_READERS, "cmtsolution") else "table"
-    kind = next((kind for kind, marker in _MARKERS.items() if marker in head), fallback)
-    note(path, f"{kind} format")
-    return kind, text
+def _check(path: Path, model: SlipModel, *, has_sizes: bool, may_overlap: bool) -> None:
+    """Warn of what cannot be right. The slip of a point source depends on the size that was given to it."""
+    patches = local_patches(model)
+    if doubt := in_radians(path, patches.strike, patches.dip.round(6), model.rake):
+        warn(doubt)
+    elif has_sizes:
+        checks.check_patches(path, patches, may_overlap=may_overlap)
+    if has_sizes and (peak := np.abs(model.slip_m).max()) > 100:
+        warn(f"{path}: the peak slip is {peak:.3g} m, more than any earthquake's; check the units")
+    elif has_sizes and model.moment_nm is not None:
+        checks.check_moment(path, model, float(np.abs(model.moment_nm).sum()))
 
 
 def check_options(kind: str, anchor: str | None, columns: Sequence[str] | None, crs: str | None) -> None:
@@ -147,14 +140,14 @@ def write_slip_model(
     the longitude and latitude from which a VTU file counts its metres.
     """
     with located(path):
-        kind = format.lower() if format else _named_format(Path(path))
+        kind = format.lower() if format else named_format(Path(path))
         if kind not in _WRITTEN:
             raise InputError(
                 f"the format {kind!r} is not known; give one of {', '.join(_WRITTEN)} as suffix or format"
             )
         if kind == "csv" and depth_from == "ground":
             raise InputError("the depths of a table count from sea level; leave depth_from out")
-        if kind in _FLAT_EARTH and model.moment_nm is None:
+        if kind in _FLAT_EARTH and kind != "srf1" and model.moment_nm is None:
             model = _with_moments(model, earth, path)
         model = _counted_from(
             model, "sea_level" if kind == "csv" else depth_from or model.depth_from, earth, path
@@ -172,12 +165,6 @@ def write_slip_model(
                 polygons.write_vtu(model, scratch, model.frame if origin is None else Frame(*origin))
             else:
                 scratch.write_text(_TEXTS[kind](model), encoding="utf-8")
-
-
-def _named_format(path: Path) -> str:
-    suffix = path.suffix.lower().removeprefix(".")
-    is_cmt = suffix not in _WRITTEN and "cmtsolution" in path.name.lower()
-    return "cmtsolution" if is_cmt else _SUFFIXES.get(suffix, suffix)
 
 
 def _with_moments(model: SlipModel, earth: Earth | None, path: PathLike) -> SlipModel:

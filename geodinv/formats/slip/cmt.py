@@ -1,4 +1,8 @@
-"""CMTSOLUTION, as SPECFEM reads it: one moment tensor per patch, in dyne cm on the axes up, south, east."""
+"""CMTSOLUTION, as SPECFEM reads it: one moment tensor per patch, in dyne cm on the axes up, south, east.
+
+`write_CMTSOLUTION_file` of DOI-USGS/neic-finitefault puts a tensor on the axes north, east, down under the
+same labels. Only the plane on which the sources lie can tell the two apart.
+"""
 
 import re
 from pathlib import Path
@@ -11,9 +15,11 @@ from geodinv.earth import Earth
 from geodinv.earth.velocity import Datum
 from geodinv.errors import InputError, warn
 from geodinv.fault import SlipModel, moment_magnitude
+from geodinv.formats.notes import assume, note
 from geodinv.formats.slip import rectangles
 from geodinv.formats.slip.common import (
     DYNE_CM_PER_NM,
+    NUMBER,
     checked_rectangles,
     local_patches,
     moments_nm,
@@ -27,6 +33,11 @@ _ELEMENTS = {"Mrr": (0, 0), "Mtt": (1, 1), "Mpp": (2, 2), "Mrt": (0, 1), "Mrp": 
 _KEYS = ("longitude", "latitude", "depth", *(name.lower() for name in _ELEMENTS))
 #: Rows: up, south and east, as east, north, up.
 _SPHERICAL = np.array([[0.0, 0, 1], [0, -1, 0], [1, 0, 0]])
+#: Rows: north, east and down.
+_CARTESIAN = np.array([[0.0, 1, 0], [1, 0, 0], [0, 0, -1]])
+#: The keys of SPECFEM3D Cartesian.
+_OTHER_KEYS = {"latorutm": "latitude", "longorutm": "longitude"}
+_NEIGHBOURS = 12
 
 
 def text_of(model: SlipModel) -> str:
@@ -73,18 +84,25 @@ def read(path: Path, text: str, earth: Earth, depth_from: Datum | None) -> SlipM
     ):
         raise InputError("give at least one source, with its depth in km and its moment in dyne cm")
     lon, lat, depth = table[:, :3].T
+    if max(np.abs(lon).max(), np.abs(lat).max()) > 1000:
+        raise InputError("the positions are metres on a map that the file does not name; give WGS84 degrees")
     check_coordinates(lon, lat)
     tensors = np.zeros((len(table), 3, 3))
     for column, (i, j) in enumerate(_ELEMENTS.values(), 3):
         tensors[:, i, j] = tensors[:, j, i] = table[:, column] / DYNE_CM_PER_NM
-    values, axes = np.linalg.eigh(_SPHERICAL.T @ tensors @ _SPHERICAL)
+    values = np.linalg.eigvalsh(tensors)
     moment = (values[:, 2] - values[:, 0]) / 2
+    if not moment.any():
+        raise InputError("the sources only change volume, which is not modelled; give double couples")
     if (np.abs(values[:, 1]) + np.abs(values.sum(axis=1))).sum() > 0.1 * moment.sum():
         warn(f"{path}: the sources are not double couples; only the best double couple of each is used")
+    assume(path, "moments in dyne cm, depths in km")
+    _compare_magnitude(path, text, moment.sum())
 
     frame, datum = Frame.around(lon, lat), depth_from or stamped_datum(text)
     points = np.column_stack([frame.to_local(lon, lat), -1e3 * depth])
-    strike, dip, rake = _fault_planes(axes, points)
+    spread = _spread(points)
+    strike, dip, rake = _fault_planes(_fitting_normals(path, tensors, moment, spread), points, spread)
     ground_m = earth.ground(frame, points) if datum == "sea_level" else 0.0
     side_km = _sides_km(points, ground_m - points[:, 2], moment)
     corners = checked_rectangles(
@@ -114,19 +132,81 @@ def _sources(text: str) -> Floats:
     columns: dict[str, list[float]] = {key: [] for key in _KEYS}
     for number, line in enumerate(text.splitlines(), 1):
         key, _, value = line.lower().partition(":")
-        if key.strip() in columns:
-            columns[key.strip()] += numbers([re.sub(r"(?<=[\d.])d", "e", value.strip())], number)
+        if (name := _OTHER_KEYS.get(key.strip(), key.strip())) in columns:
+            columns[name] += numbers([re.split("[!#]", value)[0].strip()], number)
     for key, values in columns.items():
         if len(values) != max(map(len, columns.values())):
-            raise InputError(f'a source lacks its "{key}" line; give the whole file')
+            raise InputError(f'a source of this CMTSOLUTION lacks its "{key}" line; give the whole file')
     return np.array(list(columns.values())).T
 
 
-def _fault_planes(axes: Floats, points: Floats) -> tuple[Floats, Floats, Floats]:
-    """Strike, dip and rake of the nodal plane that lies closer to the plane of all the sources."""
-    first, second = (axes[:, :, 2] + axes[:, :, 0]) / np.sqrt(2), (axes[:, :, 2] - axes[:, :, 0]) / np.sqrt(2)
-    spread = points - points.mean(axis=0)
-    thickness = [np.einsum("px,xy,py->p", n, spread.T @ spread, n) for n in (first, second)]
+def _compare_magnitude(path: Path, text: str, moment_nm: float) -> None:
+    """The first line ends with two magnitudes and a name. Moments in N m fall 4.7 short of them."""
+    found = re.search(rf"({NUMBER}) ++({NUMBER})(?: ++[A-Za-z]| *+$)", text.lstrip()[:300].partition("\n")[0])
+    mw = moment_magnitude(moment_nm)
+    if found and abs((stated := max(float(found[1]), float(found[2]))) - mw - 4.7) < 1 and stated > 0:
+        warn(
+            f"{path}: the first line gives magnitude {stated:g}, and the tensors add up to Mw "
+            f"{mw:.1f}, as if "
+            "they were in N m; give dyne cm"
+        )
+
+
+def _spread(points: Floats) -> Floats:
+    """The covariance, of trace 1, of the places around each source. It is 0 for under four places."""
+    places, place = np.unique(points.round(), axis=0, return_inverse=True)
+    if len(places) < 4:
+        return np.zeros((len(points), 3, 3))
+    near = places[KDTree(places).query(places, k=min(_NEIGHBOURS, len(places)))[1]]
+    near -= near.mean(axis=1, keepdims=True)
+    spread = near.transpose(0, 2, 1) @ near
+    return (spread / np.trace(spread, axis1=1, axis2=2)[:, None, None])[place.ravel()]
+
+
+def _nodal_normals(tensors: Floats, axes: Floats) -> Floats:
+    """`[plane, source]`, as east, north, up."""
+    principal = np.linalg.eigh(axes.T @ tensors @ axes)[1]
+    return np.array([principal[..., 2] + sign * principal[..., 0] for sign in (1, -1)]) / np.sqrt(2)
+
+
+def _misfit_deg(normals: Floats, moment_nm: Floats, spread: Floats) -> float:
+    """The mean angle from the plane, or the line, of the sources to the nearer nodal plane."""
+    variances, axes = np.linalg.eigh(spread)
+    is_line = variances[:, 1] < 1e-3 * variances[:, 2]
+    weights = moment_nm * (is_line | (variances[:, 0] < 0.02 * variances[:, 1]))
+    if weights.sum() < 0.5 * moment_nm.sum():
+        return 0.0
+    cosine = np.abs(np.einsum("npx,pxa->anp", normals, axes)).clip(0, 1)
+    angle = np.where(is_line, np.arcsin(cosine[2]), np.arccos(cosine[0])).min(axis=0)
+    return float(np.degrees(np.average(angle, weights=weights)))
+
+
+def _fitting_normals(path: Path, tensors: Floats, moment_nm: Floats, spread: Floats) -> Floats:
+    """The normals of the nodal planes, on the axes that put one of them through the sources."""
+    usual, other = (_nodal_normals(tensors, axes) for axes in (_SPHERICAL, _CARTESIAN))
+    misfit, other_misfit = (_misfit_deg(normals, moment_nm, spread) for normals in (usual, other))
+    if other_misfit < 5 and misfit > 3 + 2 * other_misfit:
+        note(path, "tensors on the axes north, east, down, which alone fit the plane of the sources")
+        warn(
+            f"{path}: neither nodal plane fits the plane of the sources on the axes up, south, east (by "
+            f"{misfit:.0f} degrees), so Mrr to Mtp are read as north, east, down, as in some USGS files"
+        )
+        return other
+    assume(path, "tensors on the axes up, south, east")
+    if misfit > 15:
+        warn(
+            f"{path}: neither nodal plane fits the plane on which the sources lie (by {misfit:.0f} degrees); "
+            "check that the tensors are on the axes up, south, east"
+        )
+    return usual
+
+
+def _fault_planes(normals: Floats, points: Floats, spread: Floats) -> tuple[Floats, Floats, Floats]:
+    """Strike, dip and rake of the nodal plane that lies closer to the sources around, and then to all."""
+    first, second = normals
+    offsets = points - points.mean(axis=0)
+    shape = spread + 0.01 * offsets.T @ offsets / max((offsets**2).sum(), 1.0)
+    thickness = np.einsum("npx,pxy,npy->np", normals, shape, normals)
     swap = (thickness[1] < thickness[0])[:, None]
     normal, slip = np.where(swap, second, first), np.where(swap, first, second)
     upward = np.where(normal[:, 2:] < 0, -1, 1)

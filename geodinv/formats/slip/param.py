@@ -1,4 +1,7 @@
-"""The `.param` format of the USGS: slip in cm, moment in dyne cm, and latitude first in the patches' rows."""
+"""The `.param` format of the USGS: slip in cm, moment in dyne cm, and latitude first in the patches' rows.
+
+Checked against the readers of `Solution.txt` in `eventpage_downloads.py` of DOI-USGS/neic-finitefault.
+"""
 
 import re
 from dataclasses import dataclass, field
@@ -10,13 +13,16 @@ from geodinv.arrays import Floats
 from geodinv.errors import InputError, warn
 from geodinv.fault import Hypocentre, SlipModel
 from geodinv.fault.slip import stored_hypocentre
-from geodinv.formats.notes import note
+from geodinv.formats.notes import assume, note
 from geodinv.formats.slip import rectangles
 from geodinv.formats.slip.common import (
     DYNE_CM_PER_NM,
+    columns_of_rows,
+    fields_of,
     keyed_number,
-    model_of_rows,
+    model_of_columns,
     numbers,
+    refuse_opening,
     stamp,
     stamped_datum,
 )
@@ -49,12 +55,17 @@ def read(path: Path, text: str, anchor: str | None) -> SlipModel:
                 f"segment {number + 1} has {len(segment.patches)} patches for nx = {segment.columns}, "
                 f"ny = {segment.rows}; give the whole file"
             )
+        refuse_opening(columns_of_rows(segment.patches))
         shift = np.zeros(3) if anchor else _shift_to_centres(path, segment)
         own = [_patch(patch, segment, shift) | {"segment": number} for patch in segment.patches]
         hypocentre = hypocentre or _hypocentre(segment, own)
         rows += own
-    note(path, "slip in cm, moment in dyne cm", "patches are placed to fill each segment's boundary")
-    return model_of_rows(rows, anchor or "centre", stamped_datum(text), hypocentre)
+    assume(path, "slip in cm, moment in dyne cm, depth in km")
+    if anchor is None:
+        note(path, "patches are placed to fill each segment's boundary")
+    if unused := sorted({name for segment in segments for name in segment.patches[0]} - {*_COLUMNS, "mo"}):
+        note(path, f"not used: {', '.join(unused)}")
+    return model_of_columns(path, columns_of_rows(rows), anchor or "centre", stamped_datum(text), hypocentre)
 
 
 def _segments(text: str) -> list[_Segment]:
@@ -70,7 +81,7 @@ def _segments(text: str) -> list[_Segment]:
         elif re.match(r"#\s*lat\b", line):
             names = line[1:].replace(".", " ").split()
         elif line and not line.startswith("#"):
-            values = numbers(line.split(), number)
+            values = numbers(fields_of(line), number)
             if segments and not names and len(values) == 3:
                 segments[-1].boundary.append(values)
             elif segments and len(values) == len(names) and set(_COLUMNS) <= set(names):
@@ -158,10 +169,10 @@ def text_of(model: SlipModel) -> str:
             f"ny(downdip)= {grid.rows:3d} Dy= {dy:.6f}km",
             f"#Boundary of Fault_segment {number:5d}." + _hypocentre_cell(model, grid),
             f"#Lon.  Lat.  Depth  ({stamp(model)})",
-            *("".join(f"{value:15.6f}" for value in corner) for corner in outline[[0, 1, 2, 3, 0]]),
+            *("".join(f" {value:14.6f}" for value in corner) for corner in outline[[0, 1, 2, 3, 0]]),
             "#Lat. Lon. depth slip rake strike dip t_rup t_ris t_fal mo",
             *(
-                "".join(f"{value:15.6f}" for value in (*row, 0, 0, 0)) + f"{moment * DYNE_CM_PER_NM:15.6e}"
+                "".join(f" {value:14.6f}" for value in (*row, 0, 0, 0)) + f" {moment * DYNE_CM_PER_NM:14.6e}"
                 for row, moment in zip(table, grid.moment_nm, strict=True)
             ),
         ]
@@ -169,12 +180,9 @@ def text_of(model: SlipModel) -> str:
 
 
 def _hypocentre_cell(model: SlipModel, grid: rectangles.Grid) -> str:
-    start = model.hypocentre
-    if start is None:
+    start, point = model.hypocentre, rectangles.hypocentre_in(model, grid)
+    if start is None or point is None:
         return ""
-    point = np.append(grid.patches.frame.to_local(start.lon, start.lat), -1e3 * start.depth_km)
     distance = np.linalg.norm(grid.patches.centre - point, axis=1)
-    if distance.min() > np.hypot(grid.patches.length_m[0], grid.patches.width_m[0]):
-        return ""
     row, column = divmod(int(distance.argmin()), grid.columns)
     return f" EQ in cell {column + 1},{row + 1}. Lon: {start.lon:.4f}   Lat: {start.lat:.4f}"

@@ -1,6 +1,9 @@
-"""Formats that hold every corner: GMT polygons, GeoJSON and VTU."""
+"""Formats that hold every corner: GMT polygons and VTU, and what they share with GeoJSON.
 
-import json
+CSI's polygons are checked against `writePatches2File` of its rectangular and triangular faults, and against
+`getpatchgeometry` of the latter.
+"""
+
 import re
 from pathlib import Path
 from typing import Any
@@ -9,31 +12,40 @@ import numpy as np
 
 from geodinv.arrays import Floats
 from geodinv.earth import Earth
-from geodinv.errors import InputError
+from geodinv.errors import InputError, warn
 from geodinv.fault import SlipModel
 from geodinv.fault.surface import PatchList
-from geodinv.formats.notes import note
+from geodinv.formats.notes import assume, note
+from geodinv.formats.slip import walls
 from geodinv.formats.slip.common import (
+    AS_TRACE,
     FORMAT_VERSION,
     NUMBER,
     check_version,
+    columns_of_rows,
+    fields_of,
     is_stamped,
-    keyed_number,
     local_patches,
     numbers,
+    refuse_opening,
+    slip_and_rake,
     stamp,
     stamped_datum,
+    turned,
 )
 from geodinv.frame import Frame, wrap_longitude
 
+_ALONG_STRIKE = "lies to the right of its top edge, taken from {} corner to the {}"
 
-def _values(model: SlipModel) -> dict[str, Any]:
+
+def values_of(model: SlipModel) -> dict[str, Any]:
     """What is stored with each patch. Segments count from 1."""
     values = {"slip_m": model.slip_m, "rake": model.rake, "segment": np.asarray(model.segment) + 1}
     return values | ({} if model.moment_nm is None else {"moment_nm": model.moment_nm})
 
 
-def _model(corners: Any, values: dict[str, Any], depth_from: Any) -> SlipModel:
+def model_of_values(corners: Any, values: dict[str, Any], depth_from: Any) -> SlipModel:
+    """The inverse of `values_of`."""
     return SlipModel(
         corners,
         depth_from=depth_from,
@@ -44,7 +56,7 @@ def _model(corners: Any, values: dict[str, Any], depth_from: Any) -> SlipModel:
     )
 
 
-def _rings(model: SlipModel) -> list[Floats]:
+def rings_of(model: SlipModel) -> list[Floats]:
     """The three or four corners of each patch, with longitudes unbroken across the antimeridian."""
     corners = model.corners.copy()
     corners[..., 0] = wrap_longitude(corners[..., 0], model.frame.lon)
@@ -52,21 +64,14 @@ def _rings(model: SlipModel) -> list[Floats]:
     return [ring[:3] if (ring[2] == ring[3]).all() else ring for ring in corners]
 
 
-def _four_corners(ring: list[list[float]], place: str) -> list[list[float]]:
-    corners = ring[:-1] if len(ring) > 3 and ring[0] == ring[-1] else ring
-    if len(corners) not in (3, 4):
-        raise InputError(f"{place} has {len(corners)} corners; give triangles or quadrilaterals")
-    return [*corners[:3], corners[-1]]
-
-
 def gmt_text(model: SlipModel) -> str:
-    values = _values(model)
+    values = values_of(model)
     slip = values.pop("slip_m")
     lines = [
         f"# {stamp(model)}",
         "# lon lat depth_km; -Z is the slip in m; draw with: gmt plot FILE -L -Cslip.cpt",
     ]
-    for patch, ring in enumerate(_rings(model)):
+    for patch, ring in enumerate(rings_of(model)):
         lines.append(
             f"> -Z{slip[patch]:.8g} # " + " ".join(f"{key}={v[patch]:.8g}" for key, v in values.items())
         )
@@ -75,103 +80,107 @@ def gmt_text(model: SlipModel) -> str:
 
 
 def gmt_polygons(text: str) -> tuple[Floats, list[str]]:
-    """The corners of each polygon, and the line that opens it."""
+    """The corners of each polygon, facing its hanging wall, and the line that opens it."""
+    corners, headers = _listed(text)
+    return corners if is_stamped(text) else _faced(corners, headers)[0].corners, headers
+
+
+def _listed(text: str) -> tuple[Floats, list[str]]:
     headers: list[str] = []
     rings: list[list[list[float]]] = []
     for number, raw in enumerate(text.splitlines(), 1):
         line = raw.strip()
         if line.startswith(">"):
-            headers.append(line)
+            headers.append(line.replace("−", "-"))
             rings.append([])
         elif line and not line.startswith("#"):
-            if not rings or len(corner := numbers(line.replace(",", " ").split(), number)) != 3:
+            corner = numbers(fields_of(line.replace(",", " ")), number)
+            if len(corner) == 2:
+                raise InputError(f"line {number} of these GMT lines has no depth; if it is a map, {AS_TRACE}")
+            if not rings or len(corner) != 3:
                 raise InputError(
                     f'line {number}: give lon, lat and depth in km, after a line that begins with ">"'
                 )
             rings[-1].append(corner)
-    corners = np.array([_four_corners(ring, f"polygon {n}") for n, ring in enumerate(rings, 1) if ring])
+    corners = np.array([walls.four_corners(ring, f"polygon {n}") for n, ring in enumerate(rings, 1) if ring])
     if not len(corners) or corners[..., 2].max() <= 0:
         raise InputError("no polygon lies below depth 0; give lon, lat and depth in km, positive down")
-    if not is_stamped(text):
-        patches = local_patches(PatchList(corners))
-        turned = np.where(
-            patches.is_triangle[:, None, None], corners[:, [1, 0, 2, 2]], corners[:, [1, 0, 3, 2]]
-        )
-        corners = np.where(patches.dip[:, None, None] > 90.01, turned, corners)
     return corners, [header for header, ring in zip(headers, rings, strict=True) if ring]
 
 
+def _faced(corners: Floats, headers: list[str]) -> tuple[walls.Faced, str]:
+    """Other programs' polygons, and the convention that their vertical ones follow."""
+    if _csi_slip(headers[0]) is None:
+        return walls.facing_up(corners), _ALONG_STRIKE.format("the first", "second")
+    faced = walls.facing_up(corners, backward=True)
+    patches = local_patches(PatchList(faced.corners))
+    if not patches.is_triangle.all():
+        return faced, _ALONG_STRIKE.format("the second", "first") + ", as CSI writes"
+    vertical = walls.is_vertical(corners, patches)
+    eastern = turned(faced.corners, vertical & (patches.normal[:, 0] < 0))
+    return walls.Faced(eastern, vertical), "is its eastern side, as for CSI's triangles"
+
+
 def read_gmt(path: Path, text: str, anchor: str | None) -> SlipModel:
-    corners, headers = gmt_polygons(text)
+    corners, headers = _listed(text)
     rows = [_gmt_values(header, patch) for patch, header in enumerate(headers, 1)]
-    values = {key: [row[key] for row in rows] for key in rows[0] if all(key in row for row in rows)}
-    note(path, "slip in m, depth in km")
-    return _model(corners, values, stamped_datum(text))
+    for name in {name for row in rows for name in row}:
+        refuse_opening({name: [row.get(name, 0) for row in rows]})
+    values = columns_of_rows(rows)
+    if is_stamped(text):
+        note(path, "slip in m, depth in km")
+        return model_of_values(corners, values, stamped_datum(text))
+    assume(path, "slip in m, depth in km")
+    if "colour" in values:
+        assume(path, "each header ends with left-lateral slip, reverse slip and opening, as CSI writes")
+        _compare_colours(path, values)
+    if "strike" in values:
+        corners = walls.facing_as_listed(path, corners, values["strike"], values.get("dip"))
+        return walls.upright_polygons(path, model_of_values(corners, values, "ground"))
+    faced, convention = _faced(corners, headers)
+    model = model_of_values(faced.corners, values, "ground")
+    walls.check_sides(path, model, faced.assumed, convention)
+    return model
+
+
+def _csi_slip(header: str) -> list[float] | None:
+    """The last three numbers of CSI's header. Three integers alone number the patch's parameters."""
+    groups = [group.split() for group in header.split("#")[1:]]
+    if len(groups) not in (1, 2) or len(groups[-1]) != 3:
+        return None
+    if not all(re.fullmatch(NUMBER, part) for part in groups[-1]):
+        return None
+    parts = numbers(groups[-1], 1)
+    is_index = len(groups) == 1 and all(part.isdigit() for part in groups[-1])
+    return None if is_index and _colour(header) != np.hypot(parts[0], parts[1]) else parts
+
+
+def _colour(header: str) -> float | None:
+    found = re.search(rf"-Z ?({NUMBER})(?![^\s#])", header)
+    return None if found is None or abs(float(found[1])) > 1e60 else float(found[1])
 
 
 def _gmt_values(header: str, patch: int) -> dict[str, float]:
-    slip = re.search(rf"-Z ?({NUMBER})", header)
-    named = {
-        key: value
-        for key in ("rake", "segment", "moment_nm")
-        if (value := keyed_number(header, key)) is not None
-    }
-    if slip and "rake" in named:
-        return named | {"slip_m": float(slip[1])}
-    # CSI ends the line with left-lateral slip, reverse slip and opening.
-    parts = header.split("#")[-1].split()
-    if header.count("#") == 2 and len(parts) == 3 and all(re.fullmatch(NUMBER, part) for part in parts):
-        along, up, opening = map(float, parts)
-        if opening:
-            raise InputError(f"polygon {patch} opens by {opening:g}; geodinv has only shear slip")
-        return {"slip_m": float(np.hypot(along, up)), "rake": float(np.degrees(np.arctan2(up, along)))}
+    pairs = re.findall(rf"\b([a-z]\w{{0,30}}+)[ \t]*+[=:][ \t]*+({NUMBER})(?![,.]?\d)", header.lower())
+    named = {key: float(value) for key, value in pairs if abs(float(value)) < 1e60}
+    colour = _colour(header)
+    if colour is not None and "rake" in named:
+        return {key: value for key, value in named.items() if key != "colour"} | {"slip_m": colour}
+    if parts := _csi_slip(header):
+        slip, rake = slip_and_rake(*np.array(parts[:2]))
+        values = {"slip_m": float(slip), "rake": float(rake), "along": parts[0], "up": parts[1]}
+        return values | {"opening": parts[2], "colour": colour or 0.0}
     raise InputError(f'polygon {patch} lacks its slip or rake; open it with a line like "> -Z0.5 # rake=90"')
 
 
-def geojson_text(model: SlipModel) -> str:
-    """RFC 7946: heights are in m, and rings are closed and run anticlockwise seen from the hanging wall."""
-    patches = local_patches(model)
-    values = _values(model) | {
-        "strike": patches.strike,
-        "dip": patches.dip,
-        "depth_km": -patches.centre[:, 2] / 1e3,
-    }
-    features = [
-        {
-            "type": "Feature",
-            "geometry": {
-                "type": "Polygon",
-                "coordinates": [(np.vstack([ring[:1], ring[::-1]]) * [1, 1, -1e3]).round(8).tolist()],
-            },
-            "properties": {key: column[patch].item() for key, column in values.items()},
-        }
-        for patch, ring in enumerate(_rings(model))
-    ]
-    content = {"type": "FeatureCollection", "format_version": FORMAT_VERSION, "depth_from": model.depth_from}
-    return json.dumps(content | {"features": features}) + "\n"
-
-
-def read_geojson(path: Path, text: str, anchor: str | None) -> SlipModel:
-    try:
-        content = json.loads(text)
-        check_version(content["format_version"])
-        features, datum = content["features"], content["depth_from"]
-        rings = [feature["geometry"]["coordinates"][0][::-1] for feature in features]
-        corners = np.array([_four_corners(ring, f"feature {n}") for n, ring in enumerate(rings, 1)]) * [
-            1,
-            1,
-            -1e-3,
-        ]
-        values = {
-            key: [feature["properties"][key] for feature in features] for key in features[0]["properties"]
-        }
-        return _model(corners, values, datum)
-    except InputError:
-        raise
-    except (ValueError, LookupError, TypeError, RecursionError, OverflowError) as error:
-        raise InputError(
-            f"this is not GeoJSON as geodinv writes it ({error!r:.80}); give the model's .fsp or .param file"
-        ) from error
+def _compare_colours(path: Path, values: dict[str, Floats]) -> None:
+    """CSI's -Z is the slip or one component, times any scale; or else some other quantity."""
+    colour = values["colour"]
+    for part in (values["slip_m"], values["along"], values["up"]):
+        scale = part @ colour / max(float(part @ part), 1e-30)
+        if np.abs(colour - scale * part).max() <= 0.02 * np.abs(colour).max():
+            return
+    warn(f"{path}: -Z is neither the slip nor a component of those that end each header; they are used")
 
 
 def write_vtu(model: SlipModel, path: Path, frame: Frame) -> None:
@@ -180,7 +189,7 @@ def write_vtu(model: SlipModel, path: Path, frame: Frame) -> None:
 
     patches = model.outline(frame, Earth())
     along, up = model.components_m.T[:, :, None]
-    values = _values(model) | {
+    values = values_of(model) | {
         "slip_vector_m": along * patches.along_strike + up * patches.up_dip,
         "patch": np.arange(1, len(model) + 1),
         "depth_from_sea_level": np.full(len(model), int(model.depth_from == "sea_level")),
@@ -218,4 +227,6 @@ def read_vtu(path: Path) -> SlipModel:
             "give rake and crs to read only its shape"
         ) from error
     check_version(version)
-    return _model(corners, values, "sea_level" if sea_level else "ground")
+    refuse_opening(values)
+    note(path, "slip in m, depth in km")
+    return model_of_values(corners, values, "sea_level" if sea_level else "ground")

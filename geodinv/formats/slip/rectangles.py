@@ -9,7 +9,7 @@ from geodinv.arrays import Bools, Floats, Ints
 from geodinv.errors import warn
 from geodinv.fault import Patches, SlipModel
 from geodinv.fault.surface import geographic_corners
-from geodinv.formats.slip.common import local_patches, moments_nm
+from geodinv.formats.slip.common import local_patches, moments_nm, turned
 
 _MOST_CELLS = 50_000
 
@@ -28,7 +28,7 @@ class Grid(NamedTuple):
 def as_rectangles(model: SlipModel) -> SlipModel:
     """Rectangles with level tops and dips up to 90. Each keeps its patch's centre, plane, area and slip."""
     patches = local_patches(model)
-    other = ~_is_rectangle(patches)
+    other = ~is_rectangle(patches)
     if other.any():
         warn(
             f"this format holds only rectangles, so {other.sum()} patches became rectangles of the same "
@@ -44,10 +44,9 @@ def as_rectangles(model: SlipModel) -> SlipModel:
     corners = np.where(other[:, None, None], fitted, patches.corners)
     # Seen from its other wall, an overturned patch has the opposite strike and the opposite rake.
     overturned = patches.dip > 90.01
-    corners[overturned] = corners[overturned][:, [1, 0, 3, 2]]
     return replace(
         model,
-        corners=geographic_corners(replace(patches, corners=corners)),
+        corners=geographic_corners(replace(patches, corners=turned(corners, overturned))),
         rake=np.where(overturned, -model.rake, model.rake),
     )
 
@@ -63,7 +62,8 @@ def as_grids(model: SlipModel) -> list[Grid]:
     return grids
 
 
-def _is_rectangle(patches: Patches) -> Bools:
+def is_rectangle(patches: Patches) -> Bools:
+    """Which patches are rectangles with level tops, to 2%."""
     top = patches.corners[:, 1] - patches.corners[:, 0]
     level = (
         np.linalg.norm(top - patches.along_strike * patches.length_m[:, None], axis=1)
@@ -162,3 +162,13 @@ def hypocentre_or_centroid(model: SlipModel) -> tuple[float, float, float]:
         patches, np.average(patches.centre, axis=0, weights=weights if weights.any() else None)
     )
     return float(lon), float(lat), float(depth)
+
+
+def hypocentre_in(model: SlipModel, grid: Grid) -> Floats | None:
+    """The model's hypocentre in the frame of a grid, if it lies within a cell's diagonal of a cell."""
+    start, cells = model.hypocentre, grid.patches
+    if start is None:
+        return None
+    point = np.append(cells.frame.to_local(start.lon, start.lat), -1e3 * start.depth_km)
+    distance = np.linalg.norm(cells.centre - point, axis=1).min()
+    return point if distance <= np.hypot(cells.length_m[0], cells.width_m[0]) else None

@@ -1,5 +1,6 @@
-"""Patches as rows of a table: the `slip.csv` of a run, a user's own list, and MudPy's `.rupt`."""
+"""Patches as rows of a table: the `slip.csv` of a run, or a user's own list."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -8,10 +9,20 @@ import numpy as np
 
 from geodinv.arrays import Floats
 from geodinv.earth.velocity import Datum
-from geodinv.errors import InputError
+from geodinv.errors import InputError, warn
 from geodinv.fault import SlipModel
-from geodinv.formats.notes import note
-from geodinv.formats.slip.common import FORMAT_VERSION, check_version, checked_rectangles, local_patches
+from geodinv.fault.surface import PatchList
+from geodinv.formats.notes import assume, note
+from geodinv.formats.slip import checks, mudpy, walls
+from geodinv.formats.slip.common import (
+    ANCHORS,
+    FORMAT_VERSION,
+    check_version,
+    checked_rectangles,
+    local_patches,
+    stood_upright,
+)
+from geodinv.formats.slip.components import SLIP_COLUMNS, slip_of
 from geodinv.formats.slip.rectangles import geographic
 from geodinv.formats.tables.reader import Column, Table, parse_table
 from geodinv.formats.tables.sites import COORDINATES, coordinates
@@ -21,14 +32,13 @@ _KNOWN = {
     **COORDINATES,
     "depth": Column("dep|z|cent(re|er)depth", "km"),
     "top_depth": Column("top|ztop|depthtop", "km"),
+    "bottom_depth": Column("", "km", "bot(tom)?|zbot(tom)?|depthbot(tom)?"),
     "strike": Column("str|stk|strk", "deg"),
     "dip": Column("", "deg"),
     "length": Column("len|l", "km"),
     "width": Column("wid|w", "km"),
-    "slip": Column("netslip|totalslip", "m"),
-    "rake": Column("", "deg"),
-    "strike_slip": Column("", "m"),
-    "dip_slip": Column("", "m"),
+    "area": Column("", "km2"),
+    **SLIP_COLUMNS,
     "segment": Column("seg"),
     "moment_nm": Column("momentnm"),
     "format_version": Column(),
@@ -38,46 +48,34 @@ _KNOWN = {
         for name, unit in zip(corner, ("deg", "deg", "km"), strict=True)
     },
 }
-_MUDPY = (
-    *("number", "lon", "lat", "depth_km", "strike", "dip", "type", "rise"),
-    *("strike_slip_m", "dip_slip_m", "length_m", "width_m", "onset", "shear_modulus"),
-)
+#: How far past the vertical a curved fault may lean before its corners are taken to run the wrong way.
+_OVERTURNED_DEG = 10.0
 
 
 def patch_table(path: Path, text: str, columns: Sequence[str] | None) -> Table:
+    if columns is None and mudpy.is_fault(path, text):
+        assume(path, "the columns and units of MudPy's .fault files")
+        text, columns = re.sub(r"(?m)^[ \t]*+#.*", "", text), mudpy.FAULT_COLUMNS
     return parse_table(text, path, _KNOWN, columns=columns)
 
 
 def corners_of(table: Table, anchor: str | None, crs: str | None) -> tuple[Floats, Datum]:
-    """The patches of a table, from their corners or else as rectangles, and what their depths count from."""
-    if "format_version" in table:
-        check_version(int(table.numbers("format_version").max()))
-    if "lon_1" in table:
-        names = _CORNERS if "lon_4" in table else _CORNERS[:3]
-        corners = np.array([[table.numbers(name) for name in corner] for corner in names]).transpose(2, 0, 1)
-        note(table.path, "patches from their corners")
-        return corners, "sea_level" if "format_version" in table else "ground"
-    depth = "depth" if "depth" in table or "top_depth" not in table else "top_depth"
-    lon, lat = coordinates(table, crs)
-    geometry = {"lon": lon, "lat": lat, "depth_km": table.numbers(depth)}
-    geometry |= {name: table.numbers(name) for name in ("strike", "dip")}
-    geometry |= {f"{name}_km": table.numbers(name) for name in ("length", "width")}
-    if anchor is None and depth == "depth":
-        raise InputError(
-            'the table does not say which point of a patch is given; set anchor to "centre" or "top_centre"'
-        )
-    note(table.path, f"positions are each patch's {(anchor or 'top_centre').replace('_', ' ')}")
-    return checked_rectangles(geometry, anchor or "top_centre"), "ground"
+    """The shape in a table, and what its depths count from. A dip past 90 keeps its listed hanging wall."""
+    corners, datum = _corners(table, anchor, crs)
+    checks.check_patches(Path(table.path), local_patches(PatchList(corners)))
+    return corners, datum
 
 
-def model_of(table: Table, anchor: str | None, crs: str | None) -> SlipModel:
-    corners, datum = corners_of(table, anchor, crs)
-    if "strike_slip" in table and not ("slip" in table and "rake" in table):
-        slip, rake = _slip_and_rake(table.numbers("strike_slip"), table.numbers("dip_slip"))
-    else:
-        slip, rake = table.numbers("slip"), table.numbers("rake")
+def model_of(
+    path: Path, text: str, anchor: str | None, columns: Sequence[str] | None, crs: str | None
+) -> SlipModel:
+    if columns is None and mudpy.is_fault(path, text):
+        raise InputError("this is a .fault file of MudPy, with no slip; give it with a rake in [[fault]]")
+    table = patch_table(path, text, columns)
+    corners, datum = _corners(table, anchor, crs)
+    slip, rake = slip_of(table, "\n".join(text[:20_000].split("\n")[: table.line(0) - 1]))
     moment = table.numbers("moment_nm", missing=True) if "moment_nm" in table else np.array([np.nan])
-    return SlipModel(
+    model = SlipModel(
         corners,
         depth_from=datum,
         slip_m=slip,
@@ -85,29 +83,85 @@ def model_of(table: Table, anchor: str | None, crs: str | None) -> SlipModel:
         segment=np.unique(table.numbers("segment"), return_inverse=True)[1] if "segment" in table else None,
         moment_nm=None if np.isnan(moment).any() else moment,
     )
+    if "lon_1" not in table:
+        return stood_upright(path, model, table.numbers("dip"))
+    return model if "format_version" in table else walls.upright_polygons(path, model)
 
 
-def _slip_and_rake(along_m: Floats, up_m: Floats) -> tuple[Floats, Floats]:
-    return np.hypot(along_m, up_m), np.degrees(np.arctan2(up_m, along_m))
+def _corners(table: Table, anchor: str | None, crs: str | None) -> tuple[Floats, Datum]:
+    if "format_version" in table:
+        check_version(int(table.numbers("format_version").max()))
+    if "lon_1" not in table:
+        return _rectangles(table, anchor, crs), "ground"
+    names = _CORNERS if "lon_4" in table else [*_CORNERS[:3], _CORNERS[2]]
+    corners = np.array([[table.numbers(name) for name in corner] for corner in names]).transpose(2, 0, 1)
+    note(table.path, "patches from their corners")
+    return (corners, "sea_level") if "format_version" in table else (_faced(table, corners), "ground")
 
 
-def read_mudpy(path: Path, text: str, anchor: str | None) -> SlipModel:
-    """Positions are centres. A patch has one row for each time window, and their slips add up."""
-    rows = "\n".join("" if line.lstrip().startswith("#") else line for line in text.splitlines())
-    table = parse_table(rows, path, _KNOWN | {"number": Column(), "shear_modulus": Column()}, columns=_MUDPY)
-    corners, datum = corners_of(table, anchor or "centre", None)
-    _, first, patch = np.unique(table.numbers("number"), return_index=True, return_inverse=True)
-    table.refuse(
-        "number", (corners != corners[first][patch]).any(axis=(1, 2)), "an earlier row puts it elsewhere"
-    )
-    along, up = (
-        np.bincount(patch, table.numbers(name)).astype(float) for name in ("strike_slip", "dip_slip")
-    )
-    slip, rake = _slip_and_rake(along, up)
-    per_slip = table.numbers("shear_modulus") * table.numbers("length") * table.numbers("width") * 1e6
-    return SlipModel(
-        corners[first], depth_from=datum, slip_m=slip, rake=rake, moment_nm=per_slip[first] * slip
-    )
+def _faced(table: Table, corners: Floats) -> Floats:
+    path = Path(table.path)
+    strike, dip = (_optional(table, name) for name in ("strike", "dip"))
+    if strike is not None:
+        return walls.facing_as_listed(path, corners, strike, dip)
+    assume(path, "corners run clockwise seen from the hanging wall")
+    patches = local_patches(PatchList(corners))
+    if (down := (patches.dip > 90) & ~walls.is_vertical(corners, patches)).any():
+        warn(
+            f"{table.place(int(down.argmax()))}: the corners of {down.sum()} patches run "
+            "anticlockwise seen from "
+            "above; their hanging wall is the upper side, unless they are within "
+            f"{_OVERTURNED_DEG:g} degrees of "
+            "the vertical; add strike and dip to say which it is"
+        )
+    return walls.facing_up(corners, overturned_deg=_OVERTURNED_DEG).corners
+
+
+def _optional(table: Table, name: str) -> Floats | None:
+    """A column that the reader can do without, if it is there, whole, and in a known unit."""
+    try:
+        return table.numbers(name) if name in table else None
+    except InputError:
+        note(table.path, f"not used: {table.title(name)}")
+        return None
+
+
+def _rectangles(table: Table, anchor: str | None, crs: str | None) -> Floats:
+    depth = "depth" if "depth" in table or "top_depth" not in table else "top_depth"
+    lon, lat = coordinates(table, crs)
+    geometry = {"lon": lon, "lat": lat, "depth_km": table.numbers(depth)}
+    geometry |= {name: table.numbers(name) for name in ("strike", "dip")}
+    geometry |= {f"{name}_km": table.numbers(name) for name in ("length", "width")}
+    position = anchor or _anchor_of(table, depth)
+    height_km = geometry["width_km"] * np.sin(np.radians(geometry["dip"]))
+    if depth == "top_depth":
+        geometry["depth_km"] = geometry["depth_km"] + ANCHORS[position][1] * height_km
+    corners = checked_rectangles(geometry, position)
+    area_km2 = geometry["length_km"] * geometry["width_km"]
+    _compare(table, "top_depth", corners[:, 0, 2], 0.1 * height_km + 0.1)
+    _compare(table, "bottom_depth", corners[:, 3, 2], 0.1 * height_km + 0.1)
+    _compare(table, "area", area_km2, 0.1 * area_km2 + 0.05)
+    return corners
+
+
+def _anchor_of(table: Table, depth: str) -> str:
+    if depth == "depth" and not re.search("(?i)cent(re|er)", table.title(depth)):
+        raise InputError(
+            'the table does not say which point of a patch is given; set anchor to "centre" or "top_centre"'
+        )
+    anchor = "centre" if depth == "depth" else "top_centre"
+    assume(table.path, f"positions are each patch's {anchor.replace('_', ' ')}, as its depth is")
+    return anchor
+
+
+def _compare(table: Table, name: str, implied: Floats, tolerance: Floats) -> None:
+    if (listed := _optional(table, name)) is not None:
+        for row in np.flatnonzero(np.abs(listed - implied) > tolerance)[:1]:
+            warn(
+                f"{table.place(row)}: {table.title(name)} disagrees with the other columns, "
+                "which are used and "
+                f"make it {implied[row]:.4g} {_KNOWN[name].unit}; check the anchor, the sizes and their units"
+            )
 
 
 def columns_of(model: SlipModel) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from geodinv.fault.surface import geographic_corners
 from geodinv.formats.slip.common import local_patches
 
 pytestmark = pytest.mark.filterwarnings("ignore::geodinv.GeodinvWarning")
-GRIDS, POLYGONS = ["fsp", "param"], ["gmt", "geojson", "vtu", "csv"]
+GRIDS, POLYGONS = ["fsp", "param", "srf"], ["gmt", "geojson", "vtu", "csv"]
 EVERY = [*GRIDS, "inp", *POLYGONS]
 HILL = gi.Earth(topography=gi.Topography([10, 16], [40, 45], np.full((2, 2), 800.0)))
 
@@ -81,7 +81,9 @@ def test_unequal_patches_become_one_fine_grid_for_each_segment(tmp_path, suffix)
     model = gi.SlipModel(**joined, segment=np.repeat([0, 1], 9), hypocentre=start)
     again = through(model, tmp_path / f"slip.{suffix}")
     assert np.bincount(again.segment).tolist() == [24, 24]
-    assert (again.hypocentre.lon, again.hypocentre.lat, again.depth_from) == (12.99, 41.99, "ground")
+    assert again.depth_from == "ground"
+    within = 0.02 if suffix == "srf" else 0  # SRF holds only the nearest point of a plane.
+    assert (again.hypocentre.lon, again.hypocentre.lat) == pytest.approx((12.99, 41.99), abs=within)
     assert relative_error(displacement(again, model), displacement(model, model)) < 5e-3
 
 
@@ -180,7 +182,7 @@ def test_right_lateral_slip_in_coulomb_moves_the_east_side_south(tmp_path):
     ("suffix", "old", "new", "message"),
     [
         ("inp", " 100 ", " 200 ", "Kode is 200"),
-        ("inp", "zero lon", "", "zero lon"),
+        ("inp", " lon", "", "zero lon"),
         ("inp", "#fixed=   9", "#fixed=  10", "9 patches follow"),
         ("fsp", "Coordinates are given", "", "set anchor"),
         ("fsp", "Nsbfs = 24", "Nsbfs = 25", "whole file"),

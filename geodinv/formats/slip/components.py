@@ -1,0 +1,128 @@
+"""The slip in a table of patches: as slip and rake, as two components under any sign, or as both."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from geodinv.arrays import Floats
+from geodinv.errors import InputError, warn
+from geodinv.fault.rake import rake_vector
+from geodinv.formats.notes import assume, note
+from geodinv.formats.slip.common import OPENING, last_digit, slip_and_rake
+from geodinv.formats.tables.cells import UNITS
+from geodinv.formats.tables.reader import Column, Table
+
+_RIGHT, _NORMAL = "rightlat(eral)?|rtlat(eral)?|dextral", "normal|downdip"
+
+
+def _named(kind: str, sense: str) -> Column:
+    """A component whose title says its sense, as "strike slip (right-lateral positive)" does."""
+    return Column(f"({kind})?(slip)?(pos|positive)?({sense})({kind})?(slip|component)?(pos|positive)?", "m")
+
+
+SLIP_COLUMNS = {
+    "slip": Column("netslip|totalslip", "m"),
+    "rake": Column("", "deg"),
+    "strike_slip": Column("", "m", "ss(slip)?|slipstrike|slipalongstrike"),
+    "dip_slip": Column("", "m", "ds(slip)?|slipdip"),
+    "left_lateral": _named("strikeslip|ss", "leftlat(eral)?|ltlat(eral)?|sinistral"),
+    "right_lateral": _named("strikeslip|ss", _RIGHT),
+    "reverse": _named("dipslip|ds", "reverse|thrust|updip"),
+    "normal": _named("dipslip|ds", _NORMAL),
+    "opening": Column(OPENING, None, "op|ts(slip)?|u3|slip3|slip(tensile|opening)|normal(disp|displacement)"),
+}
+#: For each axis: the plain name, those of its positive and its negative sense, and the words for the latter.
+_AXES = (("strike_slip", "left_lateral", "right_lateral", _RIGHT), ("dip_slip", "reverse", "normal", _NORMAL))
+
+
+def slip_of(table: Table, remarks: str) -> tuple[Floats, Floats]:
+    """Slip in m and rake. `remarks` is the text above the rows, which may say which sense is positive."""
+    _refuse_opening(table)
+    names = [next((name for name in axis[:3] if name in table), None) for axis in _AXES]
+    if "slip" in table and "rake" in table:
+        slip, rake = table.numbers("slip"), table.numbers("rake")
+        for axis, values in enumerate((slip[:, None] * rake_vector(rake)).T):
+            _compare_axis(table, axis, values, np.abs(slip).max(), remarks, "slip and rake")
+        return slip, rake
+    if not any(names):
+        return table.numbers("slip"), table.numbers("rake")
+    along, up = (_component(table, name or _AXES[axis][0], axis, remarks) for axis, name in enumerate(names))
+    slip, rake = slip_and_rake(along, up)
+    for axis, values in enumerate((along, up)):
+        _compare_axis(table, axis, values, slip.max(), remarks, "the other components")
+    if "slip" in table and _is_length(table, "slip"):
+        _compare(
+            table, "slip", np.abs(table.numbers("slip", missing=True)), slip, slip.max(), "the components"
+        )
+    if "rake" in table:
+        turn = np.radians((table.numbers("rake", missing=True) - rake + 180) % 360 - 180)
+        _compare(table, "rake", turn * slip, 0 * slip, slip.max(), "the components")
+    return slip, rake
+
+
+def _is_length(table: Table, name: str) -> bool:
+    """Whether a column that the reader can do without holds numbers in a stated length."""
+    try:
+        return UNITS[table.unit(name) or "%"].quantity == "length"
+    except InputError:
+        return False
+
+
+def _refuse_opening(table: Table) -> None:
+    """Beside a dip slip, a column called normal is the slip normal to the fault, unless it repeats that."""
+    names = ["opening"] if "opening" in table and table.unit("opening") != "s" else []
+    dip_slip = next((name for name in ("dip_slip", "reverse") if name in table), None)
+    if "normal" in table and dip_slip:
+        normal, other = table.as_written("normal"), table.as_written(dip_slip)
+        names += [] if np.allclose(np.abs(normal), np.abs(other), equal_nan=True) else ["normal"]
+    for name in names:
+        table.refuse(
+            name,
+            np.abs(table.as_written(name)) > 1e-9,
+            "opening is not modelled, so remove the column to read the shear slip alone",
+        )
+
+
+def _sign(path: Path, name: str, axis: int, remarks: str) -> int:
+    plain, positive, negative, words = _AXES[axis]
+    if name != plain:
+        note(path, f"{plain} is positive for {name.replace('_', '-')} slip")
+        return -1 if name == negative else 1
+    sense = f"({words})(slip|faulting|motion)?"
+    phrases = (re.sub(r"[^a-z+]", "", part) for part in re.split(r"[,;\n]", remarks.lower()))
+    said = rf"(positive|\+ve)(is|for|means)?{sense}(?!(is)?neg)|(?<!negative){sense}(is)?(positive|\+ve)"
+    if any(re.search(said, phrase) for phrase in phrases):
+        note(path, f"{plain} is positive for {negative.replace('_', '-')} slip, as a remark says")
+        return -1
+    assume(path, f"{plain} is positive for {positive.replace('_', '-')} slip")
+    return 1
+
+
+def _component(table: Table, name: str, axis: int, remarks: str) -> Floats:
+    return table.numbers(name) * _sign(Path(table.path), name, axis, remarks)
+
+
+def _compare_axis(table: Table, axis: int, used_m: Floats, peak_m: float, remarks: str, source: str) -> None:
+    """A column with no unit has that of the slip."""
+    for name in (name for name in _AXES[axis][:3] if name in table):
+        try:
+            unit = None if _is_length(table, name) or "slip" not in table else table.unit("slip")
+            listed = table.numbers(name, default_unit=unit, missing=True)
+        except InputError:
+            note(table.path, f"not used: {table.title(name)}")
+            continue
+        if listed.any() or name == _AXES[axis][0]:
+            _compare(
+                table, name, listed * _sign(Path(table.path), name, axis, remarks), used_m, peak_m, source
+            )
+
+
+def _compare(table: Table, name: str, listed_m: Floats, used_m: Floats, peak_m: float, source: str) -> None:
+    rounding_m = min(last_digit(np.nan_to_num(listed_m)), 0.1 * peak_m)
+    for row in np.flatnonzero(np.abs(listed_m - used_m) > 0.05 * peak_m + rounding_m)[:1]:
+        warn(
+            f"{table.place(row)}: {table.title(name)} disagrees with {source}, which are used; "
+            "check its sign "
+            "and unit, and remove the columns that are wrong"
+        )
