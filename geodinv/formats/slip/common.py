@@ -40,6 +40,8 @@ NO_HYPOCENTRE = "No hypocentre is known"
 AS_TRACE = "give it as `trace`, with a dip, in [[fault]]"
 
 _LARGEST = 1e60
+#: With any exponent of Fortran's, and not the first part of one with a decimal comma.
+_WHOLE_NUMBER = rf"(?>{NUMBER.replace('eE', 'eEdD')})(?!,\d)"
 _DATUM_PHRASES: dict[Datum, str] = {"ground": "below the ground", "sea_level": "below sea level"}
 
 
@@ -73,7 +75,7 @@ def fields_of(line: str) -> list[str]:
     >>> fields_of("36.0247-120.5777 1.0e-05-2")
     ['36.0247', '-120.5777', '1.0e-05', '-2']
     """
-    return re.sub(r"(?<=[\d.])-", " -", line.replace("−", "-")).split()
+    return re.sub(r"(?<=[\d.])-", " -", line).split()
 
 
 def numbers(fields: Iterable[str], line: int) -> list[float]:
@@ -91,8 +93,9 @@ def numbers(fields: Iterable[str], line: int) -> list[float]:
 
 def keyed_number(text: str, key: str) -> float | None:
     """The number in the first `key = number`."""
-    found = re.search(rf"(?i)(?<!\w){key}[ \t]{{0,40}}[=:][ \t]{{0,40}}({NUMBER})", text)
-    return float(found[1]) if found and abs(float(found[1])) < _LARGEST else None
+    found = re.search(rf"(?i)(?<!\w){key}[ \t]{{0,40}}[=:][ \t]{{0,40}}({_WHOLE_NUMBER})", text)
+    value = float(found[1].lower().replace("d", "e")) if found else math.nan
+    return value if abs(value) < _LARGEST else None
 
 
 def last_digit(values: Floats) -> float:
@@ -105,10 +108,15 @@ def last_digit(values: Floats) -> float:
     return 10.0 ** -next(places, 9)
 
 
+def is_opening(name: str) -> bool:
+    """Whether a value with this name, and perhaps a unit, is the slip across a fault."""
+    return bool(re.fullmatch(f"({OPENING})([mc]?m)?", re.sub(r"[\W_]", "", name.lower())))
+
+
 def refuse_opening(columns: Mapping[str, ArrayLike]) -> None:
     """Refuse the values of patches if one that is named like an opening is not zero."""
     for name, values in columns.items():
-        if re.fullmatch(f"({OPENING})([mc]?m)?", re.sub(r"[\W_]", "", name.lower())):
+        if is_opening(name):
             amounts = np.ravel(np.asarray(values, dtype=float))
             for patch in np.flatnonzero(np.abs(amounts) > 1e-9)[:1]:
                 raise InputError(

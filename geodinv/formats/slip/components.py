@@ -71,7 +71,7 @@ def _is_length(table: Table, name: str) -> bool:
 
 def _refuse_opening(table: Table) -> None:
     """Beside a dip slip, a column called normal is the slip normal to the fault, unless it repeats that."""
-    names = ["opening"] if "opening" in table and table.unit("opening") != "s" else []
+    names = ["opening"] if "opening" in table and not _may_be_a_time(table) else []
     dip_slip = next((name for name in ("dip_slip", "reverse") if name in table), None)
     if "normal" in table and dip_slip:
         normal, other = table.as_written("normal"), table.as_written(dip_slip)
@@ -84,6 +84,12 @@ def _refuse_opening(table: Table) -> None:
         )
 
 
+def _may_be_a_time(table: Table) -> bool:
+    """TS and OP are an opening only with a length's unit, or beside SS and DS."""
+    is_short = re.match(r"(?i)(ts|op)(?![a-z])", table.title("opening"))
+    return bool(is_short) and not _is_length(table, "opening") and "strike_slip" not in table
+
+
 def _sign(path: Path, name: str, axis: int, remarks: str) -> int:
     plain, positive, negative, words = _AXES[axis]
     if name != plain:
@@ -92,7 +98,8 @@ def _sign(path: Path, name: str, axis: int, remarks: str) -> int:
     sense = f"({words})(slip|faulting|motion)?"
     phrases = (re.sub(r"[^a-z+]", "", part) for part in re.split(r"[,;\n]", remarks.lower()))
     said = rf"(positive|\+ve)(is|for|means)?{sense}(?!(is)?neg)|(?<!negative){sense}(is)?(positive|\+ve)"
-    if any(re.search(said, phrase) for phrase in phrases):
+    about_slip = (phrase for phrase in phrases if axis == 0 or re.search("slip|faulting", phrase))
+    if any(re.search(said, phrase) and not re.search("normalto|stress", phrase) for phrase in about_slip):
         note(path, f"{plain} is positive for {negative.replace('_', '-')} slip, as a remark says")
         return -1
     assume(path, f"{plain} is positive for {positive.replace('_', '-')} slip")

@@ -6,7 +6,7 @@ depth in m; and its properties are the columns of the model's `.fsp`, which may 
 """
 
 import json
-import re
+import math
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -26,8 +26,8 @@ from geodinv.formats.slip import checks, walls
 from geodinv.formats.slip.common import (
     AS_TRACE,
     FORMAT_VERSION,
-    OPENING,
     check_version,
+    is_opening,
     local_patches,
     refuse_opening,
 )
@@ -77,7 +77,7 @@ class _Polygons:
             rings, self.properties = _rings_and_properties(path, self.content)
             step = -1 if self.is_ours else 1
             self.rings = np.array(
-                [walls.four_corners(ring[::step], f"polygon {n}") for n, ring in enumerate(rings, 1)],
+                [_corners(ring[::step], f"polygon {n}") for n, ring in enumerate(rings, 1)],
                 dtype=float,
             )
             self.keys = {key for own in self.properties for key in own}
@@ -116,6 +116,13 @@ class _Polygons:
         except (LookupError, TypeError):
             return None
         return None if np.isnan(value) else value
+
+
+def _corners(ring: list[Any], place: str) -> list[list[float]]:
+    corners = [[_number(value) for value in corner] for corner in ring]
+    if any(math.isnan(value) for corner in corners for value in corner):
+        raise InputError(f"a coordinate of {place} in this GeoJSON is not a number; correct it")
+    return walls.four_corners(corners, place)
 
 
 def _number(value: Any) -> float:
@@ -232,8 +239,9 @@ def read(path: Path, text: str, anchor: str | None) -> SlipModel:
 
 def _values(polygons: _Polygons) -> dict[str, Floats]:
     path, keys = polygons.path, polygons.keys
-    for key in (key for key in keys if re.match(OPENING, re.sub(r"[\W_]", "", key))):
-        refuse_opening({key: [_number(own.get(key)) for own in polygons.properties]})
+    names = set(filter(is_opening, keys))
+    amounts = ([abs(_number(own[key])) for key in own if key in names] for own in polygons.properties)
+    refuse_opening({"opening": [np.nansum(own) if own else 0 for own in amounts]})
     slip = next((key for key in _SLIP_M if key in keys), None)
     if slip is None or "rake" not in keys:
         raise InputError(

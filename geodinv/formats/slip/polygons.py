@@ -24,6 +24,7 @@ from geodinv.formats.slip.common import (
     check_version,
     columns_of_rows,
     fields_of,
+    is_opening,
     is_stamped,
     local_patches,
     numbers,
@@ -51,7 +52,7 @@ def model_of_values(corners: Any, values: dict[str, Any], depth_from: Any) -> Sl
         depth_from=depth_from,
         slip_m=values["slip_m"],
         rake=values["rake"],
-        segment=np.asarray(values["segment"], dtype=float) - 1 if "segment" in values else None,
+        segment=np.clip(values["segment"], 1, 1e9) - 1 if "segment" in values else None,
         moment_nm=values.get("moment_nm"),
     )
 
@@ -91,7 +92,7 @@ def _listed(text: str) -> tuple[Floats, list[str]]:
     for number, raw in enumerate(text.splitlines(), 1):
         line = raw.strip()
         if line.startswith(">"):
-            headers.append(line.replace("−", "-"))
+            headers.append(line)
             rings.append([])
         elif line and not line.startswith("#"):
             corner = numbers(fields_of(line.replace(",", " ")), number)
@@ -124,8 +125,7 @@ def _faced(corners: Floats, headers: list[str]) -> tuple[walls.Faced, str]:
 def read_gmt(path: Path, text: str, anchor: str | None) -> SlipModel:
     corners, headers = _listed(text)
     rows = [_gmt_values(header, patch) for patch, header in enumerate(headers, 1)]
-    for name in {name for row in rows for name in row}:
-        refuse_opening({name: [row.get(name, 0) for row in rows]})
+    refuse_opening({"opening": [sum(abs(row[key]) for key in row if is_opening(key)) for row in rows]})
     values = columns_of_rows(rows)
     if is_stamped(text):
         note(path, "slip in m, depth in km")

@@ -21,7 +21,7 @@ _SIGNS = {
     "param": (r"#.{0,80}nx\(along-strike\)", r"# *+lat\.?[ \t]++lon\.?[ \t]++depth[ \t]++slip[ \t]"),
     "inp": (r"#?[ \t]*+x-start[ \t].{0,120}kode",),
     "cmtsolution": (r"mrr *+:", r"depth *+:"),
-    "gmt": (r">.*+\n([ \t]*+(#.*+)?\n){0,9}[ \t]*+[-−+\d.e]++([ \t,]++[-−+\d.e]++){1,2}[ \t]*+$",),
+    "gmt": (r">.*+\n([ \t]*+(#.*+)?\n){0,9}[ \t]*+[-+\d.e]++([ \t,]++[-+\d.e]++){1,2}[ \t]*+$",),
 }
 #: What is left of a damaged file, whose own reader has the better message.
 _TRACES = {
@@ -56,6 +56,9 @@ def format_and_text(path: Path, columns: Sequence[str] | None = None) -> tuple[s
         note(path, "vtu format")
         return "vtu", ""
     text = read_text(path)
+    if not text or text.isspace():
+        raise InputError("the file is empty; fetch or export it again")
+    text = text if text.isascii() else text.replace("\xa0", " ").replace("−", "-")
     head = text[:200_000].lower()
     kind = _by_content(head)
     if kind is None and columns is None and mudpy.has_header(head):

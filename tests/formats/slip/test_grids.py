@@ -55,11 +55,12 @@ def test_the_line_of_columns_needs_no_percent_sign():
         fsp(row="100 70").replace("SLIP in m", "SLIP in cm"),
         fsp().replace("2.16e+18 Nm", "2.16e+25 dyne-cm"),
         fsp(row="1 70 1.8e24", names="SLIP RAKE SF_MOMENT"),
+        fsp(row="1 −290").replace(" = ", "\xa0=\xa0").replace("2.16e+18", "2.16D+18"),
         fsp(row="1.0-290", names="SLIP RAKE"),
         fsp(row="1 999 0", names="SLIP RAKE OPENING"),
         fsp(row="1 0.5 60 0.5 80", names="SLIP TW1 rkTW1 TW2 rkTW2").replace("RAKE = 70", "RAKE = -99"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_an_fsp_is_read_in_the_units_and_columns_that_it_states(write, text):
     assert assert_is_the_plane(write(text, "a.txt")).moment_nm.sum() == pytest.approx(2.16e18)

@@ -1,5 +1,7 @@
 """Real slip models, against what their headers and their authors say."""
 
+import json
+
 import numpy as np
 import pytest
 from support import relative_error, sample
@@ -89,3 +91,16 @@ def test_the_gorkha_mesh_is_read_unedited():
     assert len(surface) == 2841
     assert surface.corners[..., 2].max() == pytest.approx(29.8839)
     assert local_patches(surface).dip.max() < 40
+
+
+def test_the_first_polygon_of_the_usgs_geojson_of_hawaii_is_the_first_patch_of_its_fsp(write):
+    """The values are those of FFM.geojson in usgs/finite-fault-product."""
+    top, bottom = 4152.27482, 5007.32518
+    ring = [[-154.5335, 19.5305, top], [-154.5665, 19.5126, top], [-154.5777, 19.5309, bottom]]
+    geometry = {"type": "Polygon", "coordinates": [[*ring, [-154.5446, 19.5489, bottom], ring[0]]]}
+    feature = {"geometry": geometry, "properties": {"rake": 134.6997, "sf_moment": 9.84e15, "slip": 0.0606}}
+    model = gi.read_slip_model(write(json.dumps({"features": [feature]}), "FFM.geojson"))
+    reference = read(f"formats/{HAWAII[0]}")
+    assert model.corners[0] == pytest.approx(reference.corners[0], abs=2e-4)
+    assert model.components_m[0] == pytest.approx(reference.components_m[0])
+    assert model.moment_nm[0] == reference.moment_nm[0]

@@ -60,6 +60,8 @@ def test_a_top_depth_stays_the_top_under_another_anchor(write):
     [
         ("", {"right_lateral_m": -COS, "reverse_m": SIN}),
         ("", {"Rt.lat (cm)": -100 * COS, "Normal slip (cm)": -100 * SIN}),
+        ("", SLIP | {"ts": 2.5}),
+        ("# positive normal stress unclamps the slip\n", {"strike_slip_m": COS, "dip_slip_m": SIN}),
         ("", {"sinistral_m": COS, "thrust_m": SIN, "opening_m": 0}),
         ("", {"strike_slip_dextral_m": -COS, "dip slip normal positive (m)": -SIN}),
         ("", {"ss_m": COS, "ds_m": SIN, "ts_m": 0, "slip_m": 1}),
@@ -231,6 +233,10 @@ def test_a_refusal_names_the_format_that_it_saw(write, text, message):
 def mudpy(ending, windows=1, slip=True):
     part = f"{COS / windows:12.4e}\t{SIN / windows:12.4e}\t" * slip
     rows = [
+        ""
+        ""
+        ""
+        ""
         ""
         ""
         ""

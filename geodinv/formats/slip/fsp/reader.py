@@ -71,8 +71,8 @@ class _Header:
         self.numbers = {key: keyed_number(text, key) for key in ("Dx", "Dz", "RAKE", "LON", "LAT")}
 
     def _unit_m(self, what: str, words: str, usual: str) -> float:
-        found = re.search(rf"(?i){words} in ([mck]?m)\b", self.text)
-        unit = found[1].lower() if found else usual
+        found = re.findall(rf"{words} in ([mck]?m)\b", self.text)
+        unit = found[-1] if found else usual
         (note if found else assume)(self.path, f"{what} in {unit}")
         return UNITS[unit].size
 
