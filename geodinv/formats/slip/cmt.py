@@ -174,7 +174,7 @@ def _misfit_deg(normals: Floats, moment_nm: Floats, spread: Floats) -> float:
     variances, axes = np.linalg.eigh(spread)
     is_line = variances[:, 1] < 1e-3 * variances[:, 2]
     # Sources at one depth may be a single row along a bend.
-    is_plane = (variances[:, 0] < 0.003 * variances[:, 1]) & (spread[:, 2, 2] > 1e-6)
+    is_plane = (variances[:, 0] < 0.003 * variances[:, 1]) & (spread[:, 2, 2] > 1e-3)
     weights = moment_nm * (is_line | is_plane)
     if weights.sum() < 0.5 * moment_nm.sum():
         return 0.0
