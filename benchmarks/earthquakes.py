@@ -1,4 +1,4 @@
-"""Gorkha, Parkfield and Dingri, from the unedited files: the table of docs/explanation/earthquakes.md.
+"""Gorkha, Parkfield, Napa and Dingri, from the unedited files: the table of docs/explanation/earthquakes.md.
 
 Each study runs as `geodinv run` does, in a process of its own and with an empty cache.
 """
@@ -14,7 +14,7 @@ from pathlib import Path
 
 from common.measure import ROOT, SAMPLES, sample
 
-STUDIES = ("parkfield", "dingri", "gorkha_plane", "gorkha_curved")
+STUDIES = ("parkfield", "napa", "dingri", "dingri_curved", "gorkha_plane", "gorkha_curved")
 
 
 def run(name: str, accuracy: str | None, folder: Path) -> str:

@@ -21,7 +21,7 @@ from geodinv.earth.voids import filled, marked_voids
 from geodinv.errors import InputError, located, warn
 from geodinv.formats.notes import assume, note
 from geodinv.formats.output import PathLike
-from geodinv.formats.rasters.reader import Bounds, Raster, _open, read_raster, window_cells
+from geodinv.formats.rasters.reader import Bounds, Raster, open_raster, read_raster, window_cells
 from geodinv.formats.rasters.source import read_indexed, window
 from geodinv.formats.tables.cells import UNITS, readings, unit_named
 from geodinv.formats.velocity.datums import qualifiers, unqualified
@@ -119,7 +119,7 @@ def _marks_before_averaging(
 ) -> tuple[Floats, Bools]:
     """The values of the file's own cells that mark voids, and the cells of its raster that hold any."""
     marks, touched = [], np.zeros(raster.values.shape, dtype=bool)
-    with located(path), _open(path, options["band"], options["variable"]) as source:
+    with located(path), open_raster(path, options["band"], options["variable"]) as source:
         rows, columns, easting = window(
             source.easting, source.northing, raster.crs, options["bounds"], crop=False
         )

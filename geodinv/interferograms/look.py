@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geodinv.arrays import Floats, check_choice
+from geodinv.arrays import Floats, check_choice, unmasked
 from geodinv.errors import InputError, warn
 
 Side = Literal["right", "left"]
@@ -21,7 +21,7 @@ def look_from_heading(incidence_deg: ArrayLike, heading_deg: ArrayLike, side: Si
     [-0.5, 0.0, 0.866]
     """
     check_choice("side", side, SIDES)
-    return look_from_mintpy(incidence_deg, (90 if side == "right" else -90) - np.asarray(heading_deg))
+    return look_from_mintpy(unmasked(incidence_deg), (90 if side == "right" else -90) - unmasked(heading_deg))
 
 
 def look_from_mintpy(incidence_deg: ArrayLike, azimuth_deg: ArrayLike) -> Floats:

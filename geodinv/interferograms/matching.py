@@ -1,4 +1,4 @@
-"""What images that were matched or differenced need besides: no false matches, and the slope under lidar."""
+"""What images that were matched or differenced need besides: their false matches, noise and slopes."""
 
 from __future__ import annotations
 
@@ -42,6 +42,13 @@ def _medians(blocks: Floats) -> Floats:
     """Along the last axis, without NaN; many times quicker than `nanmedian`."""
     count = (~np.isnan(blocks)).sum(axis=-1, keepdims=True)
     return np.take_along_axis(np.sort(blocks, axis=-1), count // 2, axis=-1)
+
+
+def speckle_m(values_m: Floats) -> float:
+    """The white noise of single pixels, from second differences along some rows, which no slope enters."""
+    rough = np.abs(np.diff(values_m[:: 1 + len(values_m) // 300], 2, axis=1))
+    known = rough[~np.isnan(rough)]
+    return float(1.4826 * np.median(known) / np.sqrt(6)) if len(known) else 0.0
 
 
 def height_weights(scene: Interferogram, cells: Sequence[Cell], ground: Topography) -> Floats:

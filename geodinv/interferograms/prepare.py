@@ -19,7 +19,7 @@ from geodinv.fault import Segment
 from geodinv.interferograms import outlines
 from geodinv.interferograms.averaging import covariance_of_means
 from geodinv.interferograms.gap import default_gaps_m, widest_gap_m
-from geodinv.interferograms.matching import false_matches, height_weights
+from geodinv.interferograms.matching import false_matches, height_weights, speckle_m
 from geodinv.interferograms.outlines import Outlines
 from geodinv.interferograms.quadtree import Cell, Quadtree, TooManyCellsError
 from geodinv.interferograms.scene import Interferogram
@@ -140,7 +140,9 @@ def prepare_insar(
         gap_m = max(gap_m, scene.pixel_m.max() / 2)
         if len(edges):
             masked["trace"] = _leave_gap(scene, los, edges, gap_m, masked.get("trace", False))
-        return Quadtree(los, scene.pixel_m, edges, gap_m, *sizes)
+        return Quadtree(
+            los, scene.pixel_m, edges, gap_m, *sizes, 0.0 if scene.kind == "insar" else speckle_m(los)
+        )
 
     with stage("quadtree"):
         tree, cells = _first_that_fits(map(tree_for, gaps_m), max_points, tolerance_m)

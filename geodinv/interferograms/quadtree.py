@@ -57,6 +57,7 @@ class Quadtree:
 
     `edges_m` are the straight pieces of the trace, and the pixels within `gap_m` of them must be masked. A
     square in which the trace stays that close to one line is cut along it. Any other that it enters is split.
+    What white noise of `speckle_m` in each pixel would add to a square's variance does not count.
     """
 
     los_m: Floats
@@ -65,6 +66,7 @@ class Quadtree:
     gap_m: float
     smallest_m: float
     largest_m: float
+    speckle_m: float = 0.0
 
     def cells(self, most: int, tolerance_m: float) -> list[Cell]:
         """Split the square of greatest variance times size, until there are `most` cells or all are smooth.
@@ -147,7 +149,8 @@ class Quadtree:
             sides = [valid & left, valid & ~left]
         cells = [Cell(rows, columns, side) for side in sides if np.count_nonzero(side) >= self._fewest_pixels]
         variance = max(
-            (_smooth_variance(self.los_m[rows, columns], cell.pixels) for cell in cells), default=0.0
+            (_smooth_variance(self.los_m[rows, columns], cell.pixels, self.speckle_m) for cell in cells),
+            default=0.0,
         )
         return _Square(rows, columns, edges, cells, size, False, variance)
 
@@ -180,10 +183,14 @@ def block_of_pixels(pixels: Bools, parts: int) -> Ints:
     return (row[:, None] * parts + column)[pixels]
 
 
-def _smooth_variance(values: Floats, pixels: Bools) -> float:
+def _smooth_variance(values: Floats, pixels: Bools, speckle_m: float) -> float:
     """The variance among the means of 4 x 4 blocks, which the speckle of single pixels hardly moves."""
     block = block_of_pixels(pixels, 4)
     chosen = values[pixels].astype(float)
     number = np.bincount(block)
     sums = np.bincount(block, chosen - chosen.mean())
-    return float((sums[number > 0] ** 2 / number[number > 0]).sum() / len(block))
+    variance = float((sums[number > 0] ** 2 / number[number > 0]).sum() / len(block))
+    # Twice what noise gives on average, since it is the luckiest squares that would be split. What is left of
+    # the noise only has the larger squares split first.
+    noise = 2 * speckle_m**2 * np.count_nonzero(number) / len(block)
+    return max(variance - noise, 1e-6 * speckle_m**2)

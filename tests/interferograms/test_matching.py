@@ -101,3 +101,9 @@ def test_all_kinds_together_give_the_slip_and_each_has_its_figure(moved, tmp_pat
 def test_a_direction_must_suit_its_kind():
     with pytest.raises(gi.InputError, match="give the direction of flight"):
         scene(0 * EAST, gi.look_from_heading(35, -12), "along_track")
+
+
+def test_noise_draws_no_small_cells():
+    noise = np.random.default_rng(0).normal(0, 0.3, EAST.shape)
+    prepared = gi.prepare_insar(scene(noise, [1, 0, 0], "optical"), covariance=WHITE, max_points=300)
+    assert np.quantile(prepared.cell_km, 0.05) > 0.4 * np.median(prepared.cell_km)

@@ -40,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--positive", metavar="SENSE", help="for those, what counts as positive: forward, east, south, up ..."
     )
     add("--layer", help="a band, a variable, or a pair of dates such as 20241015_20250107")
-    add("--units", help="rad, m, cm or mm")
+    add("--units", help="rad, m, cm, mm or ft")
     add("--los-positive", choices=("toward", "away"), help="the motion that the file counts as positive")
     add("--wavelength-m", type=float, metavar="M", help="of the radar")
     add("--crs", help="of the coordinates, such as EPSG:32645")

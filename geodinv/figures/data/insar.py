@@ -149,9 +149,10 @@ def insar_figure(
         )
         title(ax, name)
         for letter, ends in zip("ABC", profiles if column == 1 else (), strict=False):
-            x, y = window.points(fault.patches, ends).T
+            x, y = window.points(fault.patches, np.linspace(*ends, 41)).T
             ax.plot(x, y, color="0.1", lw=0.6, ls=(0, (4, 2)), scalex=False, scaley=False)
-            ax.annotate(letter, (x[0], y[0]), size=8, ha="center", va="center", bbox=_TAG)
+            for first in np.flatnonzero(window.holds(x, y))[1:2]:
+                ax.annotate(letter, (x[first], y[first]), size=8, ha="center", va="center", bbox=_TAG)
     colour_bar(
         place(figure, 1.7, 0.52, 3.4, 0.11), scales[0], motion_label(track.kind, track.look.mean(axis=0))
     )

@@ -37,7 +37,7 @@ def setup_figure(
     whole = Window.around(outline, lon, lat, margin=0.06 if datasets else 1.5).shaped(0.75, 1.15)
     close = Window.around(outline, margin=0.25).shaped(whole.shape)
     fault = Footprint(outline, earth, flat)
-    width, below = 3.7, 0.45 + 0.22 * -(-(len(datasets) + 3) // 2)
+    width, below = 3.7, 0.45 + 0.22 * -(-(len(datasets) + 2) // 2)
     figure = sheet(width * whole.shape + below + 0.32)
     for left, window, name in ((5.2, close, "(b) Near the fault"), (0.68, whole, "(a) All data")):
         ax = place(figure, left, below, width, width * whole.shape)
@@ -82,10 +82,10 @@ def _draw_setup(
             scalex=False,
             scaley=False,
         )
-        label = f"{short(track.name, 14)}: {len(track)} points, {view_text(track)}"
+        label = f"{short(track.name, 20)}: {len(track)} points, {view_text(track)}"
         entries.append(Line2D([], [], marker=".", ls="", color=colour, label=label))
     for field in (dataset for dataset in datasets if isinstance(dataset, FieldOffsets)):
-        label = f"{short(field.name, 14)}: {len(field)} offsets across the trace"
+        label = f"{short(field.name, 20)}: {len(field)} offsets across the trace"
         mark: dict[str, Any] = {
             "ms": 4,
             "mew": 0.8,

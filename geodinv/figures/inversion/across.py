@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from textwrap import fill
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -109,7 +110,7 @@ def _draw_image_row(axes: Sequence[Axes], fit: Fit, fault: Footprint, strips: Se
             ax.text(0.25, 0.5, "no data", ha="center", color="0.4", size=9, transform=ax.transAxes)
         ax.set_xlim(-strip.reach_m / 1e3, strip.reach_m / 1e3)
         title(ax, f"{letter}: {short(track.name)}", pad=4)
-    axes[0].set_ylabel(motion_label(track.kind, track.look.mean(axis=0)).replace(" ", "\n", 1), size=9)
+    axes[0].set_ylabel(fill(motion_label(track.kind, track.look.mean(axis=0)), 18), size=9)
 
 
 def _draw_station_row(axes: Sequence[Axes], fits: Sequence[Fit], fault: Footprint, across: Floats) -> None:

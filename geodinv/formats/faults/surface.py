@@ -18,7 +18,7 @@ from geodinv.formats.faults.grids import grid_triangles, is_grid
 from geodinv.formats.faults.meshes import is_mesh, mesh_file, vertex_tables
 from geodinv.formats.notes import assume, note
 from geodinv.formats.output import PathLike
-from geodinv.formats.slip import check_options, format_and_text, polygons, read_slip_model, tables
+from geodinv.formats.slip import check_options, format_and_text, geojson, polygons, read_slip_model, tables
 from geodinv.formats.slip.common import Anchor, local_patches, stamped_datum
 from geodinv.formats.text import first_bytes
 from geodinv.frame import wrap_longitude
@@ -122,12 +122,14 @@ def _refuse_unused(**options: object) -> None:
 def _patch_list(
     path: Path, anchor: Anchor | None, columns: Sequence[str] | None, crs: str | None
 ) -> tuple[Floats, Datum]:
-    kind, text = format_and_text(path)
+    kind, text = format_and_text(path, columns)
     check_options(kind, anchor, columns, crs)
     if kind == "table":
         return tables.corners_of(tables.patch_table(path, text, columns), anchor, crs)
     if kind == "gmt":
         return polygons.gmt_polygons(text)[0], stamped_datum(text)
+    if kind == "geojson":
+        return geojson.corners_of(path, text)
     if kind == "cmtsolution":
         raise InputError("point sources have no surface to invert on; give a file of patches")
     model = read_slip_model(path, anchor=anchor)

@@ -29,7 +29,16 @@ from geodinv.formats.rasters.source import (
 from geodinv.formats.text import first_bytes
 from geodinv.progress import track
 
-__all__ = ["Bounds", "Header", "Raster", "note_map", "raster_header", "read_raster", "window_cells"]
+__all__ = [
+    "Bounds",
+    "Header",
+    "Raster",
+    "note_map",
+    "open_raster",
+    "raster_header",
+    "read_raster",
+    "window_cells",
+]
 
 _STRIP_CELLS = 4_000_000
 _TEXT_SUFFIXES = (".asc", ".txt", ".xyz", ".csv", ".gz")
@@ -68,7 +77,7 @@ def read_raster(
     cropped. A window of over `max_cells` is averaged down in square blocks as it is read. `voids` are
     values that mark missing cells, besides the one that the file declares.
     """
-    with located(path), _open(Path(path), band, variable) as source:
+    with located(path), open_raster(Path(path), band, variable) as source:
         given, crs = crs, settle_crs(source.crs, crs, source.easting, source.northing)
         crop = len(source.easting) * len(source.northing) > whole_cells
         rows, columns, easting = window(source.easting, source.northing, crs, bounds, crop=crop)
@@ -121,7 +130,7 @@ def window_cells(
     variable: str | None = None,
 ) -> int:
     """How many cells of a raster a region needs: none if it misses the region."""
-    with located(path), _open(Path(path), band, variable) as source:
+    with located(path), open_raster(Path(path), band, variable) as source:
         crs = settle_crs(source.crs, crs, source.easting, source.northing)
         try:
             rows, columns, _ = window(source.easting, source.northing, crs, bounds)
@@ -130,7 +139,7 @@ def window_cells(
     return len(rows) * len(columns)
 
 
-def _open(path: Path, band: int | None, variable: str | None) -> AbstractContextManager[Source]:
+def open_raster(path: Path, band: int | None, variable: str | None) -> AbstractContextManager[Source]:
     form = _format_of(path)
     if form in ("hgt", "text"):
         return nullcontext(open_hgt(path) if form == "hgt" else open_text(path))

@@ -114,6 +114,8 @@ class Processing:
         repeated: the Butterworth filter if `prefiltered`, and the anti-alias filter of `limited_hz`.
         `rise_time_s` convolves them with a triangle of that length and of unit area.
         """
+        if np.ma.is_masked(samples):
+            raise InputError("some samples are masked; fill the gaps, or cut the record")
         if quantity == "displacement":  # Its steps, unlike itself, end at zero however large the offset.
             samples, start_s = np.diff(samples, prepend=0.0) / dt_s, start_s - dt_s / 2
         margin = self.memory_s + rise_time_s
