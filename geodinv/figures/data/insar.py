@@ -149,7 +149,7 @@ def insar_figure(
         )
         title(ax, name)
         for letter, ends in zip("ABC", profiles if column == 1 else (), strict=False):
-            x, y = window.points(fault.patches, np.linspace(*ends, 41)).T
+            x, y = window.points(fault.patches, np.linspace(ends[0], ends[1], 41)).T
             ax.plot(x, y, color="0.1", lw=0.6, ls=(0, (4, 2)), scalex=False, scaley=False)
             for first in np.flatnonzero(window.holds(x, y))[1:2]:
                 ax.annotate(letter, (x[first], y[first]), size=8, ha="center", va="center", bbox=_TAG)
