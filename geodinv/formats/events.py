@@ -7,22 +7,26 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Sequence
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Any
 
 import numpy as np
 
-from geodinv.errors import InputError, located, require
-from geodinv.formats.notes import note
+from geodinv.arrays import Floats
+from geodinv.errors import InputError, located, require, warn
+from geodinv.formats.notes import assume, note
 from geodinv.formats.output import PathLike
-from geodinv.formats.tables.reader import Column, parse_table
+from geodinv.formats.tables.reader import Column, Table, parse_table
 from geodinv.formats.tables.sites import COORDINATES, coordinates
+from geodinv.formats.tables.times import TIMES, parse_time, times
 from geodinv.formats.text import read_text
 from geodinv.waveforms.places import Event
 
+__all__ = ["parse_time", "read_events"]
+
 _KNOWN = {
     "name": Column("event|eventid|evid|eventname", fallback="id"),
-    "time": Column("(origin|origintime|datetime|time)(utc)?"),
+    **TIMES,
     "lon": COORDINATES["lon"],
     "lat": COORDINATES["lat"],
     "depth": Column("dep|evdp", "km"),
@@ -30,25 +34,11 @@ _KNOWN = {
 }
 
 
-def parse_time(text: str) -> datetime:
-    """An ISO 8601 date with its time of day; UTC unless it names a zone.
-
-    >>> parse_time("2009-04-06 03:32:39+02:00").isoformat()
-    '2009-04-06T01:32:39+00:00'
-    """
-    try:
-        if not re.search(r"\d[T ]\d\d:?\d\d", text):
-            raise ValueError
-        time = datetime.fromisoformat(text.strip())
-        return time.replace(tzinfo=time.tzinfo or UTC).astimezone(UTC)
-    except (ValueError, OverflowError):
-        raise InputError(
-            f"{text[:40]!r} is not a date with a time; write it like 2009-04-06T01:32:39Z"
-        ) from None
-
-
 def read_events(path: PathLike, *, columns: Sequence[str] | None = None) -> list[Event]:
-    """The events of a QuakeML file, or of a table of name, time, lon, lat, depth_km and perhaps magnitude."""
+    """The events of a QuakeML file, or of a table of name, time, lon, lat, depth_km and perhaps magnitude.
+
+    The date and time may be spread over several columns; docs/reference/formats.md lists their names.
+    """
     text = read_text(path)
     with located(path):
         events = _from_quakeml(text) if text.lstrip().startswith("<") else _from_table(text, path, columns)
@@ -71,14 +61,34 @@ def _from_table(text: str, path: PathLike, columns: Sequence[str] | None) -> lis
     magnitudes = (
         table.numbers("magnitude", missing=True) if "magnitude" in table else np.full(len(table), np.nan)
     )
-    rows = zip(table.text("name"), table.text("time"), table.numbers("depth"), magnitudes, strict=True)
+    origins = times(table)
+    rows = zip(_names(table, origins), origins, _depths_km(table), magnitudes, strict=True)
     events = []
     for row, (name, time, depth, magnitude) in enumerate(rows):
         with located(table.place(row)):
             size = None if np.isnan(magnitude) else float(magnitude)
             place = {"lon": float(lon[row]), "lat": float(lat[row]), "depth_km": float(depth)}
-            events.append(Event(name=name, time=parse_time(time), magnitude=size, **place))
+            events.append(Event(name=name, time=time, magnitude=size, **place))
     return events
+
+
+def _names(table: Table, origins: list[datetime]) -> list[str]:
+    if "name" in table:
+        return table.text("name")
+    assume(table.path, "events are named for their times, like 20090406T013239")
+    return [f"{origin:%Y%m%dT%H%M%S}" for origin in origins]
+
+
+def _depths_km(table: Table) -> Floats:
+    depths = table.numbers("depth")
+    if table.datum("depth") == "ground":
+        warn(
+            f"{table.path}: {table.title('depth')} counts from the ground, but is read as below sea level; "
+            "take the height of the ground off it, and name it depth_km"
+        )
+    elif table.datum("depth") is None:
+        assume(table.path, "depths count from sea level")
+    return depths
 
 
 def _from_quakeml(text: str) -> list[Event]:

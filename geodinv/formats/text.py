@@ -14,6 +14,7 @@ from geodinv import limits
 from geodinv.errors import InputError, located, warn
 from geodinv.formats.notes import note
 from geodinv.formats.output import PathLike
+from geodinv.formats.workbook import workbook_text
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -22,8 +23,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NOT_TEXT = {
-    b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "an Office file; save it as CSV",
+    b"\xd0\xcf\x11\xe0": "an old Excel workbook (.xls), or another or a locked Office file; "
+    "save the sheet as CSV, or as .xlsx with no password",
     b"%PDF": "a PDF; copy its table into a CSV file",
     b"{\\rtf": "rich text; save it as plain text",
     b"version https://git-lfs": "a Git LFS pointer; fetch the file with `git lfs pull`",
@@ -60,7 +61,8 @@ def read_text(path: PathLike) -> str:
     """The text of a file, which may be gzipped, with "\\n" line ends and no invisible marks.
 
     UTF-8, UTF-16 and UTF-32 are told apart. Other bytes are read as Windows-1252: that keeps every number
-    of any legacy code page, but perhaps not its letters, so it comes with a warning.
+    of any legacy code page, but perhaps not its letters, so it comes with a warning. An Excel workbook
+    gives its table, with tabs between the cells and one line for each row of the sheet.
     """
     with located(path):
         text = _decode(_content(path), path)
@@ -96,6 +98,8 @@ def _read_to_limit(file: BinaryIO | gzip.GzipFile) -> bytes:
 
 
 def _decode(content: bytes, path: PathLike) -> str:
+    if content.startswith(b"PK\x03\x04"):
+        return workbook_text(content, path)
     for start, what in _NOT_TEXT.items():
         if content.startswith(start):
             raise InputError(f"this is {what}")

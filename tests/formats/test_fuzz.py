@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 import geodinv as gi
+from geodinv.waveforms import read_events
 
 ROUNDS = int(os.environ.get("GEODINV_FUZZ_ROUNDS", "150"))
 
@@ -53,6 +54,11 @@ def with_covariance(path):
 
 
 MODEL96 = "MODEL.01\nA\nISOTROPIC\nKGS\nFLAT EARTH\n1-D\nCONSTANT VELOCITY\n8\n9\n10\n11\nH VP VS\n"
+GLOBK = """ Long. Lat. dE adj. dN adj. dE +- dN +- RHO dH adj. dH +- SITE
+ (deg) (deg) (mm) (mm) (mm) (mm) (mm) (mm)
+ 243.5 34.2 11.50 -22.50 0.40 0.50 0.030 33.50 1.80 AAAA_GLA*
+POS STATISTICS: For 1 RefSites
+"""
 STUDY = """[earth]
 velocity = [{ file = "study.toml", vp_vs = 1.7, density = [1, 2] }, "study.toml"]
 [[fault]]
@@ -77,6 +83,25 @@ FILES = {
         "Title\n# site lon lat e n\n- deg deg mm mm\nA 1,5 2 3 ± 1 4 ± 1\nB 2 3 4±1 5±2\nend",
     ),
     "psvelo": (partial(gi.read_gnss, columns="psvelo", units="mm"), "1 2 3 4 1 1 0 A\n2 3 4 5 1 2 .5 B\n"),
+    "degrees.txt": (gi.read_points, "# lon is positive east\nlon lat\n70°30'36\" W 25.1 S\n1:02 E 3.5 N\n"),
+    "parts.csv": (gi.read_points, "Lon,,,Lat (°S)\ndeg,min,,deg\n70,30,W,25\n1,2,E,3\n"),
+    "a.7cols": (gi.read_gnss, "1 2 .1 .6 .8 0 .01\n1 2 .2 -.8 .6 0 .01\n3 4 .3 0 0 1 .02\n"),
+    "long.csv": (gi.read_gnss, "site,lon,lat,comp,value_mm,sigma\nA,1,2,E,10,1\n,,,N,20,2\nB,3,4,U,5,1\n"),
+    "a.org": (gi.read_gnss, GLOBK),
+    "b.org": (
+        gi.read_gnss,
+        GLOBK + "AAAA_GLA-AAAA_GPS 1.00 +- 0.50 22.00 +- 0.40 3.00 +- 1.80 mm 1992 6 28 12.5 km, Eq LA\n",
+    ),
+    "events.csv": (
+        read_events,
+        "id,date,time,sec,tz,lon,lat,depth_km\na,2009-04-06,01:32,39.4,+02:00,1,2,3\nb,6 Apr "
+        "2009,0132,1,Z,1,2,3\n",
+    ),
+    "events.txt": (read_events, "year doy hh mm ss lon lat depth_km\n2009 96 1 32 39.4 1 2 3\n"),
+    "optical.csv": (
+        partial(gi.read_insar, positive="north"),
+        "lon,lat,east_m,north_m,sigma,kind\n1,2,.3,.4,.1,optical\n1,3,.4,.5,.1,optical\n",
+    ),
     "points.csv": (partial(gi.read_points, crs="EPSG:32633"), "x;y\n500000;4600000\n510000;4610000\n"),
     "insar.txt": (gi.read_insar, TRACK),
     "angles.txt": (
@@ -151,7 +176,9 @@ def test_damaged_files(write, monkeypatch, name):
     assert 0 < refused < ROUNDS
 
 
-@pytest.mark.parametrize("piece", [" ", ",", '"', '",', "1", "1,000", "±", "#", " #", "(", "e ", "\t"])
+@pytest.mark.parametrize(
+    "piece", [" ", ",", '"', '",', "1", "1,000", "±", "#", " #", "(", "e ", "\t", "1°", "+", "up_", "> 1"]
+)
 def test_long_runs_of_one_piece_are_refused_without_a_hang(write, piece):
     line = "x" + piece * (19_000 // len(piece)) + "x\n"
     with pytest.raises(gi.InputError):

@@ -9,7 +9,7 @@ import numpy as np
 from geodinv import limits
 from geodinv.arrays import Floats
 from geodinv.errors import InputError, located
-from geodinv.formats.notes import note
+from geodinv.formats.notes import assume, note
 from geodinv.formats.output import PathLike
 from geodinv.formats.text import first_bytes, read_text
 
@@ -33,7 +33,8 @@ def read_covariance(path: PathLike, count: int) -> Floats:
                 f"the covariance has shape {matrix.shape} for {count} points; "
                 f"give a {count} x {count} matrix, in the order of the table's rows"
             )
-    note(path, f"{count} x {count} covariance in m², as {layout}")
+    note(path, f"{count} x {count} covariance, as {layout}")
+    assume(path, "the covariance is in m²")
     with np.errstate(invalid="ignore"):
         return np.array(matrix, dtype=float)
 

@@ -1,116 +1,106 @@
-"""Telling which column of a table is which."""
+"""Finding the header of a table, with its row of units, and telling which column is which."""
 
 import difflib
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import replace
 from itertools import islice
 
 from geodinv.errors import InputError, warn
 from geodinv.formats.tables.cells import UNITS, is_missing, readings, unit_named, words
+from geodinv.formats.tables.columns import (
+    ANY,
+    SIGMA,
+    Column,
+    Heading,
+    Known,
+    is_coordinate,
+    positive_of,
+    recognise,
+    recognise_all,
+)
 from geodinv.formats.tables.layout import SPACES, WIDE_SPACES, Layout, count_numbers, split, uncommented
+from geodinv.formats.tables.qualifiers import OPPOSITE, Qualifier, qualified, senses
 
-SIGMA = "(1?sigma|sig|sd|std|stdev|stddev|err|error|unc|uncertainty)"
+__all__ = ["SIGMA", "Column", "Heading", "Known", "find_headings", "header_of", "recognise"]
 
 _HEADER_LINES = 200
-
-
-@dataclass(frozen=True)
-class Column:
-    """A column that a reader knows, besides by its own name, by regular expressions for its other names.
-
-    They match the letters and digits of a title in lower case, without its unit. A title that matches
-    `fallback` counts only if no title matches `names`. Numbers are converted to `unit`, a key of `UNITS`.
-    """
-
-    names: str = ""
-    unit: str | None = None
-    fallback: str = ""
-
-
-@dataclass(frozen=True)
-class Heading:
-    """A column of a file: its title, the reader's name for it if any, and the unit that the file states."""
-
-    title: str
-    name: str | None
-    unit: str | None
-    is_fallback: bool = False
-
-
-Known = Mapping[str, Column]
-
-
-def recognise(title: str, known: Known) -> Heading:
-    """What a title means to a reader that knows these columns."""
-    options = readings(title)
-    for is_fallback in (False, True):
-        for letters, unit in options:
-            for name, column in known.items():
-                pattern = column.fallback if is_fallback else f"{''.join(words(name))}|{column.names}"
-                if letters and re.fullmatch(pattern, letters):
-                    return Heading(title, name, unit, is_fallback)
-    return Heading(title, None, next((unit for _, unit in options if unit), None))
+_SIGNED_BY_REMARKS = ("lon", "lat", "east", "north", "up")
+_HARMLESS_UNIT = re.compile(r"(?i)\W*(d+(\.d+)?|dms|decimal|dec\.? deg\.?|wgs ?84|min(utes?)?|['′])?\W*")
 
 
 def find_headings(
     layout: Layout, known: Known, columns: Sequence[str] | None, source: str
-) -> tuple[list[Heading], int]:
-    """The columns of a table, from `columns` or its header, and the index of the line after that."""
-    headings, start = _read_header(layout, known)
-    if columns is None:
-        if not headings:
-            raise InputError(
-                f"no header names the {layout.width} columns above line {layout.first_row + 1}; "
-                f"add one, or list them in columns, with the names {', '.join(known)}"
-            )
-        return headings, start
-    given = [recognise(title, known) for title in columns]
+) -> tuple[list[Heading], int, list[str]]:
+    """The columns, from `columns` or the header; the index of the next line; and the remarks above it."""
+    headings, lines = _read_header(layout, known, source)
+    start = lines[-1] + 1 if lines else layout.first_row
+    if columns is not None:
+        given = _given(layout.fitted(list(columns)) or columns, known, source)
+        if len(headings) == len(given):
+            headings = [_renamed(*pair, known, source) for pair in zip(headings, given, strict=True)]
+        else:
+            headings, start = given, max(start, layout.first_row)
+    elif not headings:
+        raise InputError(
+            f"no header names the {layout.width} columns above line {layout.first_row + 1}; "
+            f"add one, or list them in columns, with the names {', '.join(known)}"
+        )
+    above = [i for i in range(max(start, layout.first_row)) if i not in lines and layout.lines[i].strip()]
+    remarks = {i: layout.lines[i] for i in above[-_HEADER_LINES:]}
+    return _with_remarks(headings, remarks, known, source), start, list(remarks.values())
+
+
+def header_of(layout: Layout, known: Known) -> list[Heading]:
+    """The columns that the line of titles names, for a reader that must choose between layouts."""
+    found = _best_header(layout, known, _above(layout))
+    return _with_groups(layout, known, *found)[0] if found else []
+
+
+def _above(layout: Layout) -> list[int]:
+    return [i for i in range(layout.first_row) if layout.lines[i].strip()][-_HEADER_LINES:]
+
+
+def _given(columns: Sequence[str], known: Known, source: str) -> list[Heading]:
+    given = recognise_all(columns, known)
     for heading in given:
-        nearest = difflib.get_close_matches(readings(heading.title)[-1][0], known, n=1, cutoff=0.75)
-        if heading.name is None and nearest:
+        nearest = difflib.get_close_matches(readings(heading.title)[-1][0], known, n=1, cutoff=0.76)
+        if heading.name is None and nearest and not re.fullmatch("(?i)(lon|lat)_(min|sec)", heading.title):
             warn(
                 f"{source}: {heading.title!r} in columns is unknown and skipped; did you mean {nearest[0]!r}?"
             )
-    if len(headings) != len(given):
-        return given, max(start, layout.first_row)
-    for ours, theirs in zip(given, headings, strict=True):
-        if ours.name and theirs.name and ours.name != theirs.name and not theirs.is_fallback:
-            warn(f"{source}: the column headed {theirs.title!r} is read as {ours.name}, as columns says")
-    return [Heading(a.title, a.name, a.unit or b.unit) for a, b in zip(given, headings, strict=True)], start
+    return given
 
 
-def positions(headings: Sequence[Heading]) -> dict[str, int]:
-    """Where each known column is."""
-    found: dict[str, int] = {}
-    for index, heading in sorted(enumerate(headings), key=lambda entry: entry[1].is_fallback):
-        if heading.name is None:
-            continue
-        rival = headings[found.setdefault(heading.name, index)]
-        if rival is not heading and rival.is_fallback == heading.is_fallback and heading.name != "station":
-            raise InputError(
-                f"both {rival.title!r} and {heading.title!r} could be the column {heading.name}; "
-                'rename one, or list the columns in columns with "skip" for it'
-            )
-    return found
+def _renamed(theirs: Heading, ours: Heading, known: Known, source: str) -> Heading:
+    """A column of `columns`, which keeps what the header states and it does not."""
+    if ours.name and theirs.name and ours.name != theirs.name and not theirs.is_fallback:
+        warn(f"{source}: the column headed {theirs.title!r} is read as {ours.name}, as columns says")
+    merged = ours.stating(theirs.unit, _on_axis(theirs, ours, known))
+    return replace(merged, is_fallback=False, written=theirs.title)
 
 
-def _read_header(layout: Layout, known: Known) -> tuple[list[Heading], int]:
-    """The columns that a header names, with any row of units under it, and the index of the next line."""
-    filled = [i for i in range(layout.first_complete) if layout.lines[i].strip()]
+def _on_axis(said: Heading, column: Heading, known: Known) -> Heading:
+    """Another title's sign bears on a column only if it lies along the same axis."""
+    ways = (ANY, said.positive, OPPOSITE.get(said.positive or ""))
+    return said if positive_of(column.name, known) in ways else replace(said, positive=None)
+
+
+def _read_header(layout: Layout, known: Known, source: str) -> tuple[list[Heading], list[int]]:
+    """The columns that a header names, with any row of units under it, and the indices of those lines."""
     # A title that is full of numbers passes for a damaged row, so the header may lie below one.
-    above = [i for i in filled if i < layout.first_row][-_HEADER_LINES:]
-    below = [i for i in filled if i > layout.first_row][:_HEADER_LINES]
+    between = range(layout.first_row + 1, layout.first_complete)
+    above, below = _above(layout), [i for i in between if layout.lines[i].strip()][:_HEADER_LINES]
     found = _best_header(layout, known, above) or _best_header(layout, known, below)
     if found is None:
-        return [], layout.first_row
-    index, headings = found
-    _refuse_other_headers(layout, known, headings)
-    next_content = next(i for i in layout.content if i > index)
-    for other in (i for i in above + below if index < i <= next_content):
-        if units := _units_row(_titles(layout, other)[0]):
-            return _with_units(headings, units, other), other + 1
-    return headings, index + 1
+        return [], []
+    _refuse_other_headers(layout, known, found[1])
+    headings, lines = _with_groups(layout, known, *found)
+    next_content = next(i for i in layout.content if i > lines[-1])
+    for other in (i for i in above + below if lines[-1] < i <= next_content):
+        if _is_units_row(cells := _titles(layout, other)[0]):
+            return _with_units(headings, cells, known, f"{source}, line {other + 1}"), [*lines, other]
+    return headings, lines
 
 
 def _best_header(layout: Layout, known: Known, lines: list[int]) -> tuple[int, list[Heading]] | None:
@@ -120,22 +110,25 @@ def _best_header(layout: Layout, known: Known, lines: list[int]) -> tuple[int, l
     for index in lines:
         titles, fits = _titles(layout, index)
         if count_numbers(titles) <= len(titles) / 2 and (fits or index in content):
-            headings = _recognise_all(titles[: 2 * layout.width + 10], known)
-            count = len({heading.name for heading in headings} - {None})
-            if count >= min(2, len(known)):
+            headings = recognise_all(titles[: 2 * layout.width + 10], known)
+            if (count := _count_names(headings)) >= min(2, len(known)):
                 candidates.append((fits, index in content, count, index, headings))
     return max(candidates)[-2:] if candidates else None
 
 
+def _count_names(headings: list[Heading]) -> int:
+    return len({heading.name for heading in headings} - {None})
+
+
 def _refuse_other_headers(layout: Layout, known: Known, headings: list[Heading]) -> None:
-    """In files joined end to end, a commented header may change the order or the units half way."""
+    """In files joined end to end, a commented header may change the order, units or signs half way."""
     content = set(layout.content)
     comments = (i for i in range(layout.first_complete, layout.content[-1]) if i not in content)
-    meaning = [(heading.name, heading.unit) for heading in headings]
+    meaning = [(heading.name, heading.unit, heading.positive) for heading in headings]
     for index in islice((i for i in comments if layout.lines[i].strip()), _HEADER_LINES):
         other = (_best_header(layout, known, [index]) or (0, []))[1]
         same_names = {heading.name for heading in other} == {heading.name for heading in headings}
-        if same_names and [(heading.name, heading.unit) for heading in other] != meaning:
+        if same_names and [(heading.name, heading.unit, heading.positive) for heading in other] != meaning:
             raise InputError(f"line {index + 1} is a header unlike the first; split the file there")
 
 
@@ -143,53 +136,130 @@ def _titles(layout: Layout, index: int) -> tuple[list[str], bool]:
     """The titles in a line, which may be delimited unlike the rows, and whether there is one a column."""
     line, row = uncommented(layout.lines[index]), layout.cells(layout.first_complete)
     options = [split(line, layout.delimiter)]
+    if layout.lines[index].startswith("#\t") and _filled_width(options[0]) == _filled_width(row) - 1:
+        options.insert(0, ["#", *options[0]])  # It heads the numbers of the rows.
     if len(options[0]) == 1 or layout.delimiter in (SPACES, WIDE_SPACES, "\t"):
-        options += [
-            split(line, ","),
-            split(line, WIDE_SPACES),
-            split(re.sub(r" (?=[(\[])", "", line), SPACES),
-        ]
+        joined = re.sub(r"[(\[][^()\[\]]*+[)\]]", lambda bracket: bracket[0].replace(" ", "_"), line)
+        options += [split(line, ","), split(line, WIDE_SPACES)]
+        options += [split(re.sub(r" (?=[(\[])", "", joined), SPACES), split(joined, SPACES)]
     if layout.delimiter == SPACES and "," in line:
         options.insert(0, split(line, ","))
     for titles in options:
         if _filled_width(row) <= len(titles) and _filled_width(titles) <= layout.width:
             return titles, True
-    return split(line, layout.delimiter), False
+    fitted = next(filter(None, map(layout.fitted, options)), None)
+    return (fitted, True) if fitted else (split(line, layout.delimiter), False)
 
 
 def _filled_width(cells: list[str]) -> int:
     return max((i + 1 for i, cell in enumerate(cells) if cell), default=0)
 
 
-def _recognise_all(titles: list[str], known: Known) -> list[Heading]:
-    """A column headed just "±" or "sigma" belongs to the one before it."""
-    headings: list[Heading] = []
-    for title in titles:
-        heading = recognise(title, known)
-        owner = f"sigma_{headings[-1].name}" if headings else ""
-        if heading.name is None and owner in known:
-            letters = readings(title.replace("±", "sigma "))[-1][0]
-            heading = Heading(title, owner, heading.unit) if re.fullmatch(SIGMA, letters) else heading
+def _with_groups(
+    layout: Layout, known: Known, index: int, headings: list[Heading]
+) -> tuple[list[Heading], list[int]]:
+    """A header may take two lines, as under merged cells: "Offset (mm)" over "E", "N" and "U"."""
+    if layout.delimiter in (SPACES, WIDE_SPACES):
+        return headings, [index]
+    for top in range(max(index - 1, 0), min(index + 1, layout.first_complete - 1)):
+        upper, lower = layout.cells(top), layout.cells(top + 1)
+        if len(upper) == len(lower) and any(upper[1:]) and not count_numbers(upper + lower):
+            both = _stacked(upper, lower, known)
+            gain = _count_names(both) - _count_names(headings)
+            says_more = top < index and sum(map(_count_facts, both)) > sum(map(_count_facts, headings))
+            if gain > 0 or (gain == 0 and says_more):
+                return both, [top, top + 1]
+    return headings, [index]
+
+
+def _count_facts(heading: Heading) -> int:
+    return bool(heading.name) * (bool(heading.unit) + bool(heading.positive))
+
+
+def _stacked(upper: list[str], lower: list[str], known: Known) -> list[Heading]:
+    headings, group = [], ""
+    for above, below in zip(upper, lower, strict=True):
+        group = (above or group) * bool(below)
+        own = re.sub(r"(?i)^(values?|obs(erved)?)$", "", below.replace("±", "sigma "))
+        heading = recognise(f"{above or group} {own}".strip(), known)
+        if heading.name is None and (alone := recognise(below, known)).name:
+            unit, wanted = heading.unit or recognise(group, known).unit, known[alone.name].unit
+            suits = unit and wanted and UNITS[unit].quantity in (UNITS[wanted].quantity, "rate")
+            heading = alone.stating(unit if suits else None, _on_axis(recognise(group, known), alone, known))
         headings.append(heading)
     return headings
 
 
-def _units_row(cells: list[str]) -> list[str | None]:
-    units = [unit_named(cell) for cell in cells]
-    others = sum(unit is None and not is_missing(cell) for unit, cell in zip(units, cells, strict=True))
-    return units if count_numbers(cells) == 0 and sum(map(bool, units)) > others else []
+def _unit_and_qualifier(cell: str) -> tuple[str | None, Qualifier] | None:
+    """What a cell in a row of units says, if all of it is understood."""
+    bare, said = qualified(cell)
+    unit = unit_named(bare)
+    return (unit, said) if unit or (said != Qualifier() and not words(bare)) else None
 
 
-def _with_units(headings: list[Heading], units: list[str | None], index: int) -> list[Heading]:
-    if len(units) != len(headings):
+def _is_units_row(cells: list[str]) -> bool:
+    understood = sum(_unit_and_qualifier(cell) is not None for cell in cells)
+    others = sum(not is_missing(cell) and not _HARMLESS_UNIT.fullmatch(cell[:50]) for cell in cells)
+    return count_numbers(cells) == 0 and 2 * understood > others
+
+
+def _with_units(headings: list[Heading], cells: list[str], known: Known, place: str) -> list[Heading]:
+    line = place.rpartition(", ")[2]
+    if len(cells) != len(headings):
         raise InputError(
-            f"line {index + 1} has {len(units)} units for {len(headings)} columns; "
+            f"{line} has {len(cells)} units for {len(headings)} columns; "
             "write - under a column that has none, or remove the line and set units"
         )
-    for heading, unit in zip(headings, units, strict=True):
-        rivals = heading.unit and unit and UNITS[unit].quantity == UNITS[heading.unit].quantity
-        if heading.name and rivals and unit != heading.unit:
-            raise InputError(f"line {index + 1} puts {heading.title!r} in {unit}; make the two units agree")
-    return [
-        Heading(h.title, h.name, h.unit or u, h.is_fallback) for h, u in zip(headings, units, strict=True)
-    ]
+    merged = []
+    for heading, cell in zip(headings, cells, strict=True):
+        unit, said = _unit_and_qualifier(cell) or (None, Qualifier())
+        if unit_named(cell) == "s" and not is_coordinate(heading.name):
+            unit, said = "s", Qualifier()
+        if heading.name:
+            _check_agreement(heading, unit, said, line)
+            is_read = unit or said != Qualifier() or is_missing(cell) or _HARMLESS_UNIT.fullmatch(cell[:50])
+            if not is_read and known[heading.name].unit:
+                warn(
+                    f"{place}: {cell[:40]!r} under {heading.title!r} is not understood, and is ignored; "
+                    'write a unit and any direction like "mm", "°W" or "m positive down"'
+                )
+        merged.append(replace(heading.stating(unit, said), title=heading.title or cell))
+    return merged
+
+
+def _check_agreement(heading: Heading, unit: str | None, said: Qualifier, line: str) -> None:
+    rivals = heading.unit and unit and UNITS[unit].quantity in (UNITS[heading.unit].quantity, "rate")
+    if rivals and unit != heading.unit:
+        raise InputError(f"{line} puts {heading.title!r} in {unit}; make the two units agree")
+    for ours, theirs in ((heading.positive, said.positive), (heading.datum, said.datum)):
+        if ours and theirs and ours != theirs:
+            raise InputError(f"{line} says {theirs} of {heading.title!r}; make the two lines agree")
+
+
+def _with_remarks(
+    headings: list[Heading], remarks: dict[int, str], known: Known, source: str
+) -> list[Heading]:
+    """A line above the header may give a sign, such as "longitude is positive west"."""
+    for index, remark in remarks.items():
+        for way, lead in islice(senses(remark), 20):
+            subjects = [word.removesuffix("s") for word in words(lead)[-12:]]
+            if not {"depth", "vector", "look"} & {*subjects}:
+                names = [recognise(word, known).name for word in subjects]
+                place = f"{source}, line {index + 1}"
+                headings = [_remarked(heading, way, names, known, place) for heading in headings]
+    return headings
+
+
+def _remarked(heading: Heading, way: str, subjects: list[str | None], known: Known, place: str) -> Heading:
+    ours = positive_of(heading.name, known)
+    if ours == ANY and way in ("toward", "away", "forward", "backward"):
+        return heading.stating(None, Qualifier(way))
+    if heading.name not in _SIGNED_BY_REMARKS or ours != OPPOSITE[way] or heading.positive:
+        return heading
+    named = {name for name in subjects if positive_of(name, known) == ours}
+    if not named:
+        warn(
+            f"{place}: something is positive {way}, but {heading.title} is read as positive {ours}; "
+            f'if it is meant, title it like "{heading.name} (positive {way})", in the file or in columns'
+        )
+    return heading.stating(None, Qualifier(way)) if heading.name in named else heading

@@ -10,6 +10,7 @@ import numpy as np
 
 from geodinv import limits
 from geodinv.errors import InputError
+from geodinv.formats.tables.angles import HEMISPHERE, is_angle, plain_angles
 from geodinv.formats.tables.cells import is_missing, number_parts
 
 SPACES, WIDE_SPACES = " ", "  "
@@ -24,6 +25,9 @@ DELIMITERS = {
 
 # A spreadsheet's error value begins like a comment, but stands for a cell of a row.
 _COMMENT = re.compile(r'\s*+"?(?:#(?!N/A|DIV/0!|VALUE!|REF!|NUM!|NAME\?|NULL!|#++[,;\t]-?\d)|%|!|//|\*{4}|>)')
+# A bound such as ">5", and the stars of a number that overflowed its Fortran format, begin so too.
+_DOUBTFUL_COMMENT = re.compile(r'\s*+"?(?:>=?(?P<gap>\s*+)[+-]?\.?\d|\*{4,}+[\s,;|]++[+-]?\.?\d)')
+_SPACED_BOUND = re.compile(r"^(\s*+[<>≤≥]=?) ++(?=[+-]?\.?\d)")
 _RULER = re.compile(r"""[-=*_+|:~#;,"\s─━═│┼]*+$|\s*+```""")
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t|]) ?"[^"]*$')
 _CLOSE_QUOTE = re.compile(r'[^"]*+"(?:$|[,;\t|])')
@@ -50,6 +54,16 @@ class Layout:
     def cells(self, index: int) -> list[str]:
         return split(self.lines[index], self.delimiter)
 
+    def fitted(self, titles: list[str]) -> list[str] | None:
+        """Titles with a blank one for each hemisphere that a space parts from its number, if that fits."""
+        if self.delimiter != SPACES or len(titles) >= self.width:
+            return None
+        letters = [HEMISPHERE.fullmatch(cell) for cell in self.cells(self.first_complete)]
+        if len(titles) + sum(map(bool, letters)) != self.width:
+            return None
+        remaining = iter(titles)
+        return ["" if letter else next(remaining) for letter in letters]
+
     def commented_rows(self, start: int) -> list[int]:
         """The comments from `start` on that would be rows without their mark."""
         others = np.setdiff1d(np.arange(start, len(self.lines)), self.content, assume_unique=True).tolist()
@@ -73,12 +87,15 @@ class Layout:
 def find_layout(text: str) -> Layout:
     """Choose the delimiter that cuts the most numbers out of rows of one width."""
     limits.check_limit(text.count("\n"), limits.TABLE_ROWS, "lines", "crop or thin the table")
-    lines = _plain_signs(text).split("\n")
+    lines = plain_signs(text).split("\n")
     longest = max(map(len, lines))
     limits.check_limit(longest, limits.LINE_CHARACTERS, "characters in a line", "give one row a line")
     if '"' in text:
         _join_quoted_lines(lines)
     content = [i for i, line in enumerate(lines) if not (_RULER.match(line) or _COMMENT.match(line))]
+    if any(sign in text for sign in "<≤≥"):
+        for index in content:
+            lines[index] = _SPACED_BOUND.sub(r"\1", lines[index])
     sample = [lines[i] for i in content[:5] + content[5 :: len(content) // _SAMPLE_ROWS + 1]]
     shapes = {delimiter: _usual_shape(sample, delimiter) for delimiter in DELIMITERS}
     delimiter = max(shapes, key=lambda candidate: shapes[candidate][:2])
@@ -87,7 +104,9 @@ def find_layout(text: str) -> Layout:
         raise InputError("no rows of numbers were found; give a table with one row a line")
     limits.check_limit(width, limits.TABLE_COLUMNS, "columns", "keep only those that are needed")
     limits.check_limit(width * len(content), limits.TABLE_CELLS, "cells", "crop or thin the table")
-    first_row = next(i for i in content if _is_row(*_shape(lines[i], delimiter), width, numbers))
+    if ">" in text or "****" in text:
+        content = sorted(content + _rows_among_comments(lines, content[-1], delimiter, width, numbers))
+    first_row = next(i for i in content if _is_row(split(lines[i], delimiter), width, numbers))
     complete = next(i for i in content if _shape(lines[i], delimiter) == (width, numbers))
     return Layout(lines, content, delimiter, width, numbers, first_row, complete)
 
@@ -106,7 +125,7 @@ def split(line: str, delimiter: str) -> list[str]:
 
 
 def count_numbers(cells: list[str]) -> int:
-    return sum(number_parts(cell) is not None for cell in cells)
+    return sum(number_parts(cell) is not None or is_angle(cell) for cell in cells)
 
 
 def uncommented(line: str) -> str:
@@ -114,14 +133,31 @@ def uncommented(line: str) -> str:
     return re.sub(r"(?i)^ *+[#%!/*>]++\s*+((columns?|fields|format) ?[:=]\s*)?", "", line)
 
 
+def _rows_among_comments(lines: list[str], last: int, delimiter: str, width: int, numbers: int) -> list[int]:
+    """GMT's "> 1 2" begins a segment, so it has rows after it, and only spaces in it."""
+    rows = []
+    for index, line in enumerate(lines):
+        if found := _DOUBTFUL_COMMENT.match(line):
+            cells = split(_SPACED_BOUND.sub(r"\1", line), delimiter)
+            others = count_numbers(cells[1:])
+            is_cut = delimiter in ",;|" or index > last
+            is_like_a_row = len(cells) == width and 2 * (others + 1) > numbers
+            if others and (is_cut or (is_like_a_row and (not found["gap"] or delimiter == "\t"))):
+                rows.append(index)
+                lines[index] = _SPACED_BOUND.sub(r"\1", line)
+    return rows
+
+
 def _shape(line: str, delimiter: str) -> tuple[int, int]:
     cells = split(line, delimiter)
     return len(cells), count_numbers(cells)
 
 
-def _plain_signs(text: str) -> str:
+def plain_signs(text: str) -> str:
+    """Text with one spelling of minus, plus-minus, spaces and degrees."""
     if not text.isascii():
         text = unicodedata.normalize("NFC", text).translate(_SIGNS | _FULL_WIDTH)
+        text = plain_angles(text)
     if "+" in text:
         text = re.sub(r"\+/-|\+-(?![-+])", "±", text)
     return "±".join(part.strip(" ") for part in text.split("±")) if "±" in text else text
@@ -140,17 +176,21 @@ def _join_quoted_lines(lines: list[str]) -> None:
 def _usual_shape(sample: list[str], delimiter: str) -> tuple[float, int, int, int]:
     """For the width that holds most numbers: how many, its lines, itself, and the most numbers in a line."""
     counts: defaultdict[int, list[int]] = defaultdict(list)
-    for line in sample:
-        width, numbers = _shape(line, delimiter)
-        counts[width].append(numbers)
-    width = max(counts, key=lambda width: sum(counts[width]), default=0)
+    weights: defaultdict[int, int] = defaultdict(int)
+    for cells in (split(line, delimiter) for line in sample):
+        counts[len(cells)].append(count_numbers(cells))
+        # "70 30 15 W" is one cell, but holds as many numbers as cutting it at its spaces would give.
+        parts = sum(len(re.findall(r"\d \d", cell)) for cell in cells if is_angle(cell))
+        weights[len(cells)] += counts[len(cells)][-1] + 2 * parts
+    width = max(weights, key=weights.__getitem__, default=0)
     # A line that the delimiter does not cut is weak evidence for it: "13,42" is two cells.
-    total = sum(counts[width]) * (0.4 if width == 1 else 1)
+    total = weights[width] * (0.4 if width == 1 else 1)
     return total, len(counts[width]), width, max(counts[width], default=0)
 
 
-def _is_row(width: int, numbers: int, usual_width: int, usual_numbers: int) -> bool:
+def _is_row(cells: list[str], usual_width: int, usual_numbers: int) -> bool:
     """Damaged rows count too, so that they are refused and not taken for titles."""
-    if width == usual_width:
-        return 3 * numbers >= usual_numbers
+    numbers = count_numbers(cells)
+    if len(cells) == usual_width:
+        return 3 * numbers >= usual_numbers or (numbers >= 2 and "nan" in map(str.lower, cells))
     return numbers >= 2 and 2 * numbers > usual_numbers

@@ -9,6 +9,7 @@ A format lists the columns that it knows, and asks for each in the unit that it 
 """
 
 import copy
+import re
 from bisect import bisect_left
 from collections.abc import Sequence
 from contextlib import suppress
@@ -19,11 +20,14 @@ from typing import NamedTuple
 import numpy as np
 
 from geodinv.arrays import Bools, Floats
-from geodinv.errors import InputError, located
-from geodinv.formats.notes import note
+from geodinv.errors import InputError, located, warn
+from geodinv.formats.notes import assume, note
 from geodinv.formats.output import PathLike
+from geodinv.formats.tables.angles import angle
 from geodinv.formats.tables.cells import UNITS, decimal_mark, is_missing, number_parts, to_float, unit_named
-from geodinv.formats.tables.header import Column, Heading, Known, find_headings, positions
+from geodinv.formats.tables.columns import ANY, Column, Heading, Known, is_coordinate, positions, positive_of
+from geodinv.formats.tables.degrees import Companions, find_companions, signed
+from geodinv.formats.tables.header import find_headings
 from geodinv.formats.tables.layout import (
     DELIMITERS,
     SPACES,
@@ -32,9 +36,18 @@ from geodinv.formats.tables.layout import (
     count_numbers,
     find_layout,
 )
+from geodinv.formats.tables.qualifiers import OPPOSITE, Datum
 from geodinv.formats.text import read_text
 
 __all__ = ["Column", "Table", "parse_table", "read_table"]
+
+_SAMPLE_ROWS = 200
+_PLAIN = re.compile(r"[+-]?[\d.,]*+([eEdD][+-]\d++)?|[+-]?\d++[ ']\d{3}.*")
+_LIKE_A_ROW = re.compile(r"(?i)(?!\s*+(grand )?total).*\s[+-]?\d++\.\d++\s*+$")
+_CURES = {
+    "=": "it is a formula with no stored value, so open the workbook in a spreadsheet program and save it",
+    "**": "the number overflowed its format, so write it out",
+}
 
 
 def read_table(path: PathLike, known: Known, *, columns: Sequence[str] | None = None) -> "Table":
@@ -62,16 +75,19 @@ class Table:
             raise InputError(f"columns is {columns!r}; give a list of names")
         self.path, self._layout, self._known, self._titled = path, layout, known, columns is None
         with located(path):
-            self.headings, start = find_headings(layout, known, columns, str(path))
+            #: `remarks` are the lines above the rows, without the header.
+            headings, start, self.remarks = find_headings(layout, known, columns, str(path))
+            self._rows = _row_lines(layout, start, path)
+            sample = [layout.cells(index) for index in self._rows[:: len(self) // _SAMPLE_ROWS + 1]]
+            self.headings, self._companions = find_companions(headings, known, sample, str(path))
             self._positions = positions(self.headings)
-        self._rows = _row_lines(layout, start, path)
         self._parsed: dict[str, _Parsed] = {}
         self._matrix = self._plain_matrix()
         if self._matrix is None:
             self._cells  # noqa: B018  Rows of the wrong width are refused here.
         note(path, f"{len(self)} rows from line {self._rows[0] + 1}, split at {DELIMITERS[layout.delimiter]}")
-        if self.unknown:
-            note(path, f"not used: {', '.join(heading.title for heading in self.unknown)}")
+        if unused := self._unused(sample[0]):
+            note(path, f"not used: {', '.join(unused)}")
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -82,11 +98,19 @@ class Table:
     @property
     def unknown(self) -> list[Heading]:
         """The titled columns that the reader does not know."""
-        return [heading for heading in self.headings if heading.name is None and heading.title]
+        return [h for i, h in enumerate(self.headings) if not h.name and h.title and i not in self._used]
+
+    def heading(self, name: str) -> Heading:
+        """All that the file, or `columns`, states of a column."""
+        return self.headings[self.require(name)]
 
     def title(self, name: str) -> str:
         """What the file calls a column."""
-        return self.headings[self.require(name)].title
+        return self.heading(name).title
+
+    def datum(self, name: str) -> Datum | None:
+        """What the file says that a depth or height counts from: "sea_level", "ground", or None."""
+        return self.heading(name).datum
 
     def line(self, row: int) -> int:
         """The number of a row's line in the file."""
@@ -106,11 +130,25 @@ class Table:
         vars(part).pop("_cells", None)
         return part
 
+    def without(self, *names: str) -> "Table":
+        """The table with some columns taken for unknown, because they are not what their titles suggest."""
+        part = copy.copy(self)
+        part._positions = {name: index for name, index in self._positions.items() if name not in names}
+        note(self.path, *(f"not used: {self.title(name)}" for name in names if name in self))
+        return part
+
+    def varies(self, heading: Heading) -> bool:
+        """Whether the cells of a column, known or not, differ between rows."""
+        index = self.headings.index(heading)
+        return len(set(self._cells[index]) if self._matrix is None else np.unique(self._matrix[:, index])) > 1
+
     def refuse(self, name: str, bad: Bools, cure: str) -> None:
         """Raise for the first row that is `bad`, quoting its cell in a column."""
         if bad.any():
             row = int(bad.argmax())
-            cell = self._layout.cells(self._rows[row])[self.require(name)]
+            cells = [*self._layout.cells(self._rows[row]), *[""] * len(self.headings)]
+            index = self.require(name)
+            cell = " ".join(cells[i] for i in (index, *self._companions.get(index, Companions()).all))
             shown = cell if number_parts(cell) else repr(cell[:40]) if cell else "empty"
             name_of_row = " ".join(self.text("station")[row][:40].split()) if "station" in self else ""
             station = f" at {name_of_row}" * bool(name_of_row)
@@ -125,7 +163,7 @@ class Table:
         return self._parse(name).unit
 
     def as_written(self, name: str) -> Floats:
-        """The numbers of a column in the file's own unit, with NaN for missing cells."""
+        """A column in the file's own unit but the reader's sign, with NaN for missing cells."""
         return self._parse(name).values
 
     def numbers(
@@ -154,6 +192,15 @@ class Table:
             )
         return self._positions[name]
 
+    @property
+    def _used(self) -> set[int]:
+        return {*self._positions.values(), *(i for found in self._companions.values() for i in found.all)}
+
+    def _unused(self, row: list[str]) -> list[str]:
+        cells, used = [*row, *[""] * len(self.headings)], self._used
+        rest = [(i, h.title) for i, h in enumerate(self.headings) if i not in used and (h.title or cells[i])]
+        return [title or f"column {index + 1}" for index, title in rest]
+
     def _factor(self, name: str, units: str | None, default_unit: str | None) -> float:
         wanted, stated, title = self._known[name].unit, self.unit(name), self.title(name)
         if wanted is None:
@@ -177,7 +224,9 @@ class Table:
             )
         if unit not in choices:
             raise InputError(f"{self.path}: {title} is in {unit}; give {name} in {' or '.join(choices)}")
-        note(self.path, f"{name} from column {title}, in {unit}")
+        note(self.path, f"{name} from column {title}" + f", in {unit}" * bool(stated or claimed))
+        if not (stated or claimed or is_coordinate(name)):
+            assume(self.path, f"{name} in {unit}")
         return UNITS[unit].size / UNITS[wanted].size
 
     def _plain_matrix(self) -> Floats | None:
@@ -222,16 +271,37 @@ class Table:
     def _parse(self, name: str) -> _Parsed:
         if name not in self._parsed:
             index = self.require(name)
-            values = self._plain_column(index)
+            values = None if self._companions.get(index, Companions()).all else self._plain_column(index)
             if values is None:
                 parsed = self._parse_cells(name)
             else:
+                values = self._in_our_sign(name, values)
                 parsed = _Parsed(values, np.broadcast_to(np.nan, len(self)), self.headings[index].unit)
             self.refuse(
                 name, (np.abs(parsed.values) > 1e100) | (parsed.sigmas > 1e100), "give a finite number"
             )
             self._parsed[name] = parsed
         return self._parsed[name]
+
+    def _in_our_sign(self, name: str, values: Floats) -> Floats:
+        heading, ours = self.heading(name), positive_of(name, self._known)
+        if heading.datum:
+            note(self.path, f"{name} counts from {heading.datum.replace('_', ' ')}")
+        if heading.positive is None or ours in (None, ANY, heading.positive):
+            return values
+        said = f"{self.path}: {heading.title} is said to be positive {heading.positive}"
+        if heading.positive != OPPOSITE[ours or ""]:
+            if heading.positive not in ("east", "north", "up"):
+                raise InputError(f"{said}, which {name} cannot be; correct the header")
+            warn(f"{said}, but is read as {name}; are two columns swapped?")
+            return values
+        if heading.is_bare and is_coordinate(name):
+            cure = f'if the numbers have their signs, title it "{name} (positive {ours})", here or in columns'
+            if name in ("easting", "northing") and heading.unit != "deg":
+                raise InputError(f"{said}, which may be its hemisphere; {cure}")
+            self.refuse(name, values < 0, f"a minus sign contradicts {heading.positive}, so {cure}")
+        note(self.path, f"{heading.title} is positive {heading.positive}, and is negated")
+        return 0.0 - values
 
     def _plain_column(self, index: int) -> Floats | None:
         if self._matrix is not None:
@@ -246,27 +316,65 @@ class Table:
         return any("," in "".join(self._cells[index]) for index in self._positions.values())
 
     def _parse_cells(self, name: str) -> _Parsed:
-        index = self.require(name)
-        numbers, unit = np.full((2, len(self)), np.nan), self.headings[index].unit
+        index, heading = self.require(name), self.heading(name)
+        cells = self._companions.get(index, Companions()).joined(self._cells[index], self._cells.__getitem__)
         marks = self._decimal_marks if self._has_commas else set()
-        for row, cell in enumerate(self._cells[index]):
+        positive = positive_of(name, self._known) if is_coordinate(name) else None
+        numbers, unit, lettered = np.full((2, len(self)), np.nan), heading.unit, {}
+        for row, cell in enumerate(cells):
             if is_missing(cell):
                 continue
-            parts = number_parts(cell)
-            if parts is None or (unit and parts[2] and parts[2] != unit):
-                cure = f"give every value in {unit}" if parts else "give a plain number, such as -12.3"
-                self.refuse(name, np.arange(len(self)) == row, cure)
-                continue
-            unit = unit or parts[2]
             try:
-                numbers[:, row] = [
-                    np.nan if digits is None else to_float(digits, marks) for digits in parts[:2]
-                ]
+                found = angle(cell) if positive and not _PLAIN.fullmatch(cell) else None
+                if found and positive and unit in (None, "deg"):
+                    numbers[0, row], unit = found.degrees, "deg"
+                    if found.hemisphere:
+                        lettered[row] = signed(found, heading, positive)
+                else:
+                    numbers[:, row], unit = _number(cell, unit, marks, f"{self.place(row)}: {heading.title}")
             except InputError as error:
-                raise InputError(f"{self.place(row)}: {self.title(name)} is {error}") from error
+                if str(error).startswith(self.place(row)):
+                    raise
+                self.refuse(name, np.arange(len(self)) == row, str(error))
         if "," in marks:
             note(self.path, "decimal commas")
-        return _Parsed(numbers[0], numbers[1], unit)
+        if unit == "deg" and not positive:
+            self._warn_of_letters(name)
+        return _Parsed(self._with_hemispheres(name, numbers[0], lettered), numbers[1], unit)
+
+    def _with_hemispheres(self, name: str, values: Floats, lettered: dict[int, float]) -> Floats:
+        values[list(lettered)] = np.nan
+        if self.heading(name).positive is None and min(lettered.values(), default=0) < 0:
+            self.refuse(name, values > 0, "other rows name their hemisphere, so name it in every row")
+        values = self._in_our_sign(name, values)
+        values[list(lettered)] = list(lettered.values())
+        if lettered:
+            note(self.path, f"{name} takes its sign from the letters of the hemispheres")
+        return values
+
+    def _warn_of_letters(self, name: str) -> None:
+        cells = self.text(name)
+        for row in [i for i, cell in enumerate(cells) if re.search(r"(?i)(°|deg\w{0,4} ) ?[ens]", cell)][:1]:
+            warn(
+                f"{self.place(row)}: the direction in {cells[row][:40]!r} is ignored; "
+                f"give {self.title(name)} as plain degrees"
+            )
+
+
+def _number(cell: str, unit: str | None, marks: set[str], place: str) -> tuple[list[float], str | None]:
+    """The value and the sigma in a cell, and its unit, which must be that of the cells before it."""
+    parts = number_parts(cell)
+    if parts is None:
+        cures = (cure for start, cure in _CURES.items() if cell.startswith(start))
+        raise InputError(next(cures, "give a plain number, such as -12.3"))
+    if unit and parts[2] and parts[2] != unit:
+        raise InputError(f"give every value in {unit}")
+    try:
+        return [np.nan if digits is None else to_float(digits, marks) for digits in parts[:2]], unit or parts[
+            2
+        ]
+    except InputError as error:
+        raise InputError(f"{place} is {error}") from error
 
 
 def _row_lines(layout: Layout, start: int, path: PathLike) -> list[int]:
@@ -276,7 +384,11 @@ def _row_lines(layout: Layout, start: int, path: PathLike) -> list[int]:
     rows = [i for i in layout.content[first:] if layout.lines[i] not in titles]
     last = rows[-1]
     while rows[-1] > layout.first_complete and layout.is_remark(rows[-1]):
-        rows.pop()
+        index = rows.pop()
+        if layout.delimiter == SPACES and _LIKE_A_ROW.match(layout.lines[index]):
+            warn(
+                f"{path}, line {index + 1}: it is skipped as a remark; if it is a row, give one cell a column"
+            )
     if rows[-1] != last:
         note(path, f"remarks or totals below line {rows[-1] + 1} are skipped")
     if hidden := layout.commented_rows(start):

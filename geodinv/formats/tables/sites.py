@@ -2,27 +2,43 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
 
 from geodinv.arrays import Floats, check_positive
 from geodinv.errors import InputError, located, warn
-from geodinv.formats.notes import note
+from geodinv.formats.notes import assume, note
 from geodinv.formats.output import PathLike
-from geodinv.formats.tables.cells import UNITS
+from geodinv.formats.tables.cells import UNITS, readings, unit_named
+from geodinv.formats.tables.columns import SIGMA
 from geodinv.formats.tables.reader import Column, Table, read_table
 from geodinv.frame import Frame, transformer, wrap_longitude
 
 #: The columns that `coordinates` reads.
 COORDINATES = {
-    "lon": Column("(site|sta|station)?(lon|long|lng|longitude)(e|east|dd|wgs84)?|stlo", "deg"),
-    "lat": Column("(site|sta|station)?(lat|latitude)(n|north|dd|wgs84)?|stla", "deg"),
+    "lon": Column("(site|sta|station)?(lon|long|lng|longitude)(e|east|d|dd|dms|wgs84)?|stlo", "deg"),
+    "lat": Column("(site|sta|station)?(lat|latitude)(n|north|d|dd|dms|wgs84)?|stla", "deg"),
     "easting": Column("utm(e|x|east|easting)|(e|x)utm", "m", fallback="x"),
     "northing": Column("utm(n|y|north|northing)|(n|y)utm", "m", fallback="y"),
 }
 STATION = Column("(station|site|sta|stn)(name|code|id)?|stat|code|marker|benchmark", fallback="name|id")
+#: A column that gives the unit of the displacements, for `stated_units`.
+UNIT = Column(fallback="units")
 
+_AXES = {"look_east": "(e|east|x)", "look_north": "(n|north|y)", "look_up": "(u|up|z|v)"}
+_VECTOR = "(look|los|l|unit|dir|(look|los|unit)?vec(tor)?)"
+#: The direction along which each row measures.
+VECTOR = {
+    name: Column(f"{_VECTOR}{axis}|{axis}{_VECTOR}", fallback=f"[su]?{name[5]}|{name[5:]}")
+    for name, axis in _AXES.items()
+}
+
+_LIKE_A_SIGMA = re.compile(f"s[denuhvxyz]{{1,2}}|{SIGMA}.{{0,10}}|.{{0,12}}{SIGMA}")
+_LIKE_A_FLAG = re.compile(
+    "(is)?(mask|masked|flag|valid|use|used|outlier|reject(ed)?|(ex|in)cluded?|bad|good)|weight"
+)
 _NO_DATA_MARKS = (999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 99999, 999999, 32768)
 
 
@@ -42,12 +58,13 @@ def coordinates(table: Table, crs: str | None = None) -> tuple[Floats, Floats]:
                 'set crs, such as "EPSG:32633", or "EPSG:4326" for degrees'
             )
         lon, lat = table.numbers("lon"), table.numbers("lat")
+        assume(table.path, "positions are WGS84 degrees")
         table.refuse("lat", np.abs(lat) > 90, "give degrees in -90..90 or set crs; are lon and lat swapped?")
         table.refuse("lon", (lon < -180) | (lon > 360), "give degrees in -180..360, or set crs")
     else:
         east, north = map_coordinates(table, crs)
         lon, lat = map(np.asarray, transformer(crs).transform(east, north, direction="INVERSE"))
-        table.refuse(_axes(table)[0], ~(np.isfinite(lon) & (np.abs(lat) <= 90)), f"it is off the map {crs}")
+        table.refuse(axes_of(table)[0], ~(np.isfinite(lon) & (np.abs(lat) <= 90)), f"it is off the map {crs}")
     note(table.path, extent(lon, lat))
     return lon, lat
 
@@ -57,7 +74,7 @@ def map_coordinates(table: Table, crs: str) -> tuple[Floats, Floats]:
     with located(table.path):
         target = transformer(crs).target_crs
     assert target is not None
-    names = _axes(table)
+    names = axes_of(table)
     note(table.path, f"coordinates from columns {' and '.join(map(table.title, names))}, on the map {crs}")
     axes = []
     for name in names:
@@ -78,7 +95,8 @@ def map_coordinates(table: Table, crs: str) -> tuple[Floats, Floats]:
     return axes[0], axes[1]
 
 
-def _axes(table: Table) -> tuple[str, str]:
+def axes_of(table: Table) -> tuple[str, str]:
+    """The names of the two columns of coordinates."""
     return ("lon", "lat") if "easting" not in table and "lon" in table else ("easting", "northing")
 
 
@@ -90,6 +108,33 @@ def extent(lon: Floats, lat: Floats) -> str:
     """
     east = wrap_longitude(lon, Frame.around(lon, lat).lon)
     return f"lon {east.min():.6g} to {east.max():.6g}, lat {np.min(lat):.6g} to {np.max(lat):.6g}"
+
+
+def stated_units(table: Table, units: str | None) -> str | None:
+    """The unit of the displacements, from the user or from a column of units, which must agree."""
+    cells = table.text("unit") if "unit" in table else []
+    named = {cell: unit_named(cell[:50]) for cell in set(cells)}
+    stated = next((unit for cell in cells if (unit := named[cell]) and UNITS[unit].quantity != "angle"), None)
+    if stated is None:
+        return units
+    wanted = unit_named(units) if units else stated
+    wrong = np.array([bool(cell) and named[cell] != wanted for cell in cells])
+    table.refuse("unit", wrong, f"give every row in {units or stated}" + ", or remove units" * bool(units))
+    return stated if UNITS[stated].quantity == "length" else cells[[*map(named.get, cells)].index(stated)]
+
+
+def warn_of_flags(table: Table) -> None:
+    """A column that marks some rows as bad, or weighs them, has no agreed meaning, and is not applied."""
+    for heading in table.unknown:
+        if (
+            _LIKE_A_FLAG.fullmatch(readings(heading.title)[0][0])
+            and not heading.written
+            and table.varies(heading)
+        ):
+            warn(
+                f"{table.path}: the column {heading.title!r} is not applied, and every row is used; "
+                'remove the rows that it rules out, or name it "skip" in columns'
+            )
 
 
 def displacements(table: Table, name: str, units: str | None) -> Floats:
@@ -109,11 +154,11 @@ def sigmas(
     sigma_name: str,
     *,
     units: str | None,
-    default_m: float | None,
+    default_m: float | Floats | None,
     floor_m: float | None,
 ) -> Floats:
     """The sigmas in m of a column: from their own column, from "±", by default, or else NaN."""
-    check_positive(sigma_m=default_m, sigma_floor_m=floor_m)
+    check_positive(sigma_m=None if default_m is None else float(np.min(default_m)), sigma_floor_m=floor_m)
     sigma = table.plus_minus(name, units=units)
     if sigma_name in table:
         own = table.numbers(sigma_name, units=units, default_unit=table.unit(name), missing=True)
@@ -121,12 +166,23 @@ def sigmas(
         table.refuse(sigma_name, used & (own < 0), "give a positive value")
         sigma = np.where(np.isnan(own), sigma, own)
     if default_m is not None:
-        note(table.path, f"{sigma_name} is sigma_m = {default_m:g} m in {np.isnan(sigma).sum()} rows")
+        size = " or ".join(f"{value:g}" for value in np.unique(default_m))
+        note(table.path, f"{sigma_name} is sigma_m = {size} m in {np.isnan(sigma).sum()} rows")
+        if np.isnan(sigma).all() and (unused := _unused_sigmas(table)):
+            warn(
+                f"{table.path}: sigma_m is used, and {unused} is not; if it holds sigmas, name it "
+                f"like {sigma_name}"
+            )
         sigma = np.where(np.isnan(sigma), default_m, sigma)
     if floor_m is not None:
         note(table.path, f"{sigma_name} is raised to {floor_m:g} m in {(sigma < floor_m).sum()} rows")
         sigma = np.maximum(sigma, floor_m)
     return sigma
+
+
+def _unused_sigmas(table: Table) -> str:
+    titles = (heading.title for heading in table.unknown if not heading.written)
+    return ", ".join(repr(t) for t in titles if "±" in t or _LIKE_A_SIGMA.fullmatch(readings(t)[-1][0]))
 
 
 def check_sigmas(table: Table, name: str, sigma_name: str, sigma_m: Floats) -> None:

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from support import ROOT
 
 import geodinv as gi
 from geodinv import limits
@@ -197,3 +198,48 @@ def test_any_numbers_survive_any_spelling(rows, delimiter, order, comma):
     text = joined([order, *([f"{x:.17e}".replace(".", mark) for x in row] for row in rows)], delimiter)
     table = parse_table(text, "t", dict.fromkeys("abc", Column()))
     assert np.array_equal(np.transpose([table.numbers(name) for name in order]), rows)
+
+
+LAYERS = {"bottom": Column(unit="km"), "vp": Column(), "vs": Column()}
+
+
+def test_a_last_layer_deeper_than_a_bound_is_the_half_space():
+    layers = gi.read_velocity(ROOT / "tests/cases/conventions/last-layer-greater-than/layers.csv")
+    assert (layers.top_depth_km.tolist(), layers.vs_km_s.tolist()) == ([0, 2, 5], [2.1, 2.8, 3.6])
+
+
+@pytest.mark.parametrize("bound", [">5", "> 5", ">=5", "≥ 5", "<5", "< 5", "******"])
+@pytest.mark.parametrize("gap", [",", " ", "\t"])
+def test_a_row_that_begins_like_a_comment_is_refused_by_its_line(bound, gap):
+    table = parse_table("bottom_km,vp,vs\n2,4,2\n@,6,3\n".replace(",", gap).replace("@", bound), "t", LAYERS)
+    assert table.numbers("vp").tolist() == [4, 6]
+    with pytest.raises(gi.InputError, match="t, line 3: bottom_km is"):
+        table.numbers("bottom")
+
+
+def test_the_segment_lines_of_gmt_stay_comments(write):
+    lon, _ = gi.read_points(write("lon lat\n> 1 2\n3 4\n>5\n> -Z7\n> 2 North strand\n5 6\n>\n"))
+    assert lon.tolist() == [3, 5]
+
+
+def test_a_first_row_of_mostly_nan_is_a_row():
+    known = dict.fromkeys("abcdefg", Column())
+    assert len(parse_table("1 2 nan nan nan nan nan\n1 2 3 4 5 6 7", "t", known, columns=[*known])) == 2
+
+
+def test_a_remark_that_ends_like_a_row_is_pointed_out():
+    with pytest.warns(gi.GeodinvWarning, match="line 3: it is skipped as a remark"):
+        parse_table("bottom_km vp vs\n2 4 2\nbelow that 8.0", "t", LAYERS)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Site,Lon,Lat,Offset (mm),,,Uncertainty (mm),,\n,,,E,N,U,E,N,U\n",
+        ",Position,,Coseismic motion (mm),,,1σ,,\nSite,Lon,Lat,East,North,Up,East,North,Up\n",
+        "Site,Lon,Lat,Offset,,,Sigma,,\n,,,E,N,U,E,N,U\n,deg,deg,mm,mm,mm,mm,mm,mm\n",
+    ],
+)
+def test_a_header_of_two_lines(write, header):
+    data, clean = gi.read_gnss(write(header + ROWS)), gi.read_gnss(write(CLEAN))
+    assert_allclose([data.displacement_m, data.sigma_m], [clean.displacement_m, clean.sigma_m])

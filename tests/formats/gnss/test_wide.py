@@ -154,3 +154,49 @@ def test_notes_say_how_the_file_was_understood(write):
         gi.read_gnss(path := write(TWO + "#12,1,2,3,4,5,1,1,1"))
     assert "1 row(s) are commented out, the first on line 4" in notes[path]
     assert {"up from column up_mm, in mm", "lon 13.35 to 13.37, lat 42.37 to 42.37"} <= set(notes[path])
+
+
+CASES = ROOT / "tests/cases/conventions"
+
+
+def test_dh_that_is_the_horizontal_length_is_not_up():
+    path = CASES / "dh-horizontal/gnss.csv"
+    with pytest.warns(gi.GeodinvWarning, match="dH_mm is the length of dE_mm and dN_mm"):
+        data = gi.read_gnss(path, sigma_m=0.002)
+    assert_allclose(data.displacement_m[16], [0.0958, 0.0798, np.nan])
+    columns = ["station", "lon", "lat", "east", "north", "skip"]
+    assert not gi.read_gnss(path, sigma_m=0.002, columns=columns).measured[:, 2].any()
+    with pytest.warns(gi.GeodinvWarning, match="yet is read as up"):
+        assert gi.read_gnss(path, sigma_m=0.002, columns=[*columns[:5], "up"]).measured.all()
+
+
+@pytest.mark.parametrize("options", [{}, {"sigma_m": 0.02}])
+def test_sh_is_the_sigma_of_dh(options):
+    data = gi.read_gnss(CASES / "sigma-of-dh/offsets.txt", units="mm", **options)
+    assert_allclose(station(data, "QQ00")[2:], [0.0115, -0.0225, 0.0335, 0.0004, 0.0005, 0.0018])
+
+
+def test_the_sigma_of_a_horizontal_dh_is_not_that_of_up(write):
+    with pytest.raises(gi.InputError, match="add a column sigma_up"):
+        gi.read_gnss(write("lon lat dE dN dH dV sE sN sH\n1 2 30 40 50 7 1 1 2"), units="mm")
+
+
+@pytest.mark.parametrize(
+    ("text", "doubt"),
+    [
+        ("lon lat e_m n_m u_m err_plan\n1 2 .1 .2 .3 .01", "sigma_m is used, and 'err_plan' is not"),
+        ("lon lat e_m n_m u_m use\n1 2 .1 .2 .3 1\n1 3 .2 .2 .1 0", "'use' is not applied"),
+    ],
+)
+def test_an_unused_column_that_could_matter_is_pointed_out(write, text, doubt):
+    with pytest.warns(gi.GeodinvWarning, match=doubt):
+        gi.read_gnss(write(text), sigma_m=0.01)
+
+
+def test_a_column_of_units(write):
+    text = "lon,lat,e,n,u,unit\n1,2,3,4,6,cm\n1,3,4,5,1,cm"
+    assert_allclose(gi.read_gnss(write(text), sigma_m=0.01).displacement_m[0], [0.03, 0.04, 0.06])
+    with pytest.raises(gi.InputError, match="line 2: unit is 'cm'; give every row in mm, or remove units"):
+        gi.read_gnss(write(text), sigma_m=0.01, units="mm")
+    with pytest.raises(gi.InputError, match="line 3: unit is 'mm'"):
+        gi.read_gnss(write(text.replace("1,cm", "1,mm")), sigma_m=0.01)

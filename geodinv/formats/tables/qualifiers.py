@@ -1,0 +1,119 @@
+"""What a title, a row of units or a remark says of a column's sign and datum."""
+
+import re
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+Datum = Literal["sea_level", "ground"]
+
+_PAIRS = {"east": "west", "north": "south", "up": "down", "toward": "away", "forward": "backward"}
+OPPOSITE = _PAIRS | {second: first for first, second in _PAIRS.items()}
+LETTERS = {"e": "east", "w": "west", "n": "north", "s": "south"}
+
+_FLAGS = re.IGNORECASE | re.ASCII
+# An underscore parts words here, as a space does.
+_START, _END, _GAP = "(?<![a-z])", "(?![a-z])", r"[\s_]*+"
+_WORD = "(?:east|west|north|south|up|down)(?:wards?)?"
+_COMPASS = f"(?:{_WORD}|[ewns]){_END}"
+_RADAR = f"(?:towards?|away{_GAP}(?:from)?)(?:{_GAP}(?:the)?{_GAP}(?:sat(?:ellite)?|sensor|radar))?"
+_WAY = f"(?:{_COMPASS}|(?:{_RADAR}|(?:for|back)wards?){_END})"
+_SIGN = rf"(?:(?:positive|negative|pos|neg|[+-]ve){_END}|\+(?![\d-]))"
+_FILLER = (
+    f"(?:values?|is|are|means?|indicates?|for|to|the|motion|movement|towards?(?={_GAP}(?:the{_GAP})?{_WORD}))"
+)
+_SIGN_FIRST = rf"(?P<sign>{_SIGN})(?:[\s_:=]*+{_FILLER}{_END}){{0,5}}[\s_:=]*+(?P<way>{_WAY})"
+# In "east positive west", east is the name of the column.
+_SIGN_LAST = (
+    f"(?P<way2>{_WAY}){_GAP}(?:(?:is|are|as){_GAP})?(?P<sign2>{_SIGN})(?!{_GAP}{_WAY}(?!{_GAP}{_SIGN}))"
+)
+_SENSE = re.compile(f"(?:{_START}|(?=\\+))(?:{_SIGN_FIRST}|{_SIGN_LAST})", _FLAGS)
+
+# The s of "m s-1" is no direction.
+_LENGTH = rf"[mck]?m{_END}(?![\s_]*+(?:(?-i:s){_END}|s[-^*\d]))"
+_UNIT = rf"(?:°|{_START}(?:deg(?:ree)?s?{_END}|{_LENGTH})\.?)"
+_COORDINATE = "(?:lon|long|lng|longitude|lat|latitude)"
+_BARE = [
+    re.compile(pattern, _FLAGS)
+    for pattern in (
+        rf"{_UNIT}[\s_,(\[]*+(?P<way>{_WAY})(?![-/ ]?{_COMPASS})",
+        rf"(?:{_COORDINATE}|{_START}(?:vert|vertical|d?z){_END})(?:[\W_]*+{_UNIT})?[\W_]*+"
+        rf"(?P<way>{_COMPASS})(?![-/ _]?{_COMPASS})",
+        rf"^\W*+(?P<way>{_WORD}|[ewns])[\W_]*+{_COORDINATE}{_END}",
+        rf"^\W*+(?P<way>{_COMPASS})\W*+$",
+        rf"{_START}(?P<way>{_RADAR}){_END}",
+    )
+]
+
+_SEA = rf"(?:mean{_GAP})?sea[\s_-]*+level|m\.?s\.?l\.?|s\.l\.?"
+_GROUND = (
+    rf"(?:(?:free|ground|earth'?s?|land){_GAP})?surface|ground(?:{_GAP}level)?|topography|sea{_GAP}floor"
+)
+_DATUM = re.compile(
+    rf"(?:{_START}|(?<={_START}m)|(?<={_START}km))(?:"
+    rf"(?P<side>below|beneath|under|above|from|rel(?:ative|\.)?(?:{_GAP}to)?|wrt|a\.?|b\.?)?{_GAP}(?:the{_GAP})?"
+    rf"(?P<sea>{_SEA}|(?<=[ab])sl)"
+    rf"|(?P<side2>below|beneath|under|above|from){_GAP}(?:the{_GAP})?(?:{_GROUND})"
+    rf"|(?P<side3>[ab])\.?(?:g\.?[ls]|s\.?f)\.?){_END}",
+    _FLAGS,
+)
+
+
+class Qualifier(NamedTuple):
+    """`positive` is a key of `OPPOSITE`. It `is_bare` if no word says "positive", as in "°W"."""
+
+    positive: str | None = None
+    is_bare: bool = False
+    datum: Datum | None = None
+
+
+def qualified(title: str) -> tuple[str, Qualifier]:
+    """A title without the words for its sign and datum, and what those say.
+
+    >>> qualified("Depth(km_BSL)")
+    ('Depth(km_ )', Qualifier(positive='down', is_bare=False, datum='sea_level'))
+    >>> [qualified(title)[1].positive for title in ("Lon (°W)", "dU (mm, down +)", "East-West")]
+    ['west', 'down', None]
+    """
+    title, said = title[:200], Qualifier()
+    if found := _DATUM.search(title):
+        side = (found["side"] or found["side2"] or found["side3"] or " ")[0].lower()
+        positive = {"a": "up", "b": "down", "u": "down"}.get(side)
+        title, said = _without(title, found.span()), Qualifier(positive, False, _datum(found))
+    if found := _SENSE.search(title):
+        return _without(title, found.span()), said._replace(positive=_sense(found))
+    for pattern in _BARE:
+        if said.positive is None and (found := pattern.search(title)):
+            return _without(title, found.span("way")), Qualifier(direction(found["way"]), True, said.datum)
+    return title, said
+
+
+def senses(remark: str) -> Iterator[tuple[str, str]]:
+    """Each direction that a sentence calls positive, with the words that lead up to it.
+
+    >>> list(senses("Longitude is positive west; heights: down negative"))
+    [('west', 'Longitude is '), ('up', '; heights: ')]
+    """
+    end = 0
+    for found in _SENSE.finditer(remark):
+        if len(found["way"] or found["way2"]) > 1 or "+" not in found[0]:  # "E + N" is a sum.
+            yield _sense(found), remark[end : found.start()]
+        end = found.end()
+
+
+def direction(word: str) -> str:
+    """The key in `OPPOSITE` of a letter or word, such as "W" or "downwards"."""
+    word = word.casefold()
+    return LETTERS.get(word) or next(key for key in OPPOSITE if word.startswith(key))
+
+
+def _sense(found: re.Match[str]) -> str:
+    way = direction(found["way"] or found["way2"])
+    return OPPOSITE[way] if (found["sign"] or found["sign2"])[0] in "nN-" else way
+
+
+def _datum(found: re.Match[str]) -> Datum:
+    return "sea_level" if found["sea"] else "ground"
+
+
+def _without(text: str, span: tuple[int, int]) -> str:
+    return f"{text[: span[0]]} {text[span[1] :]}"
