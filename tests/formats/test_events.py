@@ -52,7 +52,7 @@ def test_a_time_over_several_columns(write, titles, cells):
 @pytest.mark.parametrize(
     ("titles", "cells", "cause"),
     [
-        ("date,time", "06/04/2009,01:32:39", "line 2: .* the day or the month first"),
+        ("date,time", "06/04/2009,01:32:39", "line 2: .* the day or the month is first"),
         ("date,time", "09-04-06,01:32:39", "a year of four digits"),
         ("year,month,day,hour,minute,second", "2009,4,31,1,32,39", "line 2: .* is not a date with a time"),
         ("year,month,day,hour,minute,second", "2009,4,6,1,32,", "line 2: second is empty"),
@@ -83,6 +83,11 @@ def test_a_doubtful_time_is_refused(write, titles, cells, cause):
 def test_warnings(write, text, doubt):
     with pytest.warns(gi.GeodinvWarning, match=doubt):
         read_events(write(text))
+
+
+def test_a_day_over_twelve_proves_the_order_of_its_column(write):
+    text = table("date,time", "06/04/2009,01:32:39.4") + "b,17/04/2009,01:00:00,13,42,9"
+    assert read_events(write(text))[0].time == ORIGIN
 
 
 @given(

@@ -20,7 +20,7 @@ from geodinv.formats.tables.layout import count_numbers, plain_signs
 
 # Headers in lower case, without spaces and punctuation. GLOBK's H is the height.
 _LONG_HEADER = re.compile(
-    "long?lat(?:e&n(?P<a>rate|offset|log)e&nadje&n±rhoh(?P=a)hadj±"
+    "long?lat(?:e&n(?P<a>[a-z]{1,12})e&nadje&n±rhoh(?P=a)hadj±"
     "|e(?P<b>vel|off|pos|log|tot)n(?P=b)de.dn.e±n±rneh(?P=b)dh.h±"
     "|dedndedne±n±(?:rho|rne)?dhdhh±)site"
 )

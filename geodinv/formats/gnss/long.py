@@ -43,7 +43,9 @@ _KNOWN = {
     **COORDINATES,
     "component": Column("comp|cmp|axis", fallback="dir|direction"),
     "value": Column(
-        "(coseismic)?(disp|displ|displacement|offset|delta)|val|obs|observed|data|los", "m", fallback="d"
+        "(coseismic)?(disp|displ|displacement|offset|delta)|coseismic|val|obs|observed|data|los",
+        "m",
+        fallback="d",
     ),
     "sigma": Column(f"{SIGMA}({MOTION}|value)?|({MOTION}|value){SIGMA}", "m", fallback="s"),
     **VECTOR,
@@ -137,7 +139,7 @@ def _group(table: Table, names: list[str], source: Ints) -> Ints:
     stations: dict[object, int] = {}
     found = []
     for name, place, direction in zip(names, places, np.abs(_directions(table)).tolist(), strict=True):
-        site = name or (*place,)
+        site = name.casefold() or (*place,)
         seen[site, *direction] += 1
         found.append(stations.setdefault((site, seen[site, *direction]), len(stations)))
     return np.array(found)

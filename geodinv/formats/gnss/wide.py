@@ -12,7 +12,7 @@ from geodinv.errors import InputError, warn
 from geodinv.formats.gnss.stations import Keys, Stations, is_horizontal, kept, written_names
 from geodinv.formats.notes import assume, note
 from geodinv.formats.tables.cells import readings
-from geodinv.formats.tables.columns import SIGMA, Heading
+from geodinv.formats.tables.columns import SIGMA
 from geodinv.formats.tables.reader import Column, Table
 from geodinv.formats.tables.sites import (
     COORDINATES,
@@ -56,7 +56,9 @@ WIDE = {
     },
     **{
         f"sigma_{name}": Column(
-            _sigma_of(axis), "m", fallback=_sigma_of(f"({OPPOSITES[name]}{'|z|h' * (name == 'up')})")
+            _sigma_of(axis),
+            "m",
+            fallback=_sigma_of(OPPOSITES[name]) + f"|(s|{SIGMA})d?z|dz{SIGMA}" * (name == "up"),
         )
         for name, axis in AXES.items()
     },
@@ -64,6 +66,7 @@ WIDE = {
         name: Column(f"{_CORRELATION}{pair}|{pair}{_CORRELATION}", fallback="corr?" * (name == "corr_en"))
         for name, pair in _CORRELATIONS.items()
     },
+    "sigma_h": Column(unit="m", fallback=_sigma_of("h")),
     "unit": UNIT,
 }
 
@@ -80,15 +83,10 @@ def wide_stations(table: Table, keys: Keys) -> Stations:
     for axis, name in enumerate(COMPONENTS):
         if name in table:
             displacement[:, axis] = displacements(table, name, units)
-            sigma[:, axis] = sigmas(
-                table,
-                name,
-                f"sigma_{name}",
-                units=units,
-                default_m=keys.sigma_m[axis],
-                floor_m=keys.sigma_floor_m,
-            )
-            check_sigmas(table, name, f"sigma_{name}", sigma[:, axis])
+            own = "sigma_h" if name == "up" and "sigma_h" in table else f"sigma_{name}"
+            default, floor = keys.sigma_m[axis], keys.sigma_floor_m
+            sigma[:, axis] = sigmas(table, name, own, units=units, default_m=default, floor_m=floor)
+            check_sigmas(table, name, own, sigma[:, axis])
     if is_horizontal(displacement, fewest=3):
         warn(
             f"{table.path}: {table.title('up')} is the length of east and north in its rows, yet "
@@ -103,42 +101,50 @@ def _names(table: Table) -> list[str]:
     return [name or f"line {table.line(row)}" for row, name in enumerate(written_names(table))]
 
 
-def _has_h(heading: Heading) -> bool:
+def _is_of_h(table: Table) -> bool:
     """H stands for the height in some tables, and for the horizontal in others."""
-    return heading.is_fallback and bool(re.fullmatch(f".*h({SIGMA})?", readings(heading.title)[-1][0]))
+    return "up" in table and table.heading("up").is_fallback and _letters(table.title("up")) in ("dh", "uh")
+
+
+def _letters(title: str) -> str:
+    return readings(title)[-1][0]
 
 
 def _without_horizontal(table: Table, units: str | None) -> Table:
-    has_h = [heading.name for heading in table.headings if _has_h(heading)]
-    if "up" in table and _has_h(table.heading("up")):
-        if all(name in table for name in COMPONENTS):
-            vectors = [table.numbers(name, units=units, missing=True) for name in COMPONENTS]
-            if is_horizontal(np.column_stack(vectors)):
-                warn(
-                    f"{table.path}: {table.title('up')} is the length of {table.title('east')} and "
-                    f"{table.title('north')}, so it is horizontal, and is not read as up; "
-                    'name it "skip" in columns, or "up" if it is'
-                )
-                return table.without("up", *["sigma_up"] * ("sigma_up" in has_h))
-        elif any(re.match("(?i)az|bearing|direction", heading.title) for heading in table.unknown):
-            raise InputError(
-                f"{table.title('up')} beside a direction may be horizontal; give east and "
-                "north, or name it up"
+    """The table keeps sigma_h only if that is the sigma of up."""
+    if not _is_of_h(table):
+        has_other_h = any(_letters(heading.title) in ("dh", "uh") for heading in table.headings)
+        is_of_up = "up" in table and "sigma_east" in table and "sigma_up" not in table and not has_other_h
+        return table if is_of_up else table.without("sigma_h")
+    if all(name in table for name in COMPONENTS):
+        if is_horizontal(np.column_stack([table.numbers(n, units=units, missing=True) for n in COMPONENTS])):
+            warn(
+                f"{table.path}: {table.title('up')} is the length of {table.title('east')} and "
+                f"{table.title('north')}, so it is horizontal, and is not read as up; "
+                'name it "skip" in columns, or "up" if it is'
             )
-        assume(table.path, f"{table.title('up')} is the change of height")
-        return table
-    is_sigma_of_h = "sigma_up" in table and _has_h(table.heading("sigma_up"))
-    is_of_up = "up" in table and "up" not in has_h and "sigma_east" in table
-    return table.without("sigma_up") if is_sigma_of_h and not is_of_up else table
+            return table.without("up", "sigma_up", "sigma_h")
+    elif any(re.match("(?i)az|bearing|direction", heading.title) for heading in table.unknown):
+        raise InputError(
+            f"{table.title('up')} beside a direction may be horizontal; give east and north, or name it up"
+        )
+    assume(table.path, f"{table.title('up')} is the change of height")
+    return table.without("sigma_h") if "sigma_up" in table else table
 
 
 def _check_components(table: Table) -> None:
     """A component may be absent, but must not be lost because its column has an unusual name."""
     absent = [name for name in COMPONENTS if name not in table]
-    unknown = [heading.title for heading in table.unknown if heading.title != "skip"]
+    unknown = [
+        heading.title for heading in table.unknown if _letters(heading.title) not in ("skip", "dh", "uh")
+    ]
+    if len(absent) > 1 and any(_letters(title) in ("component", "comp") for title in unknown):
+        raise InputError(
+            "for one row a component, name the displacements value, and the components E, N and U"
+        )
     if len(absent) == 3 or any(f"sigma_{name}" in table for name in absent):
         table.require(next((name for name in absent if f"sigma_{name}" in table), "east"))
-    if absent and any(re.fullmatch("[du][xy]", readings(title)[-1][0]) for title in unknown):
+    if absent and any(re.fullmatch("[du][xy]", _letters(title)) for title in unknown):
         raise InputError(
             "x and y displacements may be geocentric or along a map; name them east and north if they are"
         )

@@ -1,6 +1,7 @@
 """Full covariance matrices: NumPy's .npy, the raw .cov of CSI and varres, or text."""
 
 import io
+import re
 import warnings
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from geodinv.arrays import Floats
 from geodinv.errors import InputError, located
 from geodinv.formats.notes import assume, note
 from geodinv.formats.output import PathLike
+from geodinv.formats.tables.cells import UNITS
 from geodinv.formats.text import first_bytes, read_text
 
 
@@ -19,7 +21,7 @@ def read_covariance(path: PathLike, count: int) -> Floats:
     with located(path):
         cure = "downsample further, or give the covariance as sigma_m and length_km"
         limits.check_limit(count, limits.COVARIANCE_POINTS, "points with a full covariance", cure)
-        start = first_bytes(path)
+        start, unit = first_bytes(path), None
         if start.startswith(b"\x93NUMPY"):
             matrix, layout = _mapped_npy(path), "NumPy"
         elif Path(path).suffix.lower() in (".npy", ".npz", ".pkl"):
@@ -27,16 +29,17 @@ def read_covariance(path: PathLike, count: int) -> Floats:
         elif Path(path).suffix.lower() == ".cov" and not start.isascii():
             matrix, layout = _mapped_raw(path), "raw little-endian float32"
         else:
-            matrix, layout = _text_matrix(path), "text"
+            text = read_text(path)
+            matrix, layout, unit = _text_matrix(text), "text", _stated_unit(text)
         if matrix.shape != (count, count):
             raise InputError(
                 f"the covariance has shape {matrix.shape} for {count} points; "
                 f"give a {count} x {count} matrix, in the order of the table's rows"
             )
     note(path, f"{count} x {count} covariance, as {layout}")
-    assume(path, "the covariance is in m²")
+    (note if unit else assume)(path, f"the covariance is in {unit or 'm'}²")
     with np.errstate(invalid="ignore"):
-        return np.array(matrix, dtype=float)
+        return np.multiply(matrix, UNITS[unit or "m"].size ** 2, dtype=float, subok=False)
 
 
 def _mapped_npy(path: PathLike) -> Floats:
@@ -59,8 +62,18 @@ def _mapped_raw(path: PathLike) -> Floats:
     return np.memmap(path, dtype="<f4", mode="r", shape=(side, side))
 
 
-def _text_matrix(path: PathLike) -> Floats:
-    text = read_text(path)
+def _stated_unit(text: str) -> str | None:
+    """The one that comments at the top give, as in "# mm^2"."""
+    comments = " ".join(re.findall("#.*", text[:10_000]))
+    units = set(re.findall(r"(?<![^\W_])([mc]?m)(?:\^?2|\*\*2|²)(?!\w)", comments))
+    if len(units) > 1:
+        raise InputError(
+            f"the comments give the units {' and '.join(sorted(units))}; keep that of the matrix"
+        )
+    return next(iter(units), None)
+
+
+def _text_matrix(text: str) -> Floats:
     text = text.replace(",", ".").replace(";", " ") if ";" in text else text.replace(",", " ")
     try:
         with warnings.catch_warnings(action="ignore"):  # An empty file is refused for its shape.

@@ -12,7 +12,7 @@ from pyproj import Geod
 from geodinv.arrays import Floats, check_choice, frozen
 from geodinv.data.kinds import ALONG_FLIGHT, ALONG_SIGHT, KINDS, Kind, axis_of, sign_of
 from geodinv.errors import InputError, warn
-from geodinv.formats.insar.titles import is_along_map, titled_sign
+from geodinv.formats.insar.titles import is_along_map, stated_sign
 from geodinv.formats.notes import assume, note
 from geodinv.formats.tables.cells import words
 from geodinv.formats.tables.qualifiers import OPPOSITE
@@ -143,7 +143,8 @@ def _side(table: Table, given: Side | None) -> Side:
 def _sign_of_sight(table: Table, name: str, vectors: Floats, los_positive: str | None) -> float:
     """A vector that points down shows that the file follows another convention, but not which."""
     heading, down = table.heading(name), vectors[:, 2].sum() < 0
-    stated = {"up": "toward", "down": "away"}.get(heading.positive or "", heading.positive)
+    stated = stated_sign(table, name, ("toward", "away"))
+    stated = {"up": "toward", "down": "away"}.get(stated or "", stated)
     if stated not in (None, "toward", "away"):
         raise InputError(
             f"{heading.title} is said to be positive {stated}, unlike a line of sight; set its kind"
@@ -159,8 +160,13 @@ def _sign_of_sight(table: Table, name: str, vectors: Floats, los_positive: str |
             f'{cause}, so the sign of the displacements is in doubt; set los_positive to "toward" or "away"'
         )
     check_choice("los_positive", sense or "toward", ("toward", "away"))
-    if sense is None and "range" in heading.written.lower():
-        warn(f"{table.path}: {heading.written} is read as positive toward the satellite; set los_positive")
+    if sense is None and re.search(
+        r"(?i)range[ _](change|increase|offset)", " ".join([heading.written, *table.remarks])
+    ):
+        warn(
+            f"{table.path}: the file speaks of range, but is read as positive toward the satellite; "
+            "set los_positive"
+        )
     if down:
         note(table.path, "look vectors point from the satellite to the ground, and are reversed")
     if sense == "away":
@@ -172,7 +178,7 @@ def _sign_of_sight(table: Table, name: str, vectors: Floats, los_positive: str |
 
 def _agreed(table: Table, name: str, kind: Kind, positive: str | None) -> str | None:
     """The direction that the user or the title calls positive."""
-    heading, stated = table.heading(name), titled_sign(table, name)
+    heading, stated = table.heading(name), stated_sign(table, name, ("forward", "backward"))
     senses = (name, OPPOSITE[name]) if name in OPPOSITE else KINDS[kind].senses
     if stated and stated not in senses:
         if positive is None:

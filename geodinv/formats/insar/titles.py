@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from typing import cast
 
 import numpy as np
@@ -11,9 +12,9 @@ from geodinv.arrays import check_choice
 from geodinv.data.kinds import ALONG_FLIGHT, ALONG_SIGHT, KINDS, Kind
 from geodinv.errors import InputError
 from geodinv.formats.notes import note
-from geodinv.formats.tables.cells import UNITS, readings
+from geodinv.formats.tables.cells import UNITS, readings, words
 from geodinv.formats.tables.columns import ANY, SIGMA
-from geodinv.formats.tables.qualifiers import OPPOSITE, qualified
+from geodinv.formats.tables.qualifiers import OPPOSITE, qualified, senses
 from geodinv.formats.tables.reader import Column, Table
 from geodinv.formats.tables.sites import COORDINATES, UNIT, VECTOR
 
@@ -30,6 +31,7 @@ _COMPASS = {
     "north": ("n|north|northward", "south|southward", "ns|sn|northsouth|(?<=[a-z])y|y(?=[a-z])"),
     "up": ("u|up|upward|uplift", "down|downward|subsidence", "ud|updown|vert|vertical"),
 }
+_OTHER_THINGS = "lon|long|longitude|lat|latitude|depth|vector|look|heading"
 _HEIGHT = f"{_MOTION}(z|h|height|elev|elevation)|(z|h|height|elev|elevation){_MOTION}|dod"
 
 
@@ -81,7 +83,7 @@ GROUND = {
 
 def stated_kind(table: Table, kind: Kind | None) -> Kind | None:
     """The kind that the user or a column `kind` states. A column of other words is about something else."""
-    cells = [cell.lower() for cell in table.text("kind")] if "kind" in table else []
+    cells = ["_".join(words(cell[:50])) for cell in table.text("kind")] if "kind" in table else []
     stated = next((cell for cell in cells if cell in KINDS), None)
     if stated is None:
         return kind
@@ -154,13 +156,22 @@ def ground_column(table: Table, kind: Kind, positive: str | None) -> str:
     return name
 
 
-def titled_sign(table: Table, name: str) -> str | None:
-    """The direction that the file calls positive for a column of values. "EW" and "dz" leave it open."""
+def stated_sign(table: Table, name: str, pair: Sequence[str]) -> str | None:
+    """The direction that the file calls positive for a column of values. "EW" and "dz" leave it open.
+
+    A remark above the table counts if it names the column's own axis, or else one of `pair`.
+    """
     heading = table.heading(name)
-    if heading.positive or name not in _COMPASS:
+    if heading.positive:
         return heading.positive
-    ways = zip((name, OPPOSITE[name]), _COMPASS[name], strict=False)
-    return next((way for way, titles in ways if re.fullmatch(_motion(titles), _letters(heading.title))), None)
+    ways = (name, OPPOSITE[name]) if name in _COMPASS else pair
+    said = {way for remark in table.remarks for way, _ in senses(remark, unless=_OTHER_THINGS) if way in ways}
+    if len(said) == 1 or name not in _COMPASS:
+        return said.pop() if len(said) == 1 else None
+    titled = zip(ways, _COMPASS[name], strict=False)
+    return next(
+        (way for way, titles in titled if re.fullmatch(_motion(titles), _letters(heading.title))), None
+    )
 
 
 def is_along_map(table: Table, name: str) -> bool:

@@ -88,7 +88,7 @@ def recognise(title: str, known: Known) -> Heading:
     >>> heading.name, heading.unit, heading.datum
     ('depth', 'm', 'ground')
     """
-    whole = _named(title, known)
+    whole = replace(_named(re.sub("(?i)° ?(E/W|N/S)", "°", title), known), title=title)
     bare, said = qualified(title)
     if said == Qualifier() or not words(bare):
         return whole

@@ -26,6 +26,7 @@ __all__ = ["SIGMA", "Column", "Heading", "Known", "find_headings", "header_of", 
 
 _HEADER_LINES = 200
 _SIGNED_BY_REMARKS = ("lon", "lat", "east", "north", "up")
+_HEMISPHERE = re.compile(r"(?<![\d.] )(?<![\d.])(°|deg[a-z]{0,4} ?|(?i:l(on|at)[a-z]{0,6})[ _(]{1,2})[WS]\b")
 _HARMLESS_UNIT = re.compile(r"(?i)\W*(d+(\.d+)?|dms|decimal|dec\.? deg\.?|wgs ?84|min(utes?)?|['′])?\W*")
 
 
@@ -33,14 +34,14 @@ def find_headings(
     layout: Layout, known: Known, columns: Sequence[str] | None, source: str
 ) -> tuple[list[Heading], int, list[str]]:
     """The columns, from `columns` or the header; the index of the next line; and the remarks above it."""
-    headings, lines = _read_header(layout, known, source)
+    headings, lines = _read_header(layout, known, source, is_needed=columns is None)
     start = lines[-1] + 1 if lines else layout.first_row
     if columns is not None:
         given = _given(layout.fitted(list(columns)) or columns, known, source)
         if len(headings) == len(given):
             headings = [_renamed(*pair, known, source) for pair in zip(headings, given, strict=True)]
         else:
-            headings, start = given, max(start, layout.first_row)
+            headings, start = _despite_header(layout, given, known, source), max(start, layout.first_row)
     elif not headings:
         raise InputError(
             f"no header names the {layout.width} columns above line {layout.first_row + 1}; "
@@ -72,6 +73,29 @@ def _given(columns: Sequence[str], known: Known, source: str) -> list[Heading]:
     return given
 
 
+def _despite_header(layout: Layout, given: list[Heading], known: Known, source: str) -> list[Heading]:
+    """A header in another language, or that does not fit, may still state signs and units."""
+    for index in _above(layout)[-2:]:
+        cells, place = _titles(layout, index)[0], f"{source}, line {index + 1}"
+        if is_units := _is_units_row(cells):
+            cells = cells if len(cells) == len(given) else _under_numbers(layout, cells)
+        if len(cells) == len(given) and not count_numbers(cells):
+            said = [_unit_and_qualifier(cell) if is_units else (None, _bare(cell)) for cell in cells]
+            theirs = [Heading("", None, None).stating(*facts or (None, Qualifier())) for facts in said]
+            pairs = zip(given, theirs, strict=True)
+            given = [ours.stating(other.unit, _on_axis(other, ours, known)) for ours, other in pairs]
+        has_sign = any(heading.positive for heading in given if is_coordinate(heading.name))
+        if not has_sign and (found := _HEMISPHERE.search(layout.lines[index])):
+            warn(f'{place}: {found[0]!r} is not applied; if it holds, write it like "lon_W" in columns')
+    return given
+
+
+def _bare(title: str) -> Qualifier:
+    """A title that is only a direction, such as "N", names a column and not a sign."""
+    rest, said = qualified(title)
+    return said if words(rest) else Qualifier()
+
+
 def _renamed(theirs: Heading, ours: Heading, known: Known, source: str) -> Heading:
     """A column of `columns`, which keeps what the header states and it does not."""
     if ours.name and theirs.name and ours.name != theirs.name and not theirs.is_fallback:
@@ -86,7 +110,9 @@ def _on_axis(said: Heading, column: Heading, known: Known) -> Heading:
     return said if positive_of(column.name, known) in ways else replace(said, positive=None)
 
 
-def _read_header(layout: Layout, known: Known, source: str) -> tuple[list[Heading], list[int]]:
+def _read_header(
+    layout: Layout, known: Known, source: str, is_needed: bool
+) -> tuple[list[Heading], list[int]]:
     """The columns that a header names, with any row of units under it, and the indices of those lines."""
     # A title that is full of numbers passes for a damaged row, so the header may lie below one.
     between = range(layout.first_row + 1, layout.first_complete)
@@ -99,7 +125,18 @@ def _read_header(layout: Layout, known: Known, source: str) -> tuple[list[Headin
     next_content = next(i for i in layout.content if i > lines[-1])
     for other in (i for i in above + below if lines[-1] < i <= next_content):
         if _is_units_row(cells := _titles(layout, other)[0]):
-            return _with_units(headings, cells, known, f"{source}, line {other + 1}"), [*lines, other]
+            cells = cells if len(cells) == len(headings) else _under_numbers(layout, cells)
+            place, has_signs = (
+                f"{source}, line {other + 1}",
+                any(qualified(cell)[1].positive for cell in cells),
+            )
+            if len(cells) == len(headings) or is_needed or has_signs:
+                return _with_units(headings, cells, known, place), [*lines, other]
+            warn(
+                f"{place}: the units are not one a column, and are not used; check them against "
+                "columns and units"
+            )
+            return headings, [*lines, other]
     return headings, lines
 
 
@@ -141,7 +178,9 @@ def _titles(layout: Layout, index: int) -> tuple[list[str], bool]:
     if len(options[0]) == 1 or layout.delimiter in (SPACES, WIDE_SPACES, "\t"):
         joined = re.sub(r"[(\[][^()\[\]]*+[)\]]", lambda bracket: bracket[0].replace(" ", "_"), line)
         options += [split(line, ","), split(line, WIDE_SPACES)]
-        options += [split(re.sub(r" (?=[(\[])", "", joined), SPACES), split(joined, SPACES)]
+        lettered = re.sub(r"(?i)\b(l(?:on|at)[a-z]{0,6}\.?) (?=(°?[ewns]|west|south)\b)", r"\1_", joined)
+        glued = [re.sub(r" (?=[(\[])", "", text) for text in (joined, lettered)]
+        options += [split(text, SPACES) for text in (glued[0], joined, glued[1])]
     if layout.delimiter == SPACES and "," in line:
         options.insert(0, split(line, ","))
     for titles in options:
@@ -193,6 +232,8 @@ def _stacked(upper: list[str], lower: list[str], known: Known) -> list[Heading]:
 def _unit_and_qualifier(cell: str) -> tuple[str | None, Qualifier] | None:
     """What a cell in a row of units says, if all of it is understood."""
     bare, said = qualified(cell)
+    if said == Qualifier() and not unit_named(cell):  # As in "West (deg)".
+        bare, said = qualified(" ".join(re.split(r"[\s_(\[]+", cell.strip("()[]"), maxsplit=1)[::-1]))
     unit = unit_named(bare)
     return (unit, said) if unit or (said != Qualifier() and not words(bare)) else None
 
@@ -203,12 +244,19 @@ def _is_units_row(cells: list[str]) -> bool:
     return count_numbers(cells) == 0 and 2 * understood > others
 
 
+def _under_numbers(layout: Layout, units: list[str]) -> list[str]:
+    """Where spaces part the cells, nothing shows that a column of names has no unit."""
+    is_number = [count_numbers([cell]) for cell in layout.cells(layout.first_complete)]
+    remaining = iter(units)
+    return [next(remaining) if flag else "" for flag in is_number] if sum(is_number) == len(units) else units
+
+
 def _with_units(headings: list[Heading], cells: list[str], known: Known, place: str) -> list[Heading]:
     line = place.rpartition(", ")[2]
     if len(cells) != len(headings):
         raise InputError(
             f"{line} has {len(cells)} units for {len(headings)} columns; "
-            "write - under a column that has none, or remove the line and set units"
+            "write - under a column that has none, or list the columns in columns and set units"
         )
     merged = []
     for heading, cell in zip(headings, cells, strict=True):
@@ -241,19 +289,14 @@ def _with_remarks(
 ) -> list[Heading]:
     """A line above the header may give a sign, such as "longitude is positive west"."""
     for index, remark in remarks.items():
-        for way, lead in islice(senses(remark), 20):
-            subjects = [word.removesuffix("s") for word in words(lead)[-12:]]
-            if not {"depth", "vector", "look"} & {*subjects}:
-                names = [recognise(word, known).name for word in subjects]
-                place = f"{source}, line {index + 1}"
-                headings = [_remarked(heading, way, names, known, place) for heading in headings]
+        for way, lead in senses(remark, unless="depth|vector|look"):
+            names, place = [recognise(word, known).name for word in lead], f"{source}, line {index + 1}"
+            headings = [_remarked(heading, way, names, known, place) for heading in headings]
     return headings
 
 
 def _remarked(heading: Heading, way: str, subjects: list[str | None], known: Known, place: str) -> Heading:
     ours = positive_of(heading.name, known)
-    if ours == ANY and way in ("toward", "away", "forward", "backward"):
-        return heading.stating(None, Qualifier(way))
     if heading.name not in _SIGNED_BY_REMARKS or ours != OPPOSITE[way] or heading.positive:
         return heading
     named = {name for name in subjects if positive_of(name, known) == ours}

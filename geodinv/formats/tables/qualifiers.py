@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import islice
 from typing import Literal, NamedTuple
 
 Datum = Literal["sea_level", "ground"]
@@ -74,7 +75,10 @@ def qualified(title: str) -> tuple[str, Qualifier]:
     >>> [qualified(title)[1].positive for title in ("Lon (°W)", "dU (mm, down +)", "East-West")]
     ['west', 'down', None]
     """
-    title, said = title[:200], Qualifier()
+    title, said = (
+        re.sub(r"(deg|degrees?)(?=(?:[ENSWw]|[Ww]est|[Ss]outh)(?![A-Za-z]))", r"\1 ", title[:200]),
+        Qualifier(),
+    )
     if found := _DATUM.search(title):
         side = (found["side"] or found["side2"] or found["side3"] or " ")[0].lower()
         positive = {"a": "up", "b": "down", "u": "down"}.get(side)
@@ -87,17 +91,25 @@ def qualified(title: str) -> tuple[str, Qualifier]:
     return title, said
 
 
-def senses(remark: str) -> Iterator[tuple[str, str]]:
-    """Each direction that a sentence calls positive, with the words that lead up to it.
+def senses(remark: str, unless: str) -> Iterator[tuple[str, list[str]]]:
+    """Each direction that a sentence calls positive, with the words before it, `unless` one of those matches.
 
-    >>> list(senses("Longitude is positive west; heights: down negative"))
-    [('west', 'Longitude is '), ('up', '; heights: ')]
+    >>> list(senses("Longitudes positive west; depth: up negative", unless="depth"))
+    [('west', ['longitude'])]
     """
     end = 0
-    for found in _SENSE.finditer(remark):
-        if len(found["way"] or found["way2"]) > 1 or "+" not in found[0]:  # "E + N" is a sum.
-            yield _sense(found), remark[end : found.start()]
+    for found in islice(_SENSE.finditer(remark), 20):
+        lead = [
+            word.removesuffix("s") for word in re.findall("[a-z]+", remark[end : found.start()].lower())[-12:]
+        ]
         end = found.end()
+        is_sum = "+" in found[0] and len(found["way"] or found["way2"]) == 1
+        # "Negative east values are westward" names a column, and not its sign.
+        is_subject = found["way"] and re.match(
+            r"(?i) *+(values?|components?|means?|is|are)\b", remark[end : end + 20]
+        )
+        if not (is_sum or is_subject or any(re.fullmatch(unless, word) for word in lead)):
+            yield _sense(found), lead
 
 
 def direction(word: str) -> str:

@@ -13,6 +13,7 @@ import re
 from bisect import bisect_left
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from itertools import compress
 from typing import NamedTuple
@@ -23,7 +24,7 @@ from geodinv.arrays import Bools, Floats
 from geodinv.errors import InputError, located, warn
 from geodinv.formats.notes import assume, note
 from geodinv.formats.output import PathLike
-from geodinv.formats.tables.angles import angle
+from geodinv.formats.tables.angles import Angle, angle
 from geodinv.formats.tables.cells import UNITS, decimal_mark, is_missing, number_parts, to_float, unit_named
 from geodinv.formats.tables.columns import ANY, Column, Heading, Known, is_coordinate, positions, positive_of
 from geodinv.formats.tables.degrees import Companions, find_companions, signed
@@ -42,7 +43,7 @@ from geodinv.formats.text import read_text
 __all__ = ["Column", "Table", "parse_table", "read_table"]
 
 _SAMPLE_ROWS = 200
-_PLAIN = re.compile(r"[+-]?[\d.,]*+([eEdD][+-]\d++)?|[+-]?\d++[ ']\d{3}.*")
+_PLAIN = re.compile(r"[+-]?[\d.,]*+([eEdD][+-]?\d++)?|[+-]?\d++[ ']\d{3}.*")
 _LIKE_A_ROW = re.compile(r"(?i)(?!\s*+(grand )?total).*\s[+-]?\d++\.\d++\s*+$")
 _CURES = {
     "=": "it is a formula with no stored value, so open the workbook in a spreadsheet program and save it",
@@ -134,6 +135,7 @@ class Table:
         """The table with some columns taken for unknown, because they are not what their titles suggest."""
         part = copy.copy(self)
         part._positions = {name: index for name, index in self._positions.items() if name not in names}
+        part.headings = [replace(h, name=None) if h.name in names else h for h in self.headings]
         note(self.path, *(f"not used: {self.title(name)}" for name in names if name in self))
         return part
 
@@ -225,7 +227,7 @@ class Table:
         if unit not in choices:
             raise InputError(f"{self.path}: {title} is in {unit}; give {name} in {' or '.join(choices)}")
         note(self.path, f"{name} from column {title}" + f", in {unit}" * bool(stated or claimed))
-        if not (stated or claimed or is_coordinate(name)):
+        if not (stated or claimed or (unit == "deg" and is_coordinate(name))):
             assume(self.path, f"{name} in {unit}")
         return UNITS[unit].size / UNITS[wanted].size
 
@@ -324,23 +326,45 @@ class Table:
         for row, cell in enumerate(cells):
             if is_missing(cell):
                 continue
-            try:
-                found = angle(cell) if positive and not _PLAIN.fullmatch(cell) else None
-                if found and positive and unit in (None, "deg"):
-                    numbers[0, row], unit = found.degrees, "deg"
-                    if found.hemisphere:
-                        lettered[row] = signed(found, heading, positive)
-                else:
-                    numbers[:, row], unit = _number(cell, unit, marks, f"{self.place(row)}: {heading.title}")
-            except InputError as error:
-                if str(error).startswith(self.place(row)):
-                    raise
-                self.refuse(name, np.arange(len(self)) == row, str(error))
+            if not (positive and unit in (None, "deg") and (found := self._angle(name, row, cell, positive))):
+                numbers[:, row], unit = self._number(name, row, cell, unit, marks)
+                continue
+            numbers[0, row], unit = found.degrees, "deg"
+            if found.hemisphere:
+                lettered[row] = found.degrees
         if "," in marks:
             note(self.path, "decimal commas")
         if unit == "deg" and not positive:
             self._warn_of_letters(name)
         return _Parsed(self._with_hemispheres(name, numbers[0], lettered), numbers[1], unit)
+
+    def _angle(self, name: str, row: int, cell: str, positive: str) -> Angle | None:
+        """An angle that is more than a plain number, with the sign of any hemisphere."""
+        try:
+            found = None if _PLAIN.fullmatch(cell) else angle(cell)
+            if found and found.hemisphere:
+                return found._replace(degrees=signed(found, self.heading(name), positive))
+        except InputError as error:
+            self.refuse(name, np.arange(len(self)) == row, str(error))
+        return found
+
+    def _number(
+        self, name: str, row: int, cell: str, unit: str | None, marks: set[str]
+    ) -> tuple[list[float], str | None]:
+        """The value and the sigma in a cell, and its unit, which must be that of the cells before it."""
+        parts = number_parts(cell)
+        if parts is None or (unit and parts[2] and parts[2] != unit):
+            cures = (cure for start, cure in _CURES.items() if cell.startswith(start))
+            cure = (
+                f"give every value in {unit}" if parts else next(cures, "give a plain number, such as -12.3")
+            )
+            self.refuse(name, np.arange(len(self)) == row, cure)
+        assert parts is not None
+        try:
+            numbers = [np.nan if digits is None else to_float(digits, marks) for digits in parts[:2]]
+        except InputError as error:
+            raise InputError(f"{self.place(row)}: {self.title(name)} is {error}") from error
+        return numbers, unit or parts[2]
 
     def _with_hemispheres(self, name: str, values: Floats, lettered: dict[int, float]) -> Floats:
         values[list(lettered)] = np.nan
@@ -359,22 +383,6 @@ class Table:
                 f"{self.place(row)}: the direction in {cells[row][:40]!r} is ignored; "
                 f"give {self.title(name)} as plain degrees"
             )
-
-
-def _number(cell: str, unit: str | None, marks: set[str], place: str) -> tuple[list[float], str | None]:
-    """The value and the sigma in a cell, and its unit, which must be that of the cells before it."""
-    parts = number_parts(cell)
-    if parts is None:
-        cures = (cure for start, cure in _CURES.items() if cell.startswith(start))
-        raise InputError(next(cures, "give a plain number, such as -12.3"))
-    if unit and parts[2] and parts[2] != unit:
-        raise InputError(f"give every value in {unit}")
-    try:
-        return [np.nan if digits is None else to_float(digits, marks) for digits in parts[:2]], unit or parts[
-            2
-        ]
-    except InputError as error:
-        raise InputError(f"{place} is {error}") from error
 
 
 def _row_lines(layout: Layout, start: int, path: PathLike) -> list[int]:

@@ -114,13 +114,13 @@ def stated_units(table: Table, units: str | None) -> str | None:
     """The unit of the displacements, from the user or from a column of units, which must agree."""
     cells = table.text("unit") if "unit" in table else []
     named = {cell: unit_named(cell[:50]) for cell in set(cells)}
-    stated = next((unit for cell in cells if (unit := named[cell]) and UNITS[unit].quantity != "angle"), None)
-    if stated is None:
+    stated = [cell for cell in cells if (unit := named[cell]) and UNITS[unit].quantity in ("length", "rate")]
+    if 2 * len(stated) <= sum(map(bool, cells)):  # The units of a geological map, say.
         return units
-    wanted = unit_named(units) if units else stated
+    wanted = unit_named(units or stated[0])
     wrong = np.array([bool(cell) and named[cell] != wanted for cell in cells])
-    table.refuse("unit", wrong, f"give every row in {units or stated}" + ", or remove units" * bool(units))
-    return stated if UNITS[stated].quantity == "length" else cells[[*map(named.get, cells)].index(stated)]
+    table.refuse("unit", wrong, f"give every row in {units or stated[0]}" + ", or remove units" * bool(units))
+    return stated[0]
 
 
 def warn_of_flags(table: Table) -> None:

@@ -66,7 +66,7 @@ def times(table: Table) -> list[datetime]:
     stated = "".join(words(" ".join([*titles, *(cells[0] for cells in columns.values())])))
     if "time_zone" not in table and not re.search(r"utc|gmt|\dz", stated):
         assume(table.path, "times that name no zone are UTC")
-    order = re.search("d+m+y+|m+d+y+", "".join(words(table.title("date")))) if "date" in table else None
+    first = _first_part(table)
     found = []
     for row in range(len(table)):
         with located(table.place(row)):
@@ -74,7 +74,7 @@ def times(table: Table) -> list[datetime]:
                 name: column[row][:60] for name, column in columns.items() if not is_missing(column[row])
             }
             try:
-                found.append(_time(cells, order[0][0] if order else None, table.place(row)))
+                found.append(_time(cells, first, table.place(row)))
             except InputError:
                 raise
             except (OverflowError, ValueError):
@@ -83,6 +83,20 @@ def times(table: Table) -> list[datetime]:
                 ) from None
     _check_seconds(table, found)
     return found
+
+
+def _first_part(table: Table) -> str | None:
+    """Whether dates begin with the day or the month, as their title says or a number over 12 proves."""
+    name = next((name for name in ("date", "time") if name in table), None)
+    if name is None:
+        return None
+    if order := re.search("d+m+y+|m+d+y+", "".join(words(table.title(name)))):
+        return order[0][0]
+    dates = filter(None, (re.match(r"(\d\d?)[-/.](\d\d?)[-/.]\d{4}", cell) for cell in table.text(name)))
+    proved = {
+        letter for found in dates for letter, part in zip("dm", found.groups(), strict=True) if int(part) > 12
+    }
+    return proved.pop() if len(proved) == 1 else None
 
 
 def _time(cells: Mapping[str, str], first: str | None, place: str) -> datetime:
@@ -167,7 +181,8 @@ def _date(text: str, first: str | None) -> date:
     if not re.fullmatch(r"\d{4}", parts[0]):
         if first is None and (parts[0] + parts[1]).isdecimal() and len({int(part) for part in parts[:2]}) > 1:
             raise InputError(
-                f"{text!r} may have the day or the month first; title a column of dates like date_ddmmyyyy, "
+                f"{text!r} is not a date that shows whether the day or the month is first; title a column of "
+                "dates like date_ddmmyyyy, "
                 f"or {_EXAMPLE}"
             )
         is_month_first = parts[0].isalpha() or (first == "m" and parts[1].isdecimal())

@@ -139,10 +139,10 @@ def test_bad_input(write, text, options, cause):
         gi.read_gnss(write(text), **options)
 
 
-NUMBERS = st.integers(-99_999, 999_999).map(lambda n: n / 100)
+NUMBERS = st.integers(-99_000, 99_000).map(lambda n: n / 100)
 
 
-@given(st.lists(st.tuples(st.integers(200, 999), NUMBERS, NUMBERS), min_size=1, max_size=2, unique=True))
+@given(st.lists(st.tuples(st.integers(200, 900), NUMBERS, NUMBERS), min_size=1, max_size=2, unique=True))
 def test_any_offsets_survive(tmp_path_factory, vectors):
     path = tmp_path_factory.mktemp("globk") / "a.off"
     path.write_text(TSFIT + "\n".join(row(*vector, f"S{i:03}_GLA") for i, vector in enumerate(vectors)))

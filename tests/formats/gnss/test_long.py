@@ -37,6 +37,10 @@ def test_the_files_of_napa_equal_their_conversion():
         (
             ""
             ""
+            ""
+            ""
+            ""
+            ""
             "site,lon,lat,comp,value,err,unit\nA,1,2,E,10,1,mm\n,,,N,-20,2,mm\n,,,Z,30,3,mm\nB,3,4,E,40,4,mm\nB,,,N,-50,5,mm",
             {},
         ),
@@ -84,6 +88,7 @@ def test_rows_along_other_directions_keep_their_misfit(tmp_path_factory, seed, s
     ("text", "options", "cause"),
     [
         (VECTORS, {}, "set units"),
+        (NAMED.replace("offset_mm", "u_mm"), {}, "name the displacements value"),
         (VECTORS + "5 6 1 0.6 0 0.8 1", {"units": "mm"}, "line 6: the 1 direction.* whole components"),
         (VECTORS + "5 6 1 0 0 2 1", {"units": "mm"}, "line 6: .* length 1"),
         (NAMED.replace("dE", "X"), {}, "line 4: component is 'X' at B; give E, N or U"),

@@ -154,3 +154,8 @@ def test_swapped_look_components_and_a_covariance_in_square_millimetres_are_poin
         gi.read_insar(write(HEADER + ROWS.replace("-0.6,0", "0,-0.6")))
     with pytest.warns(gi.GeodinvWarning, match="factor of 100 or 1000"):
         gi.read_insar(write(HEADER + ROWS), covariance=COVARIANCE * 1e6)
+
+
+def test_a_text_covariance_may_state_its_unit(write, tmp_path):
+    np.savetxt(tmp_path / "c.txt", COVARIANCE * 1e6, header="covariance (mm^2)")
+    assert_allclose(gi.read_insar(write(HEADER + ROWS), covariance=tmp_path / "c.txt").covariance, COVARIANCE)

@@ -222,6 +222,15 @@ def test_the_segment_lines_of_gmt_stay_comments(write):
     assert lon.tolist() == [3, 5]
 
 
+def test_columns_get_past_a_row_of_too_few_units(write):
+    path = write("* Lon Lat E & N\n* (deg) (mm)\n1 2 30 40\n")
+    with pytest.raises(gi.InputError, match="list the columns in columns and set units"):
+        gi.read_gnss(path, units="mm", sigma_m=0.01)
+    with pytest.warns(gi.GeodinvWarning, match="line 2: the units are not one a column"):
+        data = gi.read_gnss(path, columns=["lon", "lat", "east", "north"], units="mm", sigma_m=0.01)
+    assert data.values_m.tolist() == [0.03, 0.04]
+
+
 def test_a_first_row_of_mostly_nan_is_a_row():
     known = dict.fromkeys("abcdefg", Column())
     assert len(parse_table("1 2 nan nan nan nan nan\n1 2 3 4 5 6 7", "t", known, columns=[*known])) == 2

@@ -39,6 +39,8 @@ SOUTH_WEST = [
             "Lon [degrees_west],Lat [degrees S]",
             "lon (positive west),lat (south +)",
             "lon,lat\nW,S",
+            "Lon_degW,Lat_degS",
+            "lon,lat\nWest (deg),S (deg)",
             "lon,lat\n(deg W),(deg S)",
             "lon,lat\n# degrees west,degrees south",
             "# Longitudes are positive west; latitude: south positive\nlon,lat",
@@ -68,6 +70,9 @@ SOUTH_WEST = [
     "Lon (°W),Lat (°S)\n70.51W,25.1S",
     "lon,E/W,lat,N/S\n70.51,W,25.1,S",
     "lon,,lat,\n70.51,W,25.1,S",
+    "Longitude W Latitude S\n70.51 25.1",
+    "Lon (°E/W),Lat (°N/S)\n70.51W,25.1S",
+    "site lon lat\n     °W °S\nQAAA 70.51 25.1",
     "a lon b lat\nW 70.51 S 25.1",
     "lon,lat,lon_hem,lat_hem\n70.51,25.1,West,South",
     "lon,lat,hemisphere\n-70.51,25.1,S",
@@ -124,6 +129,18 @@ def test_contradictions(write, text, cause):
         gi.read_points(write(text))
 
 
+@pytest.mark.parametrize("header", ["Longitud (°W),Latitud (°S)", "Longitud,Latitud\n°W,°S"])
+def test_a_header_in_another_language_keeps_its_hemispheres(write, header):
+    assert_allclose(gi.read_points(write(f"{header}\n70,25"), columns=["lon", "lat"]), [[-70], [-25]])
+
+
+def test_a_hemisphere_in_a_header_that_does_not_fit_is_pointed_out(write):
+    path = write("# Longitud in °W and latitud\n70 25")
+    with pytest.warns(gi.GeodinvWarning, match="line 1: '°W' is not applied"):
+        gi.read_points(path, columns=["lon", "lat"])
+    assert_allclose(gi.read_points(path, columns=["lon_W", "lat"]), [[-70], [25]])
+
+
 def test_the_cure_for_signed_numbers_under_a_hemisphere(write):
     columns = ["lon (positive east)", "lat (positive south)"]
     assert_allclose(gi.read_points(write("lon (°W),lat (°S)\n-70,-1"), columns=columns), [[-70], [1]])
@@ -156,6 +173,7 @@ def test_what_may_be_a_hemisphere_is_pointed_out(write, text, doubt):
             "# East positive, west negative. Vertical is positive down\nlon,lat,E (mm),N (mm),U (mm)",
             (1, 1, -1),
         ),
+        ("# E: negative east values are westward\nlon,lat,E (mm),N (mm),U (mm)", (1, 1, 1)),
         ("# Depth is positive down\nlon,lat,E-W (mm),N-S (mm),U-D (mm)", (1, 1, 1)),
     ],
 )
