@@ -25,12 +25,16 @@ def show(name: str, result: gi.Result) -> gi.Result:
         f"{100 * fit.rms_m:.1f} cm (VR {fit.variance_reduction:.3f}, χ² {fit.chi_square_per_value:.3g})"
         for fit in result.fits.values()
     )
-    print(f"{name:44} {result.moment_nm:.2e} N m, peak {result.peak_slip_m:.2f} m, k {result.smoothing:.3g}; {fits}", flush=True)
+    print(
+        f"{name:44} {result.moment_nm:.2e} N m, peak {result.peak_slip_m:.2f} m, k "
+        f"{result.smoothing:.3g}; {fits}",
+        flush=True,
+    )
     return result
 
 
 def napa() -> None:
-    """Which choices move the moment. The half-space stands in for finite elements where the earth is uniform."""
+    """Which choices move the moment. In a uniform earth, the half-space stands in for the mesh."""
     study = study_of("napa")
     (fault,), data = study.faults, study.data
     layered = gi.Earth(velocity=gi.read_velocity(sample("byron2019/gil7.d")))
@@ -63,7 +67,11 @@ def dingri() -> None:
     curved, plane = study_of("dingri_curved"), study_of("dingri").faults[0]
     scene = gi.read_interferogram(sample("dingri2025/geo_20241015_20250107.phs"))
     published = gi.HalfSpace(gi.Earth(), gi.read_slip_model(sample("dingri2025/slip_Dingri_Main.gmt")))
-    faults = {"curved": curved.faults, "plane": plane, "plane to the ground": replace(plane, surface_rupture=True)}
+    faults = {
+        "curved": curved.faults,
+        "plane": plane,
+        "plane to the ground": replace(plane, surface_rupture=True),
+    }
     for gap_km in (0.2, None):
         prepared = gi.prepare_insar(scene, fault=curved.faults, earth=curved.earth, trace_gap_km=gap_km)
         data = prepared.data

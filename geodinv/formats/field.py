@@ -13,8 +13,7 @@ from geodinv.data import FieldOffsets
 from geodinv.data.doubts import warn_of_doubts
 from geodinv.errors import InputError, located, warn
 from geodinv.fault.mapped.dips import azimuth_of
-from geodinv.formats.gnss import _excluded
-from geodinv.formats.gnss import _stations as station_names
+from geodinv.formats.gnss import stations
 from geodinv.formats.notes import note
 from geodinv.formats.output import PathLike
 from geodinv.formats.tables.header import SIGMA
@@ -89,7 +88,7 @@ def read_field_offsets(
     """
     with located(path):
         table = read_table(path, _KNOWN, columns=columns)
-        table = table.select(~_excluded(table, exclude))
+        table = table.select(stations.kept(table, stations.row_names(table), exclude))
         offset, sigma = np.stack(
             [_part(table, part, units, sigma_m, sigma_floor_m) for part in _PARTS], axis=2
         )
@@ -106,7 +105,7 @@ def read_field_offsets(
             name=Path(path).stem if name is None else name,
             lon=wrap_longitude(lon, 0.0),
             lat=lat,
-            names=tuple(np.array(station_names(table))[kept]),
+            names=tuple(np.array(stations.row_names(table))[kept]),
             offset_m=offset[kept],
             sigma_m=sigma[kept],
             up_toward=_up_toward(table, offset[:, 2])[kept] if "throw" in table else None,

@@ -199,3 +199,20 @@ def test_a_damaged_sheet_is_read_or_refused(tmp_path_factory, start, length, pie
         assert len(gi.read_gnss(path, sigma_m=0.01)) <= 2
     except gi.InputError as error:
         assert str(error).startswith(str(path)) and "\n" not in str(error)
+
+
+def test_a_dem_and_offsets_from_the_field_come_from_a_workbook_too(tmp_path):
+    import openpyxl
+
+    def book(name, rows):
+        made = openpyxl.Workbook()
+        for row in rows:
+            made.active.append(row)
+        made.save(tmp_path / name)
+        return tmp_path / name
+
+    nodes = [["lon", "lat", "height_m"], *([x, y, 100 * x + y] for x in (1, 2) for y in (3, 4))]
+    assert gi.read_dem(book("dem.xlsx", nodes)).height_m.tolist() == [[103, 203], [104, 204]]
+    field = book("field.xlsx", [["Site", "Lon (°W)", "Lat", "Right-lateral (cm)"], ["A", 122.3, 38.2, 40]])
+    offsets = gi.read_field_offsets(field, sigma_m=0.05)
+    assert (offsets.lon[0], offsets.values_m[0]) == (-122.3, -0.4)

@@ -241,7 +241,7 @@ def test_nothing_is_cut_off_the_slip_figure(faults, earth):
 def test_the_set_up_map_needs_no_data_and_shows_what_it_has(case):
     greens, _ = case
     texts = setup_figure(gi.Earth(), greens.outline, []).legends[0].get_texts()
-    assert [text.get_text() for text in texts] == ["trace"]
+    assert [text.get_text() for text in texts] == ["top edge of the fault", "trace"]
     figure = setup_figure(greens.earth, greens.outline, greens.data)
     assert (
         figure.legends[0]

@@ -1,6 +1,9 @@
 """Whole studies by finite elements, from unedited files."""
 
 import json
+import re
+import subprocess
+import sys
 from dataclasses import replace
 
 import pytest
@@ -25,6 +28,8 @@ pytestmark = pytest.mark.slow
             "negative Poisson ratio (Vp/Vs below 1.414) at 3 node",
         ),
         ("dingri", "dingri2025", (6.9, 7.2), 0.85, None),
+        ("dingri_curved", "dingri2025", (6.9, 7.2), 0.9, None),
+        ("napa", "napa2014", (6.0, 6.2), 0.7, None),
     ],
 )
 def test_the_magnitude_is_the_published_one_and_every_dataset_is_fitted(
@@ -64,3 +69,12 @@ def test_napa_has_no_single_corner_and_yet_the_same_smoothing_on_any_patches():
     for name, most in (("smoothing", 2), ("peak_slip_m", 1.3)):
         values = [getattr(result, name) for result in results]
         assert max(values) < most * min(values)
+
+
+def test_the_shipped_rupture_recovers_the_slip_of_its_top_kilometre(tmp_path):
+    assert main(["example", "rupture", str(tmp_path)]) == 0
+    done = subprocess.run(
+        [sys.executable, "compare.py"], cwd=tmp_path, capture_output=True, text=True, check=True
+    )
+    error, flat_error = (float(number) for number in re.findall(r"\(([-+][\d.]+)%\)", done.stdout))
+    assert abs(error) < 10 and abs(error) < abs(flat_error)

@@ -12,6 +12,7 @@ import numpy as np
 
 from geodinv import limits
 from geodinv.arrays import Floats, Ints, check_choice, frozen
+from geodinv.earth.velocity import Datum
 from geodinv.errors import InputError, located
 from geodinv.formats.notes import assume, note
 from geodinv.formats.slip.common import numbers
@@ -39,10 +40,11 @@ def is_mesh(path: Path, crs: str | None) -> bool:
 
 def vertex_tables(
     path: Path, triangles: Path, columns: Sequence[str] | None, units: str | None, crs: str | None
-) -> tuple[Floats, Ints]:
+) -> tuple[Floats, Ints, Datum | None]:
+    """Vertices, triangles, and the datum that the title of the depths states."""
     table = read_table(path, _VERTEX, columns=columns)
-    from_height = "elevation" in table and "depth" not in table
-    depth = -table.numbers("elevation", units=units) if from_height else table.numbers("depth", units=units)
+    name = "elevation" if "elevation" in table and "depth" not in table else "depth"
+    depth, datum = table.numbers(name, units=units) * (1 if name == "depth" else -1), table.datum(name)
     if depth.max() <= 0:
         raise InputError(
             "no vertex lies below depth 0; name the column depth if it is positive down, else elevation"
@@ -51,13 +53,13 @@ def vertex_tables(
     with located(triangles):
         named = _triangle_rows(triangles)
         if "id" in table:
-            return vertices, _rows_of(table.numbers("id"), named)
+            return vertices, _rows_of(table.numbers("id"), named), datum
         first = named.min()
         if first not in (0, 1) or named.max() != len(vertices) - 1 + first:
             raise InputError(
                 "these rows do not use vertices 1 (or 0) to the last; give the vertices an id column"
             )
-        return vertices, _rows_of(first + np.arange(len(vertices)), named)
+        return vertices, _rows_of(first + np.arange(len(vertices)), named), datum
 
 
 def _triangle_rows(path: Path) -> Floats:

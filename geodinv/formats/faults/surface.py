@@ -20,7 +20,6 @@ from geodinv.formats.notes import assume, note
 from geodinv.formats.output import PathLike
 from geodinv.formats.slip import check_options, format_and_text, geojson, polygons, read_slip_model, tables
 from geodinv.formats.slip.common import Anchor, local_patches, stamped_datum
-from geodinv.formats.text import first_bytes
 from geodinv.frame import wrap_longitude
 
 _STRAY_STRIKE = 45.0
@@ -68,10 +67,8 @@ def read_fault_surface(
             subdivide = patch_km is None if subdivide is None else subdivide
         elif triangles is not None:
             _refuse_unused(anchor=anchor)
-            corners, datum = (
-                triangle_corners(*vertex_tables(file, Path(triangles), columns, units, crs), strike),
-                None,
-            )
+            vertices, cells, datum = vertex_tables(file, Path(triangles), columns, units, crs)
+            corners = triangle_corners(vertices, cells, strike)
         elif is_mesh(file, crs):
             _refuse_unused(anchor=anchor, columns=columns)
             corners, datum = triangle_corners(*mesh_file(file, units, crs), strike), "sea_level"
@@ -92,7 +89,8 @@ def read_fault_surface(
     _check_strikes(path, surface)
     depths = surface.corners[..., 2]
     note(path, f"{len(surface)} patches, {depths.min():.3g} to {depths.max():.3g} km deep")
-    is_stated = depth_from is not None or b"geodinv format" in first_bytes(file, 20_000)
+    # Sea level is the default of meshes and grids, and the ground that of all else.
+    is_stated = depth_from or (datum == "sea_level" and not (from_grid or is_mesh(file, crs)))
     (note if is_stated else assume)(path, f"depths count from {surface.depth_from.replace('_', ' ')}")
     return surface
 

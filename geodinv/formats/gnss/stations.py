@@ -46,6 +46,10 @@ def written_names(table: Table) -> list[str]:
     )
 
 
+def row_names(table: Table) -> list[str]:
+    return [name or f"line {table.line(row)}" for row, name in enumerate(written_names(table))]
+
+
 def kept(table: Table, stations: list[str], exclude: Collection[str]) -> Bools:
     """Which of some stations the user keeps."""
     names = {

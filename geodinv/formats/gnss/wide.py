@@ -9,7 +9,7 @@ import numpy as np
 from geodinv.arrays import Floats
 from geodinv.data.offsets import COMPONENTS
 from geodinv.errors import InputError, warn
-from geodinv.formats.gnss.stations import Keys, Stations, is_horizontal, kept, written_names
+from geodinv.formats.gnss.stations import Keys, Stations, is_horizontal, kept, row_names
 from geodinv.formats.notes import assume, note
 from geodinv.formats.tables.cells import readings
 from geodinv.formats.tables.columns import SIGMA
@@ -73,7 +73,7 @@ WIDE = {
 
 def wide_stations(table: Table, keys: Keys) -> Stations:
     """The stations of a table of the columns in `WIDE`."""
-    table = table.select(kept(table, _names(table), keys.exclude))
+    table = table.select(kept(table, row_names(table), keys.exclude))
     units = stated_units(table, keys.units)
     table = _without_horizontal(table, units)
     _check_components(table)
@@ -94,11 +94,7 @@ def wide_stations(table: Table, keys: Keys) -> Stations:
             'if it is horizontal, name it "skip" in columns'
         )
     lines = [table.line(row) for row in range(len(table))]
-    return Stations(_names(table), lines, lon, lat, displacement, sigma, _correlation(table))
-
-
-def _names(table: Table) -> list[str]:
-    return [name or f"line {table.line(row)}" for row, name in enumerate(written_names(table))]
+    return Stations(row_names(table), lines, lon, lat, displacement, sigma, _correlation(table))
 
 
 def _is_of_h(table: Table) -> bool:

@@ -41,7 +41,7 @@ __all__ = [
 ]
 
 _STRIP_CELLS = 4_000_000
-_TEXT_SUFFIXES = (".asc", ".txt", ".xyz", ".csv", ".gz")
+_TEXT_SUFFIXES = (".asc", ".txt", ".xyz", ".csv", ".gz", ".xlsx")
 
 
 @dataclass(frozen=True, eq=False)

@@ -128,7 +128,7 @@ def _read(
     # Without its zero bytes and its mark, the start of a text file is legible in any encoding.
     head = (
         read_text(path)[:4096]
-        if start.startswith(b"\x1f\x8b")
+        if start.startswith(b"\x1f\x8b") or path.suffix.lower() == ".xlsx"
         else start.replace(b"\0", b"").replace(b"\xa0", b" ").decode("ascii", "ignore")
     )
     head = re.sub(r"\r\n?", "\n", head)

@@ -93,6 +93,7 @@ def read_slip_model(
         kind == "vtu" or is_stamped(text) or ("format_version" in text[:20_000] and "lon_1" in text[:20_000])
     )
     is_stated = depth_from or is_ours or (kind == "geojson" and '"depth_from"' in text)
+    is_stated = is_stated or model.depth_from == "sea_level"  # No format counts from there by default.
     (note if is_stated else assume)(path, f"depths from {model.depth_from.replace('_', ' ')}")
     if anchor is not None:
         note(path, f"positions are each patch's {anchor.replace('_', ' ')}")

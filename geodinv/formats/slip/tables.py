@@ -92,11 +92,21 @@ def _corners(table: Table, anchor: str | None, crs: str | None) -> tuple[Floats,
     if "format_version" in table:
         check_version(int(table.numbers("format_version").max()))
     if "lon_1" not in table:
-        return _rectangles(table, anchor, crs), "ground"
+        return _rectangles(table, anchor, crs), _datum(table)
     names = _CORNERS if "lon_4" in table else [*_CORNERS[:3], _CORNERS[2]]
     corners = np.array([[table.numbers(name) for name in corner] for corner in names]).transpose(2, 0, 1)
     note(table.path, "patches from their corners")
-    return (corners, "sea_level") if "format_version" in table else (_faced(table, corners), "ground")
+    return (corners, "sea_level") if "format_version" in table else (_faced(table, corners), _datum(table))
+
+
+def _datum(table: Table) -> Datum:
+    """Other programs count from the surface, unless a title says otherwise."""
+    stated = {table.datum(name) for name in ("depth", "top_depth", "depth_1") if name in table} - {None}
+    if len(stated) > 1:
+        raise InputError("its depths count from both the ground and sea level; keep one column of depths")
+    if stated:
+        note(table.path, f"the title counts depths from {str(*stated).replace('_', ' ')}")
+    return "sea_level" if "sea_level" in stated else "ground"
 
 
 def _faced(table: Table, corners: Floats) -> Floats:

@@ -45,18 +45,19 @@ _BARE = [
     )
 ]
 
-_SEA = rf"(?:mean{_GAP})?sea[\s_-]*+level|m\.?s\.?l\.?|s\.l\.?"
-_GROUND = (
-    rf"(?:(?:free|ground|earth'?s?|land){_GAP})?surface|ground(?:{_GAP}level)?|topography|sea{_GAP}floor"
+_JOIN = "[ _-]{0,3}"
+#: Words for what a depth or a height counts from, such as "b.s.l." or "above the ground".
+DATUM = (
+    r"(?:(?<![a-z])|(?<=(?<![a-z])m)|(?<=(?<![a-z])km)|(?<=depth))(?:"
+    r"(?P<letter>[ab])\.? ?(?:(?P<sl>(?:m\.? ?)?s\.? ?l)|g\.? ?[ls]|s\.?f)\.?"
+    rf"|(?P<msl>m\.?s\.?l\.?|s\.l\.?|(?:mean{_JOIN})?sea{_JOIN}level)"
+    rf"|(?:(?P<above>above)|(?P<below>below|beneath|under)|from|w\.?r\.?t\.?"
+    rf"|(?:relative|rel\.?|referenced|with{_JOIN}respect)(?:{_JOIN}to)?){_JOIN}(?:(?:the|mean|local){_JOIN}){{0,2}}"
+    rf"(?:(?P<sea>sea{_JOIN}(?:level|surface)|m\.?s\.?l\.?|s\.l\.?|geoid|ellipsoid|earth{_JOIN}radius)"
+    rf"|(?:(?:free|earth(?:['’]?s)?|ground|land|topographic){_JOIN})?surface|ground(?:{_JOIN}level)?|topography"
+    rf"|sea{_JOIN}(?:floor|bed)))(?![a-z])"
 )
-_DATUM = re.compile(
-    rf"(?:{_START}|(?<={_START}m)|(?<={_START}km))(?:"
-    rf"(?P<side>below|beneath|under|above|from|rel(?:ative|\.)?(?:{_GAP}to)?|wrt|a\.?|b\.?)?{_GAP}(?:the{_GAP})?"
-    rf"(?P<sea>{_SEA}|(?<=[ab])sl)"
-    rf"|(?P<side2>below|beneath|under|above|from){_GAP}(?:the{_GAP})?(?:{_GROUND})"
-    rf"|(?P<side3>[ab])\.?(?:g\.?[ls]|s\.?f)\.?){_END}",
-    _FLAGS,
-)
+_DATUM = re.compile(DATUM, _FLAGS)
 
 
 class Qualifier(NamedTuple):
@@ -80,9 +81,11 @@ def qualified(title: str) -> tuple[str, Qualifier]:
         Qualifier(),
     )
     if found := _DATUM.search(title):
-        side = (found["side"] or found["side2"] or found["side3"] or " ")[0].lower()
-        positive = {"a": "up", "b": "down", "u": "down"}.get(side)
-        title, said = _without(title, found.span()), Qualifier(positive, False, _datum(found))
+        datum, up = datum_of(found)
+        title, said = (
+            _without(title, found.span()),
+            Qualifier(None if up is None else "up" if up else "down", False, datum),
+        )
     if found := _SENSE.search(title):
         return _without(title, found.span()), said._replace(positive=_sense(found))
     for pattern in _BARE:
@@ -123,8 +126,11 @@ def _sense(found: re.Match[str]) -> str:
     return OPPOSITE[way] if (found["sign"] or found["sign2"])[0] in "nN-" else way
 
 
-def _datum(found: re.Match[str]) -> Datum:
-    return "sea_level" if found["sea"] else "ground"
+def datum_of(found: re.Match[str]) -> tuple[Datum, bool | None]:
+    """The datum in a match of `DATUM`, and whether values are above it, if it says."""
+    letter = (found["letter"] or "a" * bool(found["above"]) or "b" * bool(found["below"])).lower()
+    sea = found["sl"] or found["msl"] or found["sea"]
+    return "sea_level" if sea else "ground", letter == "a" if letter else None
 
 
 def _without(text: str, span: tuple[int, int]) -> str:

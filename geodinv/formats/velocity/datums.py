@@ -9,21 +9,11 @@ from geodinv.earth.velocity import DATUMS, Datum
 from geodinv.errors import InputError, warn
 from geodinv.formats.notes import assume, note
 from geodinv.formats.output import PathLike
+from geodinv.formats.tables.qualifiers import DATUM, datum_of
 
 HIGHEST_GROUND_KM = 9.0
 
-_GAP = "[ _-]{0,3}"
-_QUALIFIER = (
-    r"(?:(?<![a-z])|(?<=m)|(?<=depth))(?:"
-    r"(?P<letter>[ab])\.? ?(?:(?P<sl>(?:m\.? ?)?s\.? ?l)|g\.? ?[ls]|s\.?f)\.?|(?P<msl>msl)"
-    rf"|(?:(?P<above>above)|(?P<below>below|beneath|under)|from|w\.?r\.?t\.?"
-    rf"|(?:relative|referenced|with{_GAP}respect){_GAP}to){_GAP}(?:(?:the|mean|local){_GAP}){{0,2}}"
-    rf"(?:(?P<sea>sea{_GAP}(?:level|surface)|m\.?s\.?l\.?|geoid|ellipsoid|earth{_GAP}radius)"
-    rf"|(?:(?:free|earth(?:['’]?s)?|ground|land|topographic){_GAP})?surface|ground(?:{_GAP}level)?|topography"
-    rf"|sea{_GAP}(?:floor|bed))"
-    rf"|positive[ _:=-]{{0,3}}(?P<way>up|down)(?:wards?)?"
-    r")(?![a-z])"
-)
+_QUALIFIER = rf"(?:{DATUM}|(?<![a-z])positive[ _:=-]{{0,3}}(?P<way>up|down)(?:wards?)?(?![a-z]))"
 _FILLER = (
     r"(?:[ _,:=()\[\]-]|are|is|in|all|given|measured|counted|values?|units|long|name|k?m"
     r"|(?:kilo)?met(?:er|re)s|of|layers?|positive|down(?:wards?)?|up(?:wards?)?)"
@@ -67,9 +57,7 @@ def statements(text: str) -> list[Said]:
 def _said(found: re.Match[str]) -> Said:
     if found["way"]:
         return Said(None, found["way"].lower() == "up")
-    letter = (found["letter"] or "a" * bool(found["above"]) or "b" * bool(found["below"])).lower()
-    sea = found["sl"] or found["msl"] or found["sea"]
-    return Said("sea_level" if sea else "ground", letter == "a" if letter else None)
+    return Said(*datum_of(found))
 
 
 def unqualified(text: str) -> str:

@@ -145,3 +145,13 @@ def test_exported_greens_functions_reproduce_a_forward_model(tmp_path):
         )
         assert file["patches/moment_per_slip_n"][:].sum() == pytest.approx(30e9 * 80e6)
         assert file.attrs["format_version"] == 1
+
+
+def test_the_datum_in_a_title_outranks_the_default(write):
+    titles = "lon,lat,Top depth (km b.s.l.),strike,dip,length_km,width_km,slip_m,rake"
+    patches = write(f"{titles}\n20,40,1,0,45,2,2,1,90\n")
+    assert gi.read_slip_model(patches).depth_from == "sea_level"
+    assert gi.read_fault_surface(patches, rake=90).depth_from == "sea_level"
+    vertices = write("lon,lat,elevation (m a.s.l.)\n20,40,100\n20,40.1,100\n20.05,40,-3000\n", "vertices.csv")
+    surface = gi.read_fault_surface(vertices, triangles=write("1 2 3\n", "triangles.txt"), rake=90)
+    assert surface.depth_from == "sea_level" and surface.corners[..., 2].max() == 3

@@ -66,7 +66,7 @@ _CORRECTED = re.compile(r"timeseries|velocity|(un)?corr(ected)?|free|removed|no|
 def is_interferogram(path: PathLike) -> bool:
     """Whether a file is a raster, and not a table of points."""
     file = Path(path)
-    if file.suffix.lower() in _SUFFIXES or roipac.has_header(file):
+    if file.name.lower().endswith((*_SUFFIXES, ".asc.gz")) or roipac.has_header(file):
         return True
     start = first_bytes(file, 20)
     if start.startswith(_SELF_DESCRIBED) or b"ncols" in start.lower() or licsbas.is_licsbas(file):
