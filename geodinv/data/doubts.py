@@ -11,7 +11,7 @@ from geodinv.errors import warn
 
 # No earthquake has moved land by much more than the first; no survey sees much less than the second.
 _LARGEST_M, _SMALLEST_PEAK_M = 15.0, 1.5e-3
-_SIGMA_RANGE_M = (5e-5, 0.2)
+_SMALLEST_SIGMA_M, _LARGEST_SIGMA_M = 5e-5, {"field_offsets": 3.0}
 
 
 def source_of(dataset: Dataset) -> str:
@@ -22,10 +22,11 @@ def source_of(dataset: Dataset) -> str:
 def wrong_scale(dataset: Dataset) -> str | None:
     """Displacements or sigmas that look wrong by a factor of 100 or 1000."""
     peak, sigma = np.abs(dataset.values_m).max(), np.median(dataset.row_sigma_m)
-    imaging = KINDS.get(getattr(dataset, "kind", ""))
+    kind = getattr(dataset, "kind", "")
+    most_m = KINDS[kind].largest_sigma_m if kind in KINDS else _LARGEST_SIGMA_M.get(kind, 0.2)
     if peak > _LARGEST_M or 0 < peak < _SMALLEST_PEAK_M:
         doubt = f"the largest displacement is {peak:.3g} m"
-    elif not _SIGMA_RANGE_M[0] <= sigma <= (imaging.largest_sigma_m if imaging else _SIGMA_RANGE_M[1]):
+    elif not _SMALLEST_SIGMA_M <= sigma <= most_m:
         doubt = f"the median sigma is {sigma:.3g} m"
     else:
         return None

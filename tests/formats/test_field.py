@@ -156,3 +156,8 @@ def test_sites_off_the_trace_and_buried_faults_are_spoken_of():
     )
     with pytest.raises(gi.InputError, match="this one is buried; build it from a trace"):
         gi.review(gi.HalfSpace(gi.Earth(), replace(FAULT, top_depth_km=1), astray))
+
+
+def test_a_sigma_of_half_a_metre_is_nothing_odd_in_the_field(write, recwarn):
+    gi.read_field_offsets(write("lon,lat,dextral_m\n20,40,6 ± 0.5\n"))
+    assert not recwarn

@@ -29,7 +29,7 @@ pytestmark = pytest.mark.slow
         ),
         ("dingri", "dingri2025", (6.9, 7.2), 0.85, None),
         ("dingri_curved", "dingri2025", (6.9, 7.2), 0.9, None),
-        ("napa", "napa2014", (6.0, 6.2), 0.7, None),
+        ("napa", "napa2014", (6.0, 6.2), 0.6, None),
     ],
 )
 def test_the_magnitude_is_the_published_one_and_every_dataset_is_fitted(

@@ -96,6 +96,8 @@ def _draw_raster(
     axes.set_aspect(height / (north - south) * (east - west) / width)
     axes.xaxis.set_major_locator(MaxNLocator(5))
     axes.ticklabel_format(useOffset=False)
+    if scene.crs is None and east > 180:
+        axes.xaxis.set_major_formatter(lambda lon, _: f"{wrap_longitude(lon, 0):.6g}".replace("-", "−"))
     if label:
         axes.figure.colorbar(image, cax=axes.inset_axes((1.03, 0, 0.04, 1)), label=label)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from itertools import cycle
 from typing import Any, NamedTuple
@@ -186,7 +187,9 @@ def draw_names(ax: Axes, window: Window, names: Sequence[str], sites: Floats, st
     spots = (sites - [window.west, window.south]) / span
     taken = (spots + np.linspace(0, 1, 9)[:, None, None, None] * steps / span).reshape(-1, 2)
     named = 0
-    for site in np.flatnonzero((np.abs(spots - 0.5) < 0.5).all(axis=1))[: 4 * _MOST_NAMES]:
+    # A station without a name is known by its line in the file, which means nothing on a map.
+    has_name = np.array([not re.fullmatch(r"line \d+", name) for name in names], dtype=bool)
+    for site in np.flatnonzero(has_name & (np.abs(spots - 0.5) < 0.5).all(axis=1))[: 4 * _MOST_NAMES]:
         name = short(names[site], 14)
         half = np.array([0.0092 * len(name), 0.013 / window.shape])
         for side in ((1, 0), (-1, 0), (0, 1), (0, -1)):

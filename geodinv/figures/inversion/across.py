@@ -130,7 +130,7 @@ def _draw_station_row(axes: Sequence[Axes], fits: Sequence[Fit], fault: Footprin
                 ax.plot(_across_km(fault, points[near], across), 100 * values[near], **style)
     strike = np.degrees(np.arctan2(*turn[0]))
     for ax, name in zip(
-        axes, (f"toward {compass(strike)}", f"toward {compass(strike + 90)}", "up"), strict=True
+        axes, (f"toward {strike % 360:.0f}°", f"toward {(strike + 90) % 360:.0f}°", "up"), strict=True
     ):
         title(ax, f"All stations: {name}", pad=4)
     axes[0].set_ylabel("Offset (cm)", size=9)

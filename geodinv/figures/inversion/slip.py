@@ -8,12 +8,13 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from geodinv.data import Dataset, Offsets
 from geodinv.earth import Earth
-from geodinv.fault import SlipModel, moment_magnitude
+from geodinv.fault import Patches, SlipModel, moment_magnitude
 from geodinv.figures.data.vectors import draw_stations
 from geodinv.figures.fault import colour_scale, draw_slip, panel_shape, patch_collection
 from geodinv.figures.ground import Footprint
@@ -44,7 +45,7 @@ def slip_figure(
     box = on_map.get_position().transformed(figure.transFigure)
     entries = _draw_map(on_map, window.shaped(box.height / box.width), fault, model, datasets)
     drawn: ScalarMappable = draw_slip(on_fault, model, centroid=centroid, fault=fault)
-    title(on_map, "(a) From above")
+    title(on_map, "(a) From above" + ", with the greatest slip beneath" * _is_upright(patches))
     title(on_fault, "(b) On the fault, with the motion of the hanging wall", pad=19)
     colour_bar(bar, drawn, "Slip (m)")
     for point, mark, label in (
@@ -88,9 +89,26 @@ def _draw_map(
     drawn = patch_collection(corners, model.slip_m[owner[shown]], *colour_scale(model.slip_m))
     drawn.set_edgecolor("face")
     ax.add_collection(drawn, autolim=False)
+    if _is_upright(fault.patches):
+        order = np.argsort(np.abs(model.slip_m[owner[shown]]))
+        bands = LineCollection(
+            list(corners[order]),
+            linewidths=7,
+            cmap=drawn.get_cmap(),
+            clim=drawn.get_clim(),
+            capstyle="butt",
+            joinstyle="bevel",
+        )
+        bands.set_array(model.slip_m[owner[shown]][order])
+        ax.add_collection(bands, autolim=False)
     entries = draw_outline(ax, window, fault, model.hypocentre)
     seen = [d for d in datasets if isinstance(d, Offsets) and window.holds(d.lon, d.lat).any()]
     return [*entries, *draw_stations(ax, window, seen[:4], size=4.5)]
+
+
+def _is_upright(patches: Patches) -> bool:
+    """Whether a fault is too steep for its patches to show from above."""
+    return bool(np.average(np.abs(patches.normal[:, 2]), weights=patches.area_m2) < 0.07)
 
 
 def _headline(model: SlipModel) -> str:
