@@ -21,7 +21,7 @@ from geodinv.scratch import scratch_folder
 from geodinv.version import __version__
 
 #: Part of every key, with the version of geodinv: entries of another layout are never opened.
-CACHE_FORMAT_VERSION = 6
+CACHE_FORMAT_VERSION = 7
 _DEFAULT_LIMIT_GB = 5.0
 
 Arrays = dict[str, np.ndarray]
