@@ -64,6 +64,19 @@ def test_the_corner_and_the_peak_hardly_depend_on_the_patches(seed, slip_m, dip)
     assert peak[0] == pytest.approx(slip_m, rel=0.2)
 
 
+def test_a_misfit_that_dwarfs_the_signal_does_not_smooth_the_slip_away():
+    """One very precise station beside the fault moves the wrong way."""
+    greens = gi.HalfSpace(gi.Earth(), fault(top_depth_km=0.1), [stations(), track(300)])
+    gnss, insar = observed(greens)
+    moved, sigma_m = gnss.displacement_m.copy(), gnss.sigma_m.copy()
+    near = np.linalg.norm(moved, axis=1).argsort()[-2]
+    moved[near] *= -0.5 / np.linalg.norm(moved[near])
+    sigma_m[near] /= 100
+    result = gi.invert(greens, [replace(gnss, displacement_m=moved, sigma_m=sigma_m), insar])
+    assert result.smoothing < 2 * result.tradeoff.choices["abic"]
+    assert result.moment_nm > 0.5 * gi.invert(greens, [gnss, insar]).moment_nm
+
+
 def test_the_range_says_what_inversions_at_its_ends_give():
     data = observed(engine(patch_km=1.5))
     result = gi.invert(engine(patch_km=1.5), data)
