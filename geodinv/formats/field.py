@@ -16,6 +16,7 @@ from geodinv.fault.mapped.dips import azimuth_of
 from geodinv.formats.gnss import stations
 from geodinv.formats.notes import note
 from geodinv.formats.output import PathLike
+from geodinv.formats.tables.cells import is_missing
 from geodinv.formats.tables.header import SIGMA
 from geodinv.formats.tables.reader import Column, Table, read_table
 from geodinv.formats.tables.sites import (
@@ -100,6 +101,8 @@ def read_field_offsets(
             )
         for row in np.flatnonzero(~kept)[:1]:
             warn(f"{table.place(row)}: no offset; {(~kept).sum()} such site(s) are left out")
+        toward = _up_toward(table, offset[:, 2])
+        offset[:, 2] = np.where(np.isnan(toward), offset[:, 2], np.abs(offset[:, 2]))
         lon, lat = coordinates(table.select(kept), crs)
         offsets = FieldOffsets(
             name=Path(path).stem if name is None else name,
@@ -108,17 +111,21 @@ def read_field_offsets(
             names=tuple(np.array(stations.row_names(table))[kept]),
             offset_m=offset[kept],
             sigma_m=sigma[kept],
-            up_toward=_up_toward(table, offset[:, 2])[kept] if "throw" in table else None,
+            up_toward=None if np.isnan(toward).all() else toward[kept],
             weight=weight,
         )
-    if unused := [
-        h.title
-        for h in table.unknown
-        if h.unit in ("m", "cm", "mm") and not re.search("(?i)elev|height|alt|dist", h.title)
-    ]:
+    if unused := [h.title for h in table.unknown if _may_be_offset(h.title, h.unit)]:
         warn(f"{path}: {', '.join(map(repr, unused[:6]))} went unused; if that is an offset, rename it")
     warn_of_doubts(offsets, path)
     return offsets
+
+
+def _may_be_offset(title: str, unit: str | None) -> bool:
+    if re.search("(?i)throw|heave|lateral|slip|offset|vert", title):
+        return not re.search(
+            "(?i)type|kind|method|qual|note|comment|feature|marker|rate|azim|trend|datum", title
+        )
+    return unit in ("m", "cm", "mm") and not re.search("(?i)elev|height|alt|dist", title)
 
 
 def _part(
@@ -135,6 +142,10 @@ def _part(
         check_sigmas(table, name, sigma_name, sigma)
         sign = _PARTS[part][name][1] or _stated_signs(table, part, values)
         found = np.where(given & (np.nan_to_num(found[0]) == 0), [sign * values, sigma], found)
+    if part == "lateral" and "sense" in table:
+        table.refuse(
+            "sense", _senses(table) * found[0] < 0, "the offset's own column says the opposite; mend one"
+        )
     return found
 
 
@@ -145,25 +156,41 @@ def _stated_signs(table: Table, part: str, values: Floats) -> Floats:
         raise InputError(f"the sense of {table.title(part)} is not stated; {_CURES[part]}")
     table.refuse(part, values < 0, "its sense is given in words, so give its size alone")
     if part == "throw":
-        table.refuse(
-            part, ~np.isnan(values) & any(n in table for n in ("normal_throw", "reverse_throw")), _CURES[part]
-        )
         return np.ones(len(table))
-    cells = [re.sub("[-_]", " ", cell.lower()) for cell in table.text("sense")]
-    signs = np.array([sum(s for s, pattern in _SENSES.items() if re.search(pattern, cell)) for cell in cells])
+    signs = _senses(table)
     table.refuse("sense", (signs == 0) & (values > 0), 'write "right" or "left"')
     note(table.path, f"the sense of {table.title(part)} from column {table.title('sense')}")
     return signs
 
 
+def _senses(table: Table) -> Floats:
+    """1 for left-lateral, -1 for right-lateral, and 0 for any other words."""
+    cells = [re.sub("[-_]", " ", cell.lower()) for cell in table.text("sense")]
+    return np.array([sum(s for s, pattern in _SENSES.items() if re.search(pattern, cell)) for cell in cells])
+
+
 def _up_toward(table: Table, throw_m: Floats) -> Floats:
-    name = "up_side" if "up_side" in table else "down_side"
-    azimuths = np.full(len(table), np.nan)
-    for row, cell in enumerate(table.text(name)):
-        if throw_m[row] > 0:
-            with located(table.place(row)):
-                azimuths[row] = azimuth_of(re.sub(r"(?i)[-\s]*side\b.*", "", cell[:60])) + 180 * (
-                    name == "down_side"
-                )
-    note(table.path, f"the side that rose from column {table.title(name)}")
-    return azimuths % 360
+    """The side that rose, where a row names one. That outranks a title, which leaves it to the dip."""
+    found, moved = np.full(len(table), np.nan), np.abs(throw_m) > 0
+    names = [name for name in ("up_side", "down_side") if name in table]
+    for name in names:
+        own = np.full(len(table), np.nan)
+        for row, cell in enumerate(table.text(name)):
+            if moved[row] and not is_missing(cell):
+                with located(table.place(row)):
+                    own[row] = _risen(cell[:60], name == "down_side")
+        table.refuse(name, np.cos(np.radians(own - found)) < 1e-9, "that side cannot be both up and down")
+        found = np.where(np.isnan(found), own, found)
+        note(table.path, f"the side that rose from column {table.title(name)}")
+    if "throw" in table:
+        unsided = (table.as_written("throw") > 0) & np.isnan(found)
+        table.refuse(names[0], unsided, "give the side of that throw, such as NE")
+    return found
+
+
+def _risen(cell: str, fell: bool) -> float:
+    """The azimuth of the side that rose. A cell such as "W side down" says for itself which way it went."""
+    if said := re.search(r"(?i)\b(up|down)(?:thrown)?\b", cell):
+        fell = said[1].lower() == "down"
+    side = re.sub(r"(?i)\b(up|down|upthrown|downthrown|side|block|to|on|the|facing)\b", "", cell, count=5)
+    return (azimuth_of(side.strip(" -") or cell) + 180 * fell) % 360

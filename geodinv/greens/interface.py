@@ -16,10 +16,9 @@ from geodinv.arrays import Floats
 from geodinv.data import Dataset, Observations
 from geodinv.earth import Earth, Material
 from geodinv.errors import InputError
-from geodinv.fault import FaultSurface, Patches, TracedFault
+from geodinv.fault import Patches, TracedFault
 from geodinv.fault.patches import Quadrature
-from geodinv.fault.surface import rake_of_azimuth
-from geodinv.greens.layout import Source, checked_outline, frame_of
+from geodinv.greens.layout import Source, checked_outline, frame_of, rake_turn
 from geodinv.greens.memory import Columns
 from geodinv.greens.trace import Trace
 
@@ -81,7 +80,7 @@ class Greens(ABC):
         if not (across := observations.across).any():
             return self._columns.get(patches, observations, self._solve)
         matrix = np.empty((len(observations), len(patches), 2))
-        matrix[across] = self.trace.offsets(patches, observations[across])
+        matrix[across] = self._offsets(patches, observations[across])
         if not across.all():
             matrix[~across] = self._columns.get(patches, observations.on_ground, self._solve)
         return matrix
@@ -90,7 +89,7 @@ class Greens(ABC):
         """What each row measures for slip `[patch, component]`, with no matrix formed."""
         across, predicted = observations.across, np.empty(len(observations))
         if across.any():
-            predicted[across] = np.tensordot(self.trace.offsets(patches, observations[across]), components_m)
+            predicted[across] = np.tensordot(self._offsets(patches, observations[across]), components_m)
         if not across.all():
             predicted[~across] = self._predict(patches, components_m, observations.on_ground)
         return predicted
@@ -99,6 +98,17 @@ class Greens(ABC):
     def trace(self) -> Trace:
         """Where the fault meets the ground, as this engine has it."""
         return Trace.of(self.outline, self.earth, self._flat)
+
+    def _offsets(self, patches: Patches, rows: Observations) -> Floats:
+        throws = rows[(rows.direction[:, 2] != 0) & (rows.side[:, 2] != 0)]
+        for number in set(self.trace.segment_at(throws)) if len(throws) else ():
+            if isinstance(segment := self.segments[number], TracedFault) and not segment._has_hanging_wall:
+                raise InputError(
+                    "a normal or reverse throw is that of the hanging wall, and fault segment "
+                    f"{number + 1} is "
+                    "vertical and names none; set its dips_toward, or give each throw its up_side"
+                )
+        return self.trace.offsets(patches, rows)
 
     @property
     def _ground_rows(self) -> list[Observations]:
@@ -129,12 +139,7 @@ class Greens(ABC):
 
     def rake_turn(self, patches: Patches) -> Floats:
         """Degrees to add to a segment's rake on each patch: 0, unless it is a surface with one `strike`."""
-        turn = np.zeros(len(patches))
-        for number, segment in enumerate(self.segments):
-            own = patches.segment == number
-            if isinstance(segment, FaultSurface | TracedFault) and segment.strike is not None and own.any():
-                turn[own] = rake_of_azimuth(patches[own], segment.strike)
-        return turn
+        return rake_turn(self.segments, patches)
 
     def error_per_slip(self, observations: Observations, moved: Patches | None = None) -> Floats:
         """For rows too near the fault (or a `moved` one) to be resolved, their error per metre of slip."""

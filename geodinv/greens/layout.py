@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from geodinv.arrays import Bools
+from geodinv.arrays import Bools, Floats
 from geodinv.earth import Earth
 from geodinv.errors import InputError, located, warn
 from geodinv.fault import Fault, FaultSurface, Patches, Segment, SlipModel, TracedFault
 from geodinv.fault.extension import raised_to
 from geodinv.fault.plane import flat_outline, under_flat_ground
+from geodinv.fault.surface import rake_of_azimuth
 from geodinv.frame import Frame
 
 Source = Segment | SlipModel
@@ -119,3 +120,13 @@ def _check_placement(segment: Source, part: Patches, earth: Earth, name: str) ->
         )
     if (share := area[above & slips[patch]].sum() / area.sum()) > _MOST_ABOVE_GROUND:
         warn(f"about {share:.0%} of {name} lies above the ground and does not slip; check depth_from")
+
+
+def rake_turn(segments: Sequence[Source], patches: Patches) -> Floats:
+    """Degrees to add to a segment's rake on each patch: 0, unless it is a surface with one `strike`."""
+    turn = np.zeros(len(patches))
+    for number, segment in enumerate(segments):
+        own = patches.segment == number
+        if isinstance(segment, FaultSurface | TracedFault) and segment.strike is not None and own.any():
+            turn[own] = rake_of_azimuth(patches[own], segment.strike)
+    return turn

@@ -63,6 +63,11 @@ class Trace:
         share = np.clip(share, _NUDGE, 1 - _NUDGE)[:, None]
         return Nearest(line, (1 - share) * self.lines[line, 0] + share * self.lines[line, 1], distance)
 
+    def segment_at(self, rows: Observations) -> Ints:
+        """The segment that each row measures."""
+        line = self.nearest(self.fault.frame.to_local(rows.lon, rows.lat)).line
+        return self.fault.segment[self.patch[line]]
+
     def offsets(self, patches: Patches, rows: Observations) -> Floats:
         """`[row, patch, component]`: what each row sees of the slip of the patch at its site."""
         line, point, _ = self.nearest(self.fault.frame.to_local(rows.lon, rows.lat))

@@ -11,6 +11,8 @@ from support import relative_error
 import geodinv as gi
 from geodinv.fault import Patches, cutting
 from geodinv.fault.edges import rim
+from geodinv.fault.surface import geographic_corners
+from geodinv.inverse.review.places import of_fault
 
 FRAME = gi.Frame(20.0, 40.0)
 LISTRIC = [{"dip": 70, "depth_km": 0}, {"dip": 30, "depth_km": 10}]
@@ -177,6 +179,7 @@ def test_patches_are_small_where_the_data_resolve_them():
         ({"dips_toward": None}, "set dips_toward, for this trace to about 90 or 270"),
         ({"dips_toward": None, "dip": 90}, "set dips_toward"),
         ({"dips_toward": "N"}, "along the trace"),
+        ({"strike": 180}, "with its hanging wall to the right the fault strikes 0"),
         ({"dips_toward": "left"}, "is no direction"),
         ({"dip": 0.9}, "give 1 to 179 degrees"),
         ({"dip": [40, 60]}, "a list of tables"),
@@ -195,6 +198,34 @@ def test_mistakes_are_refused_with_their_cure(given, cure):
 def test_a_vertical_strike_slip_fault_needs_no_side():
     fault = traced([0, 0], [-10, 10], dip=90, dips_toward=None, rake=(150, 210))
     assert fault.outline(FRAME, gi.Earth()).area_m2.sum() == pytest.approx(2e8)
+
+
+@pytest.mark.parametrize("strike", [None, 0, 185])
+@pytest.mark.parametrize("north", [[-10, 10], [10, -10]])
+def test_left_lateral_is_left_lateral_however_the_trace_and_the_strike_run(north, strike):
+    fault = traced([0, 0], north, dip=90, dips_toward=None, rake=0, strike=strike, slip_m=1)
+    east_side = gi.forward(gi.HalfSpace(gi.Earth(), fault), [20.001], [40.0])
+    assert east_side[0, 1] == pytest.approx(0.5, abs=0.02)
+
+
+def test_a_receiver_counts_its_rake_from_its_strike():
+    source = traced([15, 15], [-5, 5], slip_m=1)
+    greens = gi.HalfSpace(gi.Earth(), source)
+    slip = gi.SlipModel.on(greens.outline, slip_m=1, rake=-90)
+    turn = np.degrees(np.arctan(np.tan(np.radians(40)) * np.cos(np.radians(50))))
+    askew, turned, plain = (
+        gi.coulomb_on(slip, greens, traced([0, 0], [-5, 5], patch_km=20, **given)).shear_pa
+        for given in ({"strike": 40}, {"rake": -90 - turn}, {})
+    )
+    assert askew == pytest.approx(turned, rel=0.01) and askew != pytest.approx(plain, rel=0.05)
+
+
+@pytest.mark.parametrize(("strike", "said"), [(20, False), (180, True)])
+def test_a_surface_whose_strike_reverses_its_slip_is_spoken_of(strike, said):
+    corners = geographic_corners(traced([0, 0], [-10, 10], dip=15).outline(FRAME, gi.Earth()))
+    surface = gi.FaultSurface(corners=corners, rake=90, strike=strike)
+    found = [finding.message for finding in of_fault(gi.HalfSpace(gi.Earth(), surface))]
+    assert ["its rake has the opposite sense" in message for message in found] == [True] * said
 
 
 def test_a_trace_that_doubles_back_is_refused_at_its_place():

@@ -37,6 +37,13 @@ def sites(offset_m, lon=TRACE[8:-8:8, 0], lat=TRACE[8:-8:8, 1], **given):
         ("left_lateral_m,right_lateral_m", "0,0.3", [-0.3, np.nan, np.nan], None),
         ("Vertical separation (m),Upthrown side", "0.5,north-east", [np.nan, np.nan, 0.5], 45),
         ("throw_m,down_side", "0.5,W side", [np.nan, np.nan, 0.5], 90),
+        ("throw_m,up_side", "0.5,W side down", [np.nan, np.nan, 0.5], 90),
+        ("throw_m,down_side", "0.5,west-side-up", [np.nan, np.nan, 0.5], 270),
+        ("throw_m,up_side", "0.5,down to the SW", [np.nan, np.nan, 0.5], 45),
+        ("throw_m,up_side,down_side", "0.5,E,W", [np.nan, np.nan, 0.5], 90),
+        ("normal_throw_m,up_side", "0.5,E", [np.nan, np.nan, 0.5], 90),
+        ("normal_throw_m,up_side", "0.5,", [np.nan, np.nan, -0.5], None),
+        ("right_lateral_m,sense", "-0.3,left", [0.3, np.nan, np.nan], None),
     ],
 )
 def test_the_sense_comes_from_the_title_or_from_words(write, titles, cells, offset, toward):
@@ -61,6 +68,9 @@ def test_sigmas_come_from_columns_or_cells(write):
         ("lateral_m,sense", "0.3,oblique", 'line 2.*write "right" or "left"'),
         ("lateral_m,sense", "-0.3,left", "line 2.*its size alone"),
         ("throw_m,up_side", "0.3,uphill", "line 2.*no direction"),
+        ("throw_m,up_side", "0.3,", "line 2.*give the side of that throw"),
+        ("throw_m,up_side,down_side", "0.3,E,E", "line 2.*both up and down"),
+        ("right_lateral_m,sense", "0.3,left", "line 2.*says the opposite"),
         ("left_lateral_m,right_lateral_m", "0.2,0.3", "line 2.*one lateral a row"),
         ("right_lateral", "30", "unit of right_lateral is not stated"),
     ],
@@ -68,6 +78,26 @@ def test_sigmas_come_from_columns_or_cells(write):
 def test_no_sense_or_unit_is_guessed(write, titles, cells, cure):
     with pytest.raises(gi.InputError, match=cure):
         gi.read_field_offsets(write(f"lon,lat,{titles}\n20,40,{cells}\n"), sigma_m=0.05)
+
+
+@pytest.mark.parametrize("title", ["throw_height_m", "dip_slip", "aperture_m"])
+def test_a_column_that_may_be_an_offset_is_not_dropped_in_silence(write, title):
+    path = write(f"lon,lat,right_lateral,{title},elevation_m,offset_feature\n20,40,1,2,300,fence\n")
+    with pytest.warns(gi.GeodinvWarning, match=f": '{title}' went unused"):
+        gi.read_field_offsets(path, units="m", sigma_m=0.05)
+
+
+@pytest.mark.filterwarnings("ignore:the data are too few")
+def test_a_fault_without_a_hanging_wall_takes_only_throws_that_name_their_side():
+    upright = replace(FAULT, dip=90, dips_toward=None, rake=(-60, 60), patch_km=8)
+    throws = sites([np.nan, np.nan, 0.5])
+    with pytest.raises(gi.InputError, match="set its dips_toward, or give each throw its up_side"):
+        gi.invert(gi.HalfSpace(gi.Earth(), upright, throws), smoothing=1.0)
+    east_up = replace(throws, up_toward=np.full(len(throws), 90.0))
+    for trace in (TRACE, TRACE[::-1]):
+        greens = gi.HalfSpace(gi.Earth(), replace(upright, trace=trace), east_up)
+        slip = gi.invert(greens, smoothing=1.0).slip_model
+        assert gi.forward(gi.HalfSpace(gi.Earth(), slip), [20.03], [40.0])[0, 2] > 0.05
 
 
 @given(st.floats(20, 160), st.floats(-180, 180), st.floats(0, 360))

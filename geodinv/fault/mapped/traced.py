@@ -30,6 +30,8 @@ _SAMPLES = 1500
 _ACROSS = 6
 #: A side within this many degrees of the strike tells nothing; nor can a trace turn more sharply than this.
 _LEAST_ASIDE, _SHARPEST_TURN = 15.0, 125.0
+#: A `strike` further than this from that of the whole trace would change the sense of the rake.
+_MOST_ASKEW = 60.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -82,7 +84,12 @@ class TracedFault:
             raise InputError(
                 f"give a trace of two or more vertices, as lon and lat, under {LONGEST_KM:g} km long"
             )
-        self._is_reversed  # noqa: B018  A missing or useless side is refused here.
+        own = (self._azimuth + 180 * self._is_reversed) % 360
+        if self.strike is not None and abs((self.strike - own + 180) % 360 - 180) > _MOST_ASKEW:
+            raise InputError(
+                f"strike is {self.strike:g}, but with its hanging wall to the right the fault strikes "
+                f"{own:.0f}; give about that, and count the rake from it"
+            )
 
     def __repr__(self) -> str:
         angles = np.concatenate(self._dips.profiles)[:, 1]
@@ -104,6 +111,11 @@ class TracedFault:
     def surface_rupture(self) -> bool:
         """Whether it reaches the ground."""
         return self.top_depth_km is None or (self.top_depth_km == 0 and self.depth_from == "ground")
+
+    @property
+    def _has_hanging_wall(self) -> bool:
+        """Whether its side was given, which a vertical strike-slip fault may do without."""
+        return self.dips_toward is not None or self.strike is not None
 
     def datum_m(self, frame: Frame, earth: Earth) -> float:
         """The height above sea level from which depths count."""
@@ -183,13 +195,18 @@ class TracedFault:
         return lines.divided(lines.along_m(self._plan), self._length_m / _SAMPLES)
 
     @cached_property
-    def _is_reversed(self) -> bool:
-        """Whether the hanging wall is to the left of the trace as it was given."""
+    def _azimuth(self) -> float:
+        """From the first vertex to the last."""
         east, north = self._plan[-1] - self._plan[0]
-        right = (math.degrees(math.atan2(east, north)) + 90) % 360
-        sides = f"{right:.0f} or {(right + 180) % 360:.0f} degrees"
         if math.hypot(east, north) < 0.1 * self._length_m:
             raise InputError("the trace ends near where it begins; give an open line, or several segments")
+        return math.degrees(math.atan2(east, north))
+
+    @cached_property
+    def _is_reversed(self) -> bool:
+        """Whether the hanging wall is to the left of the trace as it was given."""
+        right = (self._azimuth + 90) % 360
+        sides = f"{right:.0f} or {(right + 180) % 360:.0f} degrees"
         if self.dips_toward is None:
             middle = np.mean(self.rake) % 180
             if not self._dips.is_vertical or min(middle, 180 - middle) > 1e-6:
@@ -198,7 +215,7 @@ class TracedFault:
                     f"about {sides}, "
                     'or to a point of the compass such as "SW"'
                 )
-            return False
+            return self.strike is not None and math.cos(math.radians(self.strike - self._azimuth)) < 0
         aside = math.cos(math.radians(azimuth_of(self.dips_toward) - right))
         if abs(aside) < math.sin(math.radians(_LEAST_ASIDE)):
             raise InputError(

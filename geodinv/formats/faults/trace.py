@@ -5,12 +5,13 @@ from __future__ import annotations
 import difflib
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from geodinv import limits
-from geodinv.arrays import Floats
+from geodinv.arrays import Bools, Floats
 from geodinv.earth.velocity import Datum
 from geodinv.errors import InputError, located, warn
 from geodinv.fault import TracedFault, lines
@@ -55,10 +56,11 @@ def read_fault_trace(
     with located(path):
         shapes = _chosen(shapes, parts)
         trace = _joined(path, [shape.points for shape in shapes])
+        toward, leaning = _side(path, shapes, dips_toward, trace)
         fault = TracedFault(
             trace=trace,
-            dip=_stated_dips(path, shapes) if dip is None else dip,
-            dips_toward=_side(path, shapes, dips_toward, trace),
+            dip=_stated_dips(path, shapes, leaning) if dip is None else dip,
+            dips_toward=toward,
             rake=rake,
             bottom_depth_km=bottom_depth_km,
             top_depth_km=top_depth_km,
@@ -68,7 +70,10 @@ def read_fault_trace(
             patch_km=patch_km,
             slip_m=slip_m,
         )
-    note(path, f"a trace of {len(trace)} vertices, from {len(shapes)} line(s)")
+    lon, lat = trace[0]
+    note(
+        path, f"{len(shapes)} line(s) as a trace of {len(trace)} vertices, from lon {lon:.4f}, lat {lat:.4f}"
+    )
     return fault
 
 
@@ -101,19 +106,20 @@ def _numbers_of(shapes: list[Shape], part: str | int) -> set[int]:
 
 
 def _joined(path: PathLike, parts: list[Floats]) -> Floats:
-    """One line, grown from the longest by whichever other begins nearest to either of its ends."""
+    """One line, grown from the longest by whichever other is nearest to an end. It runs as the first does."""
     frame = Frame.around(*np.concatenate(parts).T)
     plans = [frame.to_local(*part.T) for part in parts]
     lengths = np.array([lines.along_m(plan)[-1] for plan in plans])
     ends, first = np.array([plan[[0, -1]] for plan in plans]), int(lengths.argmax())
     chain, tips, left = [parts[first]], ends[first].copy(), np.arange(len(parts)) != first
-    widest, place = 0.0, tips[0]
+    widest, place, turned = 0.0, tips[0], False
     while left.any():
         gaps = np.where(left[:, None, None], np.linalg.norm(ends[:, :, None] - tips, axis=3), np.inf)
         part, end, tip = np.unravel_index(gaps.argmin(), gaps.shape)
         if gaps.min() > widest:
             widest, place = gaps.min(), tips[tip].copy()
         chain.insert(len(chain) * tip, parts[part][:: 1 if end != tip else -1])
+        turned |= bool(part == 0 and end == tip)
         tips[tip], left[part] = ends[part, 1 - end], False
     lon, lat = frame.to_geographic(place)
     gap = f"a gap of {widest / 1e3:.3g} km at lon {lon:.4f}, lat {lat:.4f}"
@@ -124,17 +130,17 @@ def _joined(path: PathLike, parts: list[Floats]) -> Floats:
         )
     if widest > _NOTABLE_GAP * lengths.sum():
         warn(f"{path}: the fault bridges {gap}; if the lines are separate strands, choose one with parts")
-    return np.concatenate(chain)
+    return np.concatenate(chain)[:: -1 if turned else 1]
 
 
 def _attribute(shape: Shape, names: Sequence[str]) -> str | None:
     return next((shape.attributes[name] for name in names if name in shape.attributes), None)
 
 
-def _stated_dips(path: PathLike, shapes: list[Shape]) -> Dip:
-    """Each line's dip stands at its middle. GEM writes "(likeliest,least,most)"."""
+def _stated_dips(path: PathLike, shapes: list[Shape], leaning: Bools) -> Dip:
+    """Each line's dip stands at its middle, past 90 if `leaning`. GEM writes "(likeliest,least,most)"."""
     entries: list[dict[str, Any]] = []
-    for shape in shapes:
+    for shape, leans in zip(shapes, leaning, strict=True):
         if (text := _attribute(shape, _DIP)) is not None:
             found = re.fullmatch(r"(\d{1,3}(?:\.\d*)?) ?°?|\((\d{1,3}(?:\.\d*)?),[\d.,\s]*\)", text[:60])
             if found is None:
@@ -142,7 +148,10 @@ def _stated_dips(path: PathLike, shapes: list[Shape]) -> Dip:
             frame = Frame(*shape.points[0])
             plan = frame.to_local(*shape.points.T)
             lon, lat = frame.to_geographic(lines.points_along(plan, lines.along_m(plan)[-1:] / 2)[0])
-            entries.append({"dip": float(found[1] or found[2]), "lon": float(lon), "lat": float(lat)})
+            dip = float(found[1] or found[2])
+            entries.append(
+                {"dip": max(dip, 180 - dip) if leans else dip, "lon": float(lon), "lat": float(lat)}
+            )
     if not entries:
         raise InputError("the lines have no dip among their attributes; set dip")
     dips = sorted({entry["dip"] for entry in entries})
@@ -154,30 +163,31 @@ def _stated_dips(path: PathLike, shapes: list[Shape]) -> Dip:
 
 def _side(
     path: PathLike, shapes: list[Shape], given: str | float | None, trace: Floats
-) -> str | float | None:
-    """The user's side, checked against the file's; or else the file's, if its lines agree."""
+) -> tuple[str | float | None, Bools]:
+    """The user's side, checked against the file's, or else the file's; and which lines lean the other way."""
     east, north = Frame(*trace[0]).to_local(*trace[-1])
     right = np.degrees(np.arctan2(east, north)) + 90
-    stated = []
-    for text in filter(None, (_attribute(shape, _SIDE) for shape in shapes)):
-        try:
-            stated.append(azimuth_of(text))
-        except InputError:  # Such as "vertical" or "unknown".
-            continue
-    sides = {np.sign(aside) for aside in np.cos(np.radians(np.array(stated) - right)) if abs(aside) > 0.25}
+    stated = np.full(len(shapes), np.nan)
+    for number, shape in enumerate(shapes):
+        with suppress(InputError):  # Such as "vertical" or "unknown".
+            stated[number] = azimuth_of(_attribute(shape, _SIDE) or "")
+    aside = np.cos(np.radians(stated - right))
+    side = np.where(np.abs(aside) > 0.25, np.sign(aside), 0)
+    both = side.min() < 0 < side.max()
     if given is not None:
-        if sides == {-np.sign(np.cos(np.radians(azimuth_of(given) - right)))}:
+        against = side * np.cos(np.radians(azimuth_of(given) - right)) < 0
+        if against.any() and not both:
             warn(
-                f"{path}: its lines dip toward {stated[0]:g} degrees, against dips_toward = "
+                f"{path}: its lines dip toward {stated[against][0]:g} degrees, against dips_toward = "
                 f"{given!r}; check it"
             )
-        return given
-    if len(sides) > 1:
+        return given, against & both
+    if both:
         raise InputError(
-            "its lines dip to both sides; set dips_toward, and dips above 90 where it leans over"
+            "its lines dip to both sides; set dips_toward to the wall that the rake is of, and the lines "
+            "that dip the other way lean past the vertical"
         )
-    if not sides:
-        return None
-    toward = float((right + 90 - 90 * sides.pop()) % 360)
-    note(path, f"the fault dips toward about {toward:.0f} degrees, from the attributes")
-    return toward
+    toward = float((right + 90 - 90 * np.sign(side.sum())) % 360) if side.any() else None
+    if toward is not None:
+        note(path, f"the fault dips toward about {toward:.0f} degrees, from the attributes")
+    return toward, np.zeros(len(shapes), dtype=bool)

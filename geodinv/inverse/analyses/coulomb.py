@@ -12,7 +12,7 @@ from geodinv.errors import InputError, warn
 from geodinv.fault import Fault, Patches, Segment, SlipModel, cutting
 from geodinv.fault.rake import in_radians, rake_vector, upright
 from geodinv.greens import Greens, HalfSpace
-from geodinv.greens.layout import placed
+from geodinv.greens.layout import placed, rake_turn
 from geodinv.inverse.result import Coulomb, Result
 from geodinv.progress import stage
 
@@ -80,6 +80,7 @@ def coulomb_on(
     segments = list(receivers) if isinstance(receivers, Sequence) else [receivers]
     cells = receiver_cells(greens, segments)
     rake = np.array([np.mean(segment.rake) for segment in segments])[cells.segment]
+    rake += rake_turn(segments, cells)
     return _resolve(
         greens, *_slip_of(source, greens), cells.centre, (cells.strike, cells.dip, rake), friction, cells
     )

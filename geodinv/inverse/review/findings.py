@@ -17,6 +17,7 @@ SYMPTOMS: dict[str, tuple[str, ...]] = {
     "misplaced": ("far", "hypocentre", *_OF_A_RESULT),
     "far": ("hypocentre", *_OF_A_RESULT),
     "radians": ("hypocentre", *_OF_A_RESULT),
+    "strike": _OF_A_RESULT,
     "units": _OF_A_RESULT,
     "zero": ("cause of misfit", *_OF_THE_FIT),
     "rock": (),

@@ -10,7 +10,7 @@ from geodinv.arrays import Floats
 from geodinv.data import Dataset, FieldOffsets
 from geodinv.data.doubts import source_of
 from geodinv.errors import located
-from geodinv.fault import Fault, Hypocentre, Patches
+from geodinv.fault import Fault, FaultSurface, Hypocentre, Patches
 from geodinv.fault.rake import in_radians
 from geodinv.frame import Frame, distances_km
 from geodinv.greens import Greens
@@ -22,10 +22,12 @@ _FAR_LENGTHS = 5.0
 #: Segments cover one another within this share of the narrower's size, if they are as parallel as the second.
 _TOUCHING, _PARALLEL = 0.03, np.cos(np.radians(10))
 _MOST_OVERLAP = 0.2
+#: A surface with a smaller mean slope has no strike of its own.
+_LEAST_SLOPE = 0.05
 
 
 def of_fault(greens: Greens) -> Iterator[Finding]:
-    """Angles in radians, and slip that has two places to go."""
+    """Angles in radians, a strike the wrong way round, and slip that has two places to go."""
     parts = [greens.outline[greens.outline.segment == number] for number in range(len(greens.segments))]
     for number, (segment, part) in enumerate(zip(greens.segments, parts, strict=True), 1):
         if isinstance(segment, Fault):
@@ -38,6 +40,8 @@ def of_fault(greens: Greens) -> Iterator[Finding]:
                 f"fault segment {number} has {len(twins)} patch(es) twice, such as {first + 1} and "
                 f"{second + 1}, which share the slip of one place; remove the repeats",
             )
+        if isinstance(segment, FaultSurface) and segment.strike is not None:
+            yield from _against_the_dip(number, segment.strike, part)
     for small, large in permutations(range(len(parts)), 2):
         in_order = (parts[small].area_m2.sum(), large) < (parts[large].area_m2.sum(), small)
         if in_order and (share := _covered_share(parts[small], parts[large])) > _MOST_OVERLAP:
@@ -47,6 +51,19 @@ def of_fault(greens: Greens) -> Iterator[Finding]:
                 f"({share:.0%} of segment {small + 1}), so each gets only part of the slip there; "
                 "remove or shorten one",
             )
+
+
+def _against_the_dip(number: int, strike: float, part: Patches) -> Iterator[Finding]:
+    """The rake counts from `strike`, so one that has the hanging wall to its left reverses the slip."""
+    east, north, up = part.area_m2 @ part.normal
+    own = (np.degrees(np.arctan2(east, north)) - 90) % 360
+    if np.hypot(east, north) > _LEAST_SLOPE * abs(up) and np.cos(np.radians(strike - own)) < 0:
+        yield Finding(
+            "strike",
+            f"fault segment {number} has strike = {strike:g}, but with its hanging wall to the "
+            "right it strikes "
+            f"{own:.0f}, so its rake has the opposite sense; give about {own:.0f}",
+        )
 
 
 def _covered_share(part: Patches, other: Patches) -> float:

@@ -194,6 +194,21 @@ def test_dips_of_the_attributes_change_along_the_fault(write):
         gi.read_fault_trace(path, dips_toward="N", **FAULT)
 
 
+def test_lines_that_dip_to_both_sides_pass_through_the_vertical(write):
+    said = [{"dip": 60, "dip_dir": "S"}, {"dip": 70, "dip_dir": "N"}]
+    path = write(geojson([[[20, 40], [20.2, 40]], [[20.2, 40], [20.4, 40]]], said), "both.geojson")
+    with pytest.raises(gi.InputError, match="both sides; set dips_toward"):
+        gi.read_fault_trace(path, **FAULT)
+    assert [entry["dip"] for entry in gi.read_fault_trace(path, dips_toward="S", **FAULT).dip] == [60, 110]
+
+
+@pytest.mark.parametrize("longest", [[[20.1, 40], [20.4, 40]], [[20.4, 40], [20.1, 40]]])
+@pytest.mark.parametrize(("first", "start"), [([[20, 40], [20.1, 40]], 20), ([[20.1, 40], [20, 40]], 20.4)])
+def test_joined_lines_run_as_the_first_does(write, first, longest, start):
+    path = write(geojson([first, longest]), "two.geojson")
+    assert gi.read_fault_trace(path, dip=90, rake=180, bottom_depth_km=9).trace[0, 0] == start
+
+
 def test_a_wide_gap_between_lines_is_spoken_of(write):
     path = write(geojson([[[20, 40], [20.2, 40]], [[20.23, 40], [20.4, 40]]]), "gap.geojson")
     with pytest.warns(gi.GeodinvWarning, match=r"bridges a gap of 2\.56 km"):
