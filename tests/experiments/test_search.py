@@ -183,7 +183,7 @@ def test_two_segments_and_bounds_that_hold():
     [
         ({"depth": 3}, "choose from"),
         ({"dip": [60, 40]}, "lowest, highest"),
-        ({"dip": [40, 120]}, "at most 90"),
+        ({"dip": [40, 200]}, "dip is 200"),
         ([{}, {}], "one for each"),
     ],
 )

@@ -16,6 +16,7 @@ from geodinv.earth.velocity import Datum
 from geodinv.errors import InputError, located
 from geodinv.formats.notes import assume, note
 from geodinv.formats.slip.common import numbers
+from geodinv.formats.tables.cells import UNITS
 from geodinv.formats.tables.layout import find_layout
 from geodinv.formats.tables.reader import Column, Table, read_table
 from geodinv.formats.tables.sites import COORDINATES, coordinates
@@ -149,14 +150,14 @@ def _gocad(text: str) -> tuple[Floats, Ints, str | None]:
     """A GOCAD TSurf, as the SCEC Community Fault Model is distributed."""
     row_of: dict[float, int] = {}
     points: list[list[float]] = []
-    cells, up, unit = [], 1.0, None
+    cells, up, stretch, unit = [], 1.0, 1.0, None
     for number, line in enumerate(text.splitlines(), 1):
         key, *fields = line.replace('"', " ").split() or [""]
         try:
             if key in ("VRTX", "PVRTX"):
                 name, east, north, height = numbers(fields[:4], number)
                 row_of[name] = len(points)
-                points.append([east, north, up * height])
+                points.append([east, north, up * stretch * height])
             elif key in ("ATOM", "PATOM"):
                 name, other = numbers(fields[:2], number)
                 row_of[name] = row_of[other]
@@ -166,7 +167,8 @@ def _gocad(text: str) -> tuple[Floats, Ints, str | None]:
             elif key == "ZPOSITIVE":
                 up = {"elevation": 1.0, "depth": -1.0}[fields[0].lower()]
             elif key == "AXIS_UNIT":
-                (unit,) = set(fields)
+                (unit,), vertical = set(fields[:2]), fields[-1]
+                stretch = 1.0 if vertical == unit else UNITS[vertical].size / UNITS[unit].size
         except (ValueError, LookupError):
             raise InputError(
                 f"line {number} is {line[:50]!r}, which is not a valid {key}; correct it"

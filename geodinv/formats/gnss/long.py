@@ -20,10 +20,11 @@ from geodinv.formats.gnss.wide import AXES, MOTION, OPPOSITES, WIDE
 from geodinv.formats.notes import assume, note
 from geodinv.formats.output import PathLike
 from geodinv.formats.tables.cells import is_missing, words
-from geodinv.formats.tables.columns import SIGMA, recognise, recognise_all
+from geodinv.formats.tables.columns import SIGMA, Heading, recognise, recognise_all
 from geodinv.formats.tables.header import header_of
 from geodinv.formats.tables.layout import Layout, count_numbers
 from geodinv.formats.tables.reader import Column, Table
+from geodinv.formats.tables.remarks import with_remarks
 from geodinv.formats.tables.sites import (
     COORDINATES,
     STATION,
@@ -102,6 +103,7 @@ def _has_direction(row: dict[str | None, str]) -> bool:
 
 def long_stations(table: Table, keys: Keys) -> Stations:
     """The stations of a `long_table`, in the order of their first rows."""
+    table = _without_horizontal(table)
     names, source = _places(table)
     station = _group(table, names, source)
     first = np.unique(station, return_index=True)[1]
@@ -119,6 +121,17 @@ def long_stations(table: Table, keys: Keys) -> Stations:
     first = first[used]
     labels = [label for label, is_used in zip(labels, used, strict=True) if is_used]
     return Stations(labels, [table.line(row) for row in first], lon[first], lat[first], *vectors)
+
+
+def _without_horizontal(table: Table) -> Table:
+    """Beside U, V or Z, the component H is the length of east and north, and no height."""
+    cells = table.text("component") if "component" in table else []
+    vertical = {cell for cell in set(cells) if _way(cell) in ((0, 0, 1), (0, 0, -1))}
+    level = {cell for cell in vertical if re.fullmatch(f"{MOTION}?h", "".join(words(cell)))}
+    if not level or level == vertical:
+        return table
+    note(table.path, f"not used: the rows of {', '.join(sorted(level))}, which is horizontal")
+    return table.select(np.array([cell not in level for cell in cells]))
 
 
 def _places(table: Table) -> tuple[list[str], Ints]:
@@ -193,6 +206,8 @@ def _vectors(table: Table, station: Ints, keys: Keys) -> tuple[Floats, Floats, F
     warn_of_flags(table)
     units, directions = _units(table, keys.units), _directions(table)
     values, axis = displacements(table, "value", units), np.abs(directions).argmax(axis=1)
+    if not all(name in table for name in VECTOR):
+        directions = np.where(directions > 0, directions * _remarked_signs(table), directions)
     default = None if keys.sigma_m[0] is None else np.array(keys.sigma_m)[axis]
     sigma = sigmas(table, "value", "sigma", units=units, default_m=default, floor_m=keys.sigma_floor_m)
     check_sigmas(table, "value", "sigma", sigma)
@@ -211,6 +226,18 @@ def _vectors(table: Table, station: Ints, keys: Keys) -> tuple[Floats, Floats, F
             turned = _turned(directions[rows], values[rows], sigma[rows], table.place(rows[0]))
             displacement[site], sigma_m[site], correlation[site] = turned
     return displacement, sigma_m, correlation
+
+
+def _remarked_signs(table: Table) -> Floats:
+    """Of east, north and up: -1 where a remark says, for example, that the vertical is positive down."""
+    axes = [Heading(name, name, None) for name in ("east", "north", "up")]
+    for remark in table.remarks:
+        axes = with_remarks(axes, {str(table.path): re.sub(r"(?i)\bz\b", "vertical", remark)}, WIDE)
+    note(
+        table.path,
+        *(f"{axis.name} is positive {axis.positive}, and is negated" for axis in axes if axis.positive),
+    )
+    return np.array([-1.0 if axis.positive else 1.0 for axis in axes])
 
 
 def _check_heights(table: Table, displacement_m: Floats) -> None:

@@ -14,6 +14,15 @@ from geodinv.formats.tables.cells import UNITS
 from geodinv.formats.tables.reader import Column, Table
 
 _RIGHT, _NORMAL = "rightlat(eral)?|rtlat(eral)?|dextral", "normal|downdip"
+_LEFT, _REVERSE = "leftlat(eral)?|ltlat(eral)?|sinistral", "reverse|thrust|updip"
+_SENSE = f"({_LEFT}|{_RIGHT}|{_REVERSE}|{_NORMAL})"
+_SLIP = "(values?|numbers?|strikeslip|dipslip|ss|ds|slips?|faulting|motion|components?){0,3}"
+_MEANS = "(is|are|for|means?|indicates?|denotes?|represents?|corresponds?to)?"
+#: In the letters of a remark: a sign with the senses that it is given to, either way round.
+_SIGNED = re.compile(
+    f"(posi|nega)tive{_SLIP}{_MEANS}{_SENSE}{_SLIP}((and|or){_SENSE})?"
+    f"|{_SENSE}{_SLIP}((and|or){_SENSE}{_SLIP})?(is|are)?(posi|nega)tive"
+)
 
 
 def _named(kind: str, sense: str) -> Column:
@@ -26,20 +35,20 @@ SLIP_COLUMNS = {
     "rake": Column("", "deg"),
     "strike_slip": Column("", "m", "ss(slip)?|slipstrike|slipalongstrike"),
     "dip_slip": Column("", "m", "ds(slip)?|slipdip"),
-    "left_lateral": _named("strikeslip|ss", "leftlat(eral)?|ltlat(eral)?|sinistral"),
+    "left_lateral": _named("strikeslip|ss", _LEFT),
     "right_lateral": _named("strikeslip|ss", _RIGHT),
-    "reverse": _named("dipslip|ds", "reverse|thrust|updip"),
+    "reverse": _named("dipslip|ds", _REVERSE),
     "normal": _named("dipslip|ds", _NORMAL),
     "opening": Column(OPENING, None, "op|ts(slip)?|u3|slip3|slip(tensile|opening)|normal(disp|displacement)"),
 }
-#: For each axis: the plain name, those of its positive and its negative sense, and the words for the latter.
-_AXES = (("strike_slip", "left_lateral", "right_lateral", _RIGHT), ("dip_slip", "reverse", "normal", _NORMAL))
+#: For each axis: the plain name, and those of its positive and its negative sense.
+_AXES = (("strike_slip", "left_lateral", "right_lateral"), ("dip_slip", "reverse", "normal"))
 
 
 def slip_of(table: Table, remarks: str) -> tuple[Floats, Floats]:
-    """Slip in m and rake. `remarks` is the text above the rows, which may say which sense is positive."""
+    """Slip in m and rake. `remarks` is the text around the rows, which may say which sense is positive."""
     _refuse_opening(table)
-    names = [next((name for name in axis[:3] if name in table), None) for axis in _AXES]
+    names = [next((name for name in axis if name in table), None) for axis in _AXES]
     if "slip" in table and "rake" in table:
         slip, rake = table.numbers("slip"), table.numbers("rake")
         for axis, values in enumerate((slip[:, None] * rake_vector(rake)).T):
@@ -91,19 +100,30 @@ def _may_be_a_time(table: Table) -> bool:
 
 
 def _sign(path: Path, name: str, axis: int, remarks: str) -> int:
-    plain, positive, negative, words = _AXES[axis]
+    plain, positive, negative = _AXES[axis]
     if name != plain:
         note(path, f"{plain} is positive for {name.replace('_', '-')} slip")
         return -1 if name == negative else 1
-    sense = f"({words})(slip|faulting|motion)?"
-    phrases = (re.sub(r"[^a-z+]", "", part) for part in re.split(r"[,;\n]", remarks.lower()))
-    said = rf"(positive|\+ve)(is|for|means)?{sense}(?!(is)?neg)|(?<!negative){sense}(is)?(positive|\+ve)"
-    about_slip = (phrase for phrase in phrases if axis == 0 or re.search("slip|faulting", phrase))
-    if any(re.search(said, phrase) and not re.search("normalto|stress", phrase) for phrase in about_slip):
-        note(path, f"{plain} is positive for {negative.replace('_', '-')} slip, as a remark says")
-        return -1
+    if sign := _remarked_sign(axis, remarks):
+        sense = positive if sign > 0 else negative
+        note(path, f"{plain} is positive for {sense.replace('_', '-')} slip, as a remark says")
+        return sign
     assume(path, f"{plain} is positive for {positive.replace('_', '-')} slip")
     return 1
+
+
+def _remarked_sign(axis: int, remarks: str) -> int:
+    """1 if the remarks make left-lateral (or reverse) slip positive, -1 if negative, and 0 if neither."""
+    text = re.sub(r"\+ve|> ?0(?![.\d])|(?<=[:=(]) ?\+|\+(?=\))", " positive", remarks.lower())
+    text = re.sub(r"-ve\b|< ?0(?![.\d])", " negative", text)
+    for phrase in (re.sub("[^a-z]", "", part) for part in re.split(r"[,;\n]", text)):
+        if re.search("normalto|stress", phrase) or (axis == 1 and not re.search("slip|faulting", phrase)):
+            continue
+        for found in _SIGNED.finditer(phrase):
+            for sign, words in zip((1, -1), ((_LEFT, _RIGHT), (_REVERSE, _NORMAL))[axis], strict=True):
+                if re.search(words, found[0]):
+                    return -sign if "negative" in found[0] else sign
+    return 0
 
 
 def _component(table: Table, name: str, axis: int, remarks: str) -> Floats:
@@ -112,7 +132,7 @@ def _component(table: Table, name: str, axis: int, remarks: str) -> Floats:
 
 def _compare_axis(table: Table, axis: int, used_m: Floats, peak_m: float, remarks: str, source: str) -> None:
     """A column with no unit has that of the slip."""
-    for name in (name for name in _AXES[axis][:3] if name in table):
+    for name in (name for name in _AXES[axis] if name in table):
         try:
             unit = None if _is_length(table, name) or "slip" not in table else table.unit("slip")
             listed = table.numbers(name, default_unit=unit, missing=True)

@@ -14,6 +14,7 @@ from geodinv.errors import InputError
 from geodinv.fault import SlipModel
 from geodinv.formats.notes import assume, note
 from geodinv.formats.slip.common import NUMBER, model_of_columns, slip_and_rake
+from geodinv.formats.tables.cells import readings
 from geodinv.formats.tables.layout import find_layout
 from geodinv.formats.tables.reader import Column, Table
 
@@ -90,4 +91,19 @@ def _table(path: Path, text: str) -> Table:
         raise InputError(
             f"MudPy's slip models have 12 to 15 columns, and this has {layout.width}; name them in columns"
         )
-    return Table(path, layout, _KNOWN, (*_TITLES, *_ENDINGS[layout.width]))
+    return Table(path, layout, _KNOWN, (*_titles(text), *_ENDINGS[layout.width]))
+
+
+def _titles(text: str) -> list[str]:
+    """MudPy's, unless a script's own header gives other units, or latitude first."""
+    header = re.search(r"(?im)^# *+(no\.?[ ,\t]++l(on|at).*)", text[:20_000])
+    stated = re.split(r"[ ,\t]++(?!\()", header[1].strip()) if header else []
+    titles = list(_TITLES)
+    if len(stated) < len(titles):
+        return titles
+    if stated[1].lower().startswith("lat"):
+        titles[1:3] = "lat", "lon"
+    for index, (ours, theirs) in enumerate(zip(_TITLES, stated, strict=False)):
+        if ours.endswith(("_m", "_km")) and (unit := readings(theirs)[0][1]):
+            titles[index] = f"{ours.rpartition('_')[0]} ({unit})"
+    return titles

@@ -34,6 +34,8 @@ from geodinv.formats.slip.common import (
     stamped_datum,
     turned,
 )
+from geodinv.formats.tables.cells import UNITS
+from geodinv.formats.tables.remarks import unit_of_motion
 from geodinv.frame import Frame, wrap_longitude
 
 _ALONG_STRIKE = "lies to the right of its top edge, taken from {} corner to the {}"
@@ -130,7 +132,11 @@ def read_gmt(path: Path, text: str, anchor: str | None) -> SlipModel:
     if is_stamped(text):
         note(path, "slip in m, depth in km")
         return model_of_values(corners, values, stamped_datum(text))
-    assume(path, "slip in m, depth in km")
+    unit = unit_of_motion(re.findall(r"(?m)^#.*", text[:20_000]))
+    (note if unit else assume)(path, f"slip in {unit or 'm'}")
+    assume(path, "depth in km")
+    for key in values.keys() & {"slip_m", "along", "up", "colour"}:
+        values[key] = values[key] * UNITS[unit or "m"].size
     if "colour" in values:
         assume(path, "each header ends with left-lateral slip, reverse slip and opening, as CSI writes")
         _compare_colours(path, values)

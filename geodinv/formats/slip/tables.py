@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from geodinv.arrays import Floats
 from geodinv.earth.velocity import Datum
 from geodinv.errors import InputError, warn
 from geodinv.fault import SlipModel
+from geodinv.fault.mapped.dips import azimuth_of
 from geodinv.fault.surface import PatchList
 from geodinv.formats.notes import assume, note
 from geodinv.formats.slip import checks, mudpy, walls
@@ -26,6 +28,7 @@ from geodinv.formats.slip.components import SLIP_COLUMNS, slip_of
 from geodinv.formats.slip.rectangles import geographic
 from geodinv.formats.tables.reader import Column, Table, parse_table
 from geodinv.formats.tables.sites import COORDINATES, coordinates
+from geodinv.formats.velocity.datums import about, statements
 
 _CORNERS = [(f"lon_{n}", f"lat_{n}", f"depth_{n}") for n in (1, 2, 3, 4)]
 _KNOWN = {
@@ -35,6 +38,7 @@ _KNOWN = {
     "bottom_depth": Column("", "km", "bot(tom)?|zbot(tom)?|depthbot(tom)?"),
     "strike": Column("str|stk|strk", "deg"),
     "dip": Column("", "deg"),
+    "dip_direction": Column("dipdir|dipazimuth|dipstoward"),
     "length": Column("len|l", "km"),
     "width": Column("wid|w", "km"),
     "area": Column("", "km2"),
@@ -50,6 +54,10 @@ _KNOWN = {
 }
 #: How far past the vertical a curved fault may lean before its corners are taken to run the wrong way.
 _OVERTURNED_DEG = 10.0
+_AT_CENTRE = re.compile(
+    r"(?i)^(?!.*\b(top|upper)\W++(edge|cent))(?=.*\b(lon|lat|position|coordinate))"
+    r".*(cent(re|er|roid)s? of (each |the )?(patch|sub-?fault)|(patch|sub-?fault) cent(re|er|roid))"
+)
 
 
 def patch_table(path: Path, text: str, columns: Sequence[str] | None) -> Table:
@@ -73,7 +81,7 @@ def model_of(
         raise InputError("this is a .fault file of MudPy, with no slip; give it with a rake in [[fault]]")
     table = patch_table(path, text, columns)
     corners, datum = _corners(table, anchor, crs)
-    slip, rake = slip_of(table, "\n".join(text[:20_000].split("\n")[: table.line(0) - 1]))
+    slip, rake = slip_of(table, "\n".join([*table.remarks, *(h.written for h in table.headings)]))
     moment = table.numbers("moment_nm", missing=True) if "moment_nm" in table else np.array([np.nan])
     model = SlipModel(
         corners,
@@ -100,12 +108,16 @@ def _corners(table: Table, anchor: str | None, crs: str | None) -> tuple[Floats,
 
 
 def _datum(table: Table) -> Datum:
-    """Other programs count from the surface, unless a title says otherwise."""
+    """Other programs count from the surface, unless a title or a remark says otherwise."""
     stated = {table.datum(name) for name in ("depth", "top_depth", "depth_1") if name in table} - {None}
+    stated = stated or {one.datum for one in about("depth", statements("\n".join(table.remarks)))} - {None}
     if len(stated) > 1:
-        raise InputError("its depths count from both the ground and sea level; keep one column of depths")
+        raise InputError(
+            "its depths count from both the ground and sea level; keep one column of depths, and title it "
+            "like depth_km_bsl"
+        )
     if stated:
-        note(table.path, f"the title counts depths from {str(*stated).replace('_', ' ')}")
+        note(table.path, f"the file counts depths from {str(*stated).replace('_', ' ')}")
     return "sea_level" if "sea_level" in stated else "ground"
 
 
@@ -142,6 +154,7 @@ def _rectangles(table: Table, anchor: str | None, crs: str | None) -> Floats:
     geometry = {"lon": lon, "lat": lat, "depth_km": table.numbers(depth)}
     geometry |= {name: table.numbers(name) for name in ("strike", "dip")}
     geometry |= {f"{name}_km": table.numbers(name) for name in ("length", "width")}
+    _check_dip_direction(table, geometry["strike"], geometry["dip"])
     position = anchor or _anchor_of(table, depth)
     height_km = geometry["width_km"] * np.sin(np.radians(geometry["dip"]))
     if depth == "top_depth":
@@ -154,7 +167,22 @@ def _rectangles(table: Table, anchor: str | None, crs: str | None) -> Floats:
     return corners
 
 
+def _check_dip_direction(table: Table, strike: Floats, dip: Floats) -> None:
+    toward = np.full(len(table), np.nan)
+    for row, cell in enumerate(table.text("dip_direction") if "dip_direction" in table else ()):
+        with suppress(InputError):
+            toward[row] = azimuth_of(cell[:30])
+    table.refuse(
+        "dip_direction",
+        (np.sin(np.radians(toward - strike)) < -0.25) & (dip < 89),
+        "a patch dips to the right of its strike, so add 180 to the strike, and count the rake from that",
+    )
+
+
 def _anchor_of(table: Table, depth: str) -> str:
+    if depth == "top_depth" and any(map(_AT_CENTRE.search, table.remarks)):
+        note(table.path, "positions are each patch's centre, as a remark says")
+        return "centre"
     if depth == "depth" and not re.search("(?i)cent(re|er)", table.title(depth)):
         raise InputError(
             'the table does not say which point of a patch is given; set anchor to "centre" or "top_centre"'

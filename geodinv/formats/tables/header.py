@@ -20,20 +20,20 @@ from geodinv.formats.tables.columns import (
     recognise_all,
 )
 from geodinv.formats.tables.layout import SPACES, WIDE_SPACES, Layout, count_numbers, split, uncommented
-from geodinv.formats.tables.qualifiers import OPPOSITE, Qualifier, qualified, senses
+from geodinv.formats.tables.qualifiers import LOCAL_TIME, OPPOSITE, Qualifier, hemisphere_in, qualified
+from geodinv.formats.tables.remarks import footnotes, with_hemispheres, with_remarks
 
 __all__ = ["SIGMA", "Column", "Heading", "Known", "find_headings", "header_of", "recognise"]
 
 _HEADER_LINES = 200
-_SIGNED_BY_REMARKS = ("lon", "lat", "east", "north", "up")
-_HEMISPHERE = re.compile(r"(?<![\d.] )(?<![\d.])(°|deg[a-z]{0,4} ?|(?i:l(on|at)[a-z]{0,6})[ _(]{1,2})[WS]\b")
+_HEMISPHERE = re.compile(r"(?<![\d.] )(?<![\d.])(°|deg[a-z]{0,4} ?|(?i:l(on|at)[a-z]{0,6})[ _(]{1,2})[WSO]\b")
 _HARMLESS_UNIT = re.compile(r"(?i)\W*(d+(\.d+)?|dms|decimal|dec\.? deg\.?|wgs ?84|min(utes?)?|['′])?\W*")
 
 
 def find_headings(
     layout: Layout, known: Known, columns: Sequence[str] | None, source: str
 ) -> tuple[list[Heading], int, list[str]]:
-    """The columns, from `columns` or the header; the index of the next line; and the remarks above it."""
+    """The columns, from `columns` or the header; the index of the next line; and the remarks around it."""
     headings, lines = _read_header(layout, known, source, is_needed=columns is None)
     start = lines[-1] + 1 if lines else layout.first_row
     if columns is not None:
@@ -41,15 +41,21 @@ def find_headings(
         if len(headings) == len(given):
             headings = [_renamed(*pair, known, source) for pair in zip(headings, given, strict=True)]
         else:
-            headings, start = _despite_header(layout, given, known, source), max(start, layout.first_row)
+            headings, start = _despite_header(layout, given, known), max(start, layout.first_row)
     elif not headings:
         raise InputError(
             f"no header names the {layout.width} columns above line {layout.first_row + 1}; "
             f"add one, or list them in columns, with the names {', '.join(known)}"
         )
     above = [i for i in range(max(start, layout.first_row)) if i not in lines and layout.lines[i].strip()]
-    remarks = {i: layout.lines[i] for i in above[-_HEADER_LINES:]}
-    return _with_remarks(headings, remarks, known, source), start, list(remarks.values())
+    remarks = {
+        f"{source}, line {i + 1}": layout.lines[i] for i in (*above[-_HEADER_LINES:], *footnotes(layout))
+    }
+    headings = with_remarks(headings, remarks, known)
+    headings = with_hemispheres(headings, remarks.values(), layout.cells(layout.first_complete))
+    if columns is not None:
+        _warn_of_hemispheres(layout, headings, source)
+    return headings, start, list(remarks.values())
 
 
 def header_of(layout: Layout, known: Known) -> list[Heading]:
@@ -73,21 +79,48 @@ def _given(columns: Sequence[str], known: Known, source: str) -> list[Heading]:
     return given
 
 
-def _despite_header(layout: Layout, given: list[Heading], known: Known, source: str) -> list[Heading]:
+def _despite_header(layout: Layout, given: list[Heading], known: Known) -> list[Heading]:
     """A header in another language, or that does not fit, may still state signs and units."""
     for index in _above(layout)[-2:]:
-        cells, place = _titles(layout, index)[0], f"{source}, line {index + 1}"
+        cells = _titles(layout, index)[0]
         if is_units := _is_units_row(cells):
             cells = cells if len(cells) == len(given) else _under_numbers(layout, cells)
         if len(cells) == len(given) and not count_numbers(cells):
-            said = [_unit_and_qualifier(cell) if is_units else (None, _bare(cell)) for cell in cells]
-            theirs = [Heading("", None, None).stating(*facts or (None, Qualifier())) for facts in said]
-            pairs = zip(given, theirs, strict=True)
-            given = [ours.stating(other.unit, _on_axis(other, ours, known)) for ours, other in pairs]
-        has_sign = any(heading.positive for heading in given if is_coordinate(heading.name))
-        if not has_sign and (found := _HEMISPHERE.search(layout.lines[index])):
-            warn(f'{place}: {found[0]!r} is not applied; if it holds, write it like "lon_W" in columns')
+            theirs = [
+                Heading("", None, None).stating(*_unit_and_qualifier(cell) or (None, Qualifier()))
+                if is_units
+                else Heading(cell, None, _bracketed_unit(cell, ours, known)).stating(None, _bare(cell))
+                for cell, ours in zip(cells, given, strict=True)
+            ]
+            given = [_informed(*pair, known) for pair in zip(given, theirs, strict=True)]
     return given
+
+
+def _bracketed_unit(title: str, column: Heading, known: Known) -> str | None:
+    """That of a title in another language, such as "Este (cm)", if it suits the column."""
+    unit = readings(title)[0][1]
+    wanted = known[column.name].unit if column.name else None
+    return unit if unit and wanted and UNITS[unit].quantity == UNITS[wanted].quantity else None
+
+
+def _warn_of_hemispheres(layout: Layout, headings: list[Heading], source: str) -> None:
+    """Of a header that `columns` replaces. An O is west in Spanish and French, and east in German."""
+    signed = {heading.positive for heading in headings if is_coordinate(heading.name)}
+    for index in _above(layout)[-2:]:
+        for found in islice(_HEMISPHERE.finditer(layout.lines[index]), 10):
+            if not signed & ({"north", "south"} if found[0].endswith("S") else {"east", "west"}):
+                warn(
+                    f"{source}, line {index + 1}: {found[0]!r} is not applied; "
+                    'if it holds, write it like "lon_W" in columns'
+                )
+                return
+
+
+def _informed(ours: Heading, theirs: Heading, known: Known) -> Heading:
+    """A column of `columns`, which keeps what the file states and it does not."""
+    if is_coordinate(ours.name) and (said := hemisphere_in(theirs.title)).positive:
+        theirs = replace(theirs, unit=None if theirs.unit == "s" else theirs.unit).stating(None, said)
+    return ours.stating(theirs.unit, _on_axis(theirs, ours, known))
 
 
 def _bare(title: str) -> Qualifier:
@@ -97,11 +130,9 @@ def _bare(title: str) -> Qualifier:
 
 
 def _renamed(theirs: Heading, ours: Heading, known: Known, source: str) -> Heading:
-    """A column of `columns`, which keeps what the header states and it does not."""
     if ours.name and theirs.name and ours.name != theirs.name and not theirs.is_fallback:
         warn(f"{source}: the column headed {theirs.title!r} is read as {ours.name}, as columns says")
-    merged = ours.stating(theirs.unit, _on_axis(theirs, ours, known))
-    return replace(merged, is_fallback=False, written=theirs.title)
+    return replace(_informed(ours, theirs, known), is_fallback=False, written=theirs.title)
 
 
 def _on_axis(said: Heading, column: Heading, known: Known) -> Heading:
@@ -266,7 +297,9 @@ def _with_units(headings: list[Heading], cells: list[str], known: Known, place: 
         if heading.name:
             _check_agreement(heading, unit, said, line)
             is_read = unit or said != Qualifier() or is_missing(cell) or _HARMLESS_UNIT.fullmatch(cell[:50])
-            if not is_read and known[heading.name].unit:
+            if LOCAL_TIME.search(cell):
+                warn(f"{place}: {cell[:40]!r} is not applied; add a column time_zone, with cells like +09:00")
+            elif not is_read and known[heading.name].unit:
                 warn(
                     f"{place}: {cell[:40]!r} under {heading.title!r} is not understood, and is ignored; "
                     'write a unit and any direction like "mm", "°W" or "m positive down"'
@@ -282,27 +315,3 @@ def _check_agreement(heading: Heading, unit: str | None, said: Qualifier, line: 
     for ours, theirs in ((heading.positive, said.positive), (heading.datum, said.datum)):
         if ours and theirs and ours != theirs:
             raise InputError(f"{line} says {theirs} of {heading.title!r}; make the two lines agree")
-
-
-def _with_remarks(
-    headings: list[Heading], remarks: dict[int, str], known: Known, source: str
-) -> list[Heading]:
-    """A line above the header may give a sign, such as "longitude is positive west"."""
-    for index, remark in remarks.items():
-        for way, lead in senses(remark, unless="depth|vector|look"):
-            names, place = [recognise(word, known).name for word in lead], f"{source}, line {index + 1}"
-            headings = [_remarked(heading, way, names, known, place) for heading in headings]
-    return headings
-
-
-def _remarked(heading: Heading, way: str, subjects: list[str | None], known: Known, place: str) -> Heading:
-    ours = positive_of(heading.name, known)
-    if heading.name not in _SIGNED_BY_REMARKS or ours != OPPOSITE[way] or heading.positive:
-        return heading
-    named = {name for name in subjects if positive_of(name, known) == ours}
-    if not named:
-        warn(
-            f"{place}: something is positive {way}, but {heading.title} is read as positive {ours}; "
-            f'if it is meant, title it like "{heading.name} (positive {way})", in the file or in columns'
-        )
-    return heading.stating(None, Qualifier(way)) if heading.name in named else heading

@@ -28,6 +28,15 @@ _SIGN_LAST = (
     f"(?P<way2>{_WAY}){_GAP}(?:(?:is|are|as){_GAP})?(?P<sign2>{_SIGN})(?!{_GAP}{_WAY}(?!{_GAP}{_SIGN}))"
 )
 _SENSE = re.compile(f"(?:{_START}|(?=\\+))(?:{_SIGN_FIRST}|{_SIGN_LAST})", _FLAGS)
+# A whole sentence, as in "Positive LOS displacements correspond to motion away from the satellite".
+_VERB = "(?:is|are|(?:mean|indicate|correspond|represent|denote|show|point|refer)s?|(?:signif|impl)(?:y|ies))"
+_OTHER = rf"(?:[ -]++(?!{_WAY}|{_SIGN}|not{_END})[a-z]++)"
+_MOVING = "(?: ++(?:to|a|the|of|ground|surface|motion|movement|displacements?|moving|directed|that|is)){0,6}?"
+_SENTENCE = re.compile(
+    rf"{_START}(?P<sign>positive|negative)(?P<subject>{_OTHER}{{0,6}}?) ++{_VERB}{_END}{_MOVING} ++"
+    rf"(?P<way>(?![ewns]{_END}){_WAY})(?! ++(?:of|from){_END})",
+    _FLAGS,
+)
 
 # The s of "m s-1" is no direction.
 _LENGTH = rf"[mck]?m{_END}(?![\s_]*+(?:(?-i:s){_END}|s[-^*\d]))"
@@ -44,6 +53,12 @@ _BARE = [
         rf"{_START}(?P<way>{_RADAR}){_END}",
     )
 ]
+
+#: The usual ways to name a time zone other than UTC.
+LOCAL_TIME = re.compile(
+    r"\b(?:[JKCEPMIHB]ST|[CEPM]DT|[CEW]ES?T|(?:NZ|AK|IR)[SD]T|WI(?:B|TA?)|TRT|NPT|CLT|(?i:local time))\b"
+    r"|\b(?:UTC|GMT) ?[+-]0?[1-9][\d:]{0,4}"
+)
 
 _JOIN = "[ _-]{0,3}"
 #: Words for what a depth or a height counts from, such as "b.s.l." or "above the ground".
@@ -99,8 +114,13 @@ def senses(remark: str, unless: str) -> Iterator[tuple[str, list[str]]]:
 
     >>> list(senses("Longitudes positive west; depth: up negative", unless="depth"))
     [('west', ['longitude'])]
+    >>> list(senses("Positive values represent subsidence", unless="depth"))
+    [('down', ['value', 'up'])]
     """
-    end = 0
+    end, plain = 0, remark
+    remark = re.sub(r"(?i)\b(?:subsidence|(uplift))\b", lambda word: "up" if word[1] else "down", remark)
+    implied = ["up"] * (remark != plain)
+    remark = _SENTENCE.sub(r"\g<subject> \g<sign> \g<way>", remark[:2000])
     for found in islice(_SENSE.finditer(remark), 20):
         lead = [
             word.removesuffix("s") for word in re.findall("[a-z]+", remark[end : found.start()].lower())[-12:]
@@ -112,7 +132,17 @@ def senses(remark: str, unless: str) -> Iterator[tuple[str, list[str]]]:
             r"(?i) *+(values?|components?|means?|is|are)\b", remark[end : end + 20]
         )
         if not (is_sum or is_subject or any(re.fullmatch(unless, word) for word in lead)):
-            yield _sense(found), lead
+            yield _sense(found), lead + implied
+
+
+def hemisphere_in(title: str) -> Qualifier:
+    """The W or S that ends a bracket, in the title of a coordinate that is otherwise not understood.
+
+    >>> [hemisphere_in(title).positive for title in ("Longitud (oW)", "Breite (WGS84, S)", "lon (E/W)")]
+    ['west', 'south', None]
+    """
+    found = re.search(r"(?:[(\[]|[,\w] |[°ºo])([WS])[)\]]", title[:200])
+    return Qualifier(direction(found[1]), True) if found else Qualifier()
 
 
 def direction(word: str) -> str:

@@ -38,6 +38,7 @@ from geodinv.formats.tables.layout import (
     find_layout,
 )
 from geodinv.formats.tables.qualifiers import OPPOSITE, Datum
+from geodinv.formats.tables.remarks import unit_of_motion
 from geodinv.formats.text import read_text
 
 __all__ = ["Column", "Table", "parse_table", "read_table"]
@@ -76,7 +77,7 @@ class Table:
             raise InputError(f"columns is {columns!r}; give a list of names")
         self.path, self._layout, self._known, self._titled = path, layout, known, columns is None
         with located(path):
-            #: `remarks` are the lines above the rows, without the header.
+            #: `remarks` are the lines above and below the rows, without the header.
             headings, start, self.remarks = find_headings(layout, known, columns, str(path))
             self._rows = _row_lines(layout, start, path)
             sample = [layout.cells(index) for index in self._rows[:: len(self) // _SAMPLE_ROWS + 1]]
@@ -218,6 +219,13 @@ class Table:
             raise InputError(
                 f"{self.path}: {title} is in {stated}, but units is {units!r}; remove or correct one"
             )
+        if not stated and self._is_motion(name) and (remarked := self._remarked_unit):
+            if claimed not in (None, remarked):
+                warn(
+                    f"{self.path}: a remark gives the unit as {remarked}, but units is "
+                    f"{units!r}, which is used"
+                )
+            claimed = claimed or remarked
         unit = stated or claimed or default_unit or ("deg" if wanted == "deg" else None)
         if unit is None:
             raise InputError(
@@ -230,6 +238,18 @@ class Table:
         if not (stated or claimed or (unit == "deg" and is_coordinate(name))):
             assume(self.path, f"{name} in {unit}")
         return UNITS[unit].size / UNITS[wanted].size
+
+    def _is_motion(self, name: str) -> bool:
+        return self._known[name].unit == "m" and not (
+            is_coordinate(name) or name in ("elevation", "height", "z")
+        )
+
+    @cached_property
+    def _remarked_unit(self) -> str | None:
+        """That of all displacements and their sigmas, unless a title has one, or it may be the map's."""
+        titled = any(self.heading(name).unit for name in self._positions if self._is_motion(name))
+        unit = None if titled else unit_of_motion(self.remarks)
+        return None if unit == "m" and "easting" in self else unit
 
     def _plain_matrix(self) -> Floats | None:
         """All cells at once, if all are plain numbers: large tables are, and need no string per cell."""

@@ -12,6 +12,7 @@ import numpy as np
 from geodinv.errors import InputError, located, warn
 from geodinv.formats.notes import assume, note
 from geodinv.formats.tables.cells import is_missing, words
+from geodinv.formats.tables.qualifiers import LOCAL_TIME
 from geodinv.formats.tables.reader import Column, Table
 
 _UTC = "(utc|ut|gmt)?"
@@ -30,6 +31,7 @@ TIMES = {
     "minute": Column("min|mins|mi|mn|minutes", follows=("hour", "mm|m")),
     "second": Column("sec|secs|ss|seconds", follows=("minute|time", "s|se")),
     "millisecond": Column("msec|milliseconds", follows=("second", "millis")),
+    "half": Column("ampm|meridiem"),
     "time_zone": Column("tz|utcoffset"),
 }
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -66,6 +68,7 @@ def times(table: Table) -> list[datetime]:
     stated = "".join(words(" ".join([*titles, *(cells[0] for cells in columns.values())])))
     if "time_zone" not in table and not re.search(r"utc|gmt|\dz", stated):
         assume(table.path, "times that name no zone are UTC")
+    _warn_of_zone(table, [table.heading(name).written for name in columns])
     first = _first_part(table)
     found = []
     for row in range(len(table)):
@@ -83,6 +86,18 @@ def times(table: Table) -> list[datetime]:
                 ) from None
     _check_seconds(table, found)
     return found
+
+
+def _warn_of_zone(table: Table, titles: list[str]) -> None:
+    """Letters for a zone are ambiguous, and a remark may give the local time besides UTC."""
+    remarks = [text for text in table.remarks if re.search(r"(?i)\btimes?\b", text)]
+    for text in (*titles, *remarks) if "time_zone" not in table else ():
+        if (found := LOCAL_TIME.search(text)) and not re.search(r"\b(UTC?|GMT)\b(?! ?[+-])", text):
+            warn(
+                f"{table.path}: the file says {found[0]!r}, but times without a zone are read as UTC; "
+                "add a column time_zone, with cells like +09:00"
+            )
+            return
 
 
 def _first_part(table: Table) -> str | None:
@@ -110,7 +125,7 @@ def _time(cells: Mapping[str, str], first: str | None, place: str) -> datetime:
     )
     clock, days = own or other, _dates(day, other_day, cells, first)
     parts = {name: _number(cells[name]) for name in ("hour", "minute", "second") if name in cells}
-    merged = parts | (_clock(clock, parts) if clock else {})
+    merged = parts | (_clock(clock, parts, cells.get("half")) if clock else {})
     if not days or not {"hour", "minute"} <= {*merged}:
         raise ValueError
     if len(set(days)) > 1 or any(abs(merged[name] - value) >= 1 for name, value in parts.items()):
@@ -126,7 +141,8 @@ def _time(cells: Mapping[str, str], first: str | None, place: str) -> datetime:
 
 
 def _day_and_clock(text: str) -> tuple[str | None, re.Match[str]]:
-    if clock := _CLOCK.fullmatch(text):
+    # A spreadsheet drops the zero that begins hhmm and hhmmss.
+    if clock := _CLOCK.fullmatch(re.sub(r"^(?=(\d{3}|\d{5}([.,]\d+)?)$)", "0", text)):
         return None, clock
     both = re.fullmatch(r"(.{6,}?)[T ,]+(\d\d?:.*)|(.{8,}?)[T ](\d{4}.*)", text)
     if not (both and (clock := _CLOCK.fullmatch(both[2] or both[4]))):
@@ -138,10 +154,10 @@ def _number(cell: str) -> float:
     return float(cell.replace(",", "."))
 
 
-def _clock(clock: re.Match[str], parts: Mapping[str, float]) -> dict[str, float]:
+def _clock(clock: re.Match[str], parts: Mapping[str, float], half: str | None) -> dict[str, float]:
     found = {name: _number(clock[name]) for name in ("hour", "minute", "second") if clock[name]}
-    if clock["half"]:
-        found["hour"] = found["hour"] % 12 + 12 * (clock["half"].lower() == "pm")
+    if half := clock["half"] or half:
+        found["hour"] = found["hour"] % 12 + 12 * half.lower().startswith("p")
     # A spreadsheet writes ":00" after any time, and a column of seconds may be the finer of the two.
     if "second" in parts and found.get("second") in (0, parts["second"] // 1):
         del found["second"]

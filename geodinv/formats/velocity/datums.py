@@ -19,6 +19,11 @@ _FILLER = (
     r"|(?:kilo)?met(?:er|re)s|of|layers?|positive|down(?:wards?)?|up(?:wards?)?)"
 )
 _SUBJECT = re.compile(r"(?i)(?<![a-z])(?:(elev(?:ation)?|height|altitude)|depth|dep|top|bottom|base|z)s?")
+#: Other ways to say "depth from".
+_ZERO = re.compile(
+    r"(?i)\b(?:(?:(?:depth|z) ?=? ?(?:0(?:\.0*+)?|zero)(?: k?m)?|zero depth) "
+    r"(?:is(?: at)?|=|at|corresponds to)|datum(?: ?[:=]| is)|depths? refers? to)"
+)
 _PHRASE = re.compile(rf"(?i){_FILLER}{{0,24}}?{_QUALIFIER}")
 
 
@@ -45,7 +50,7 @@ def statements(text: str) -> list[Said]:
     >>> [said.datum for said in statements("# Stations to 900 m asl. Depths are in km below the surface")]
     ['ground']
     """
-    every = []
+    every, text = [], _ZERO.sub("depth from", text)
     for subject in _SUBJECT.finditer(text):
         start = subject.end()
         while found := _PHRASE.match(text, start):

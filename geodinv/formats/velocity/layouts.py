@@ -108,9 +108,11 @@ def _fk(text: str, path: Path, known: Known) -> KnownLayout | None:
         raise InputError("the third column of this fk model may be Vs or Vp/Vs; list the columns in columns")
     speeds = ("vp", "vs") if (first > second).any() else ("vs", "vp")
     # fk itself takes a fourth column above 20 for Q.
-    no_density = len(others) in (1, 2) and (others[0] > 20).any()
+    in_si = first.max() > 100
+    no_density = len(others) in (1, 2) and (others[0] > 20).any() and not (in_si and (others[0] > 1000).all())
     order = ("thickness", *speeds, *(() if no_density else ("density",)), "qs", "qp")[: layout.width]
-    return KnownLayout(text, _columns(headed, order, path), "km")
+    # Beside speeds in m/s, such thicknesses may well be metres.
+    return KnownLayout(text, _columns(headed, order, path), None if in_si and thickness.max() > 100 else "km")
 
 
 def _headed(layout: Layout, known: Known) -> list[str | None]:

@@ -3,6 +3,7 @@
 SeisSol's ASAGI files are as Documentation/asagi.rst of SeisSol lays them out, in the units of its easi.rst.
 """
 
+import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,7 +20,15 @@ from geodinv.formats.tables.cells import UNITS, unit_named
 from geodinv.formats.tables.header import recognise
 from geodinv.formats.tables.reader import Table
 from geodinv.formats.tables.sites import coordinates, extent, map_coordinates
-from geodinv.formats.velocity.datums import HIGHEST_GROUND_KM, Said, about, downward, qualifiers, unqualified
+from geodinv.formats.velocity.datums import (
+    HIGHEST_GROUND_KM,
+    Said,
+    about,
+    downward,
+    qualifiers,
+    statements,
+    unqualified,
+)
 from geodinv.formats.velocity.geocsv import DESCRIPTIONS, check_extent
 from geodinv.formats.velocity.nodes import VERTICAL, Nodes
 from geodinv.formats.velocity.rock import MODULI, ROCK, evident_unit, isotropic, table_properties
@@ -90,6 +99,10 @@ def netcdf_nodes(path: Path, units: str | None, crs: str | None, bounds: Bounds 
             for name, field in fields.items()
         }
         attributes = {key: str(dataset.getncattr(key)) for key in dataset.ncattrs()}
+    if not any(one.datum for one in said):
+        # An abstract may speak of depths "from the surface", and mean no datum.
+        comments = (text for key, text in attributes.items() if re.search("comment|datum", key))
+        said = [*said, *about("depth", statements("\n".join(comments)[:20_000]))]
     z, y, x = (axis.ravel() for axis in np.meshgrid(depth, northing[rows], easting, indexing="ij"))
     note(path, extent(easting[[0, -1]], northing[rows[[0, -1]]]) if crs is None else f"on {crs_name(crs)}")
 

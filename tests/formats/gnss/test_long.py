@@ -47,6 +47,9 @@ def test_the_files_of_napa_equal_their_conversion():
             ""
             ""
             ""
+            ""
+            ""
+            ""
             "site,lon,lat,comp,value,err,unit\nA,1,2,E,10,1,mm\n,,,N,-20,2,mm\n,,,Z,30,3,mm\nB,3,4,E,40,4,mm\nB,,,N,-50,5,mm",
             {},
         ),

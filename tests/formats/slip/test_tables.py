@@ -248,6 +248,9 @@ def mudpy(ending, windows=1, slip=True):
         ""
         ""
         ""
+        ""
+        ""
+        ""
         f"{n:6d}\t{lon:.4f}\t{lat:.4f}\t{depth:8.4f}\t30.00\t40.00\t0.50\t2.00\t{part}3000.0\t2000.0{ending}\n"
         for n, (lon, lat, depth) in enumerate(cells(), 1)
     ]

@@ -135,7 +135,7 @@ def test_a_header_in_another_language_keeps_its_hemispheres(write, header):
 
 
 def test_a_hemisphere_in_a_header_that_does_not_fit_is_pointed_out(write):
-    path = write("# Longitud in °W and latitud\n70 25")
+    path = write("# Longitud en °W y latitud\n70 25")
     with pytest.warns(gi.GeodinvWarning, match="line 1: '°W' is not applied"):
         gi.read_points(path, columns=["lon", "lat"])
     assert_allclose(gi.read_points(path, columns=["lon_W", "lat"]), [[-70], [25]])
