@@ -266,3 +266,19 @@ def test_one_oblique_component_determines_nothing_and_a_repeated_one_is_refused(
     assert east_north_up([record([0, 1], direction_of(40))]) == {}
     with pytest.raises(gi.InputError, match="different directions"):
         east_north_up([record([0, 1], AXES["east"])] * 2)
+
+
+@pytest.mark.parametrize(
+    ("title", "direction"),
+    [
+        ("Dam (left abut), 180", (0, -1, 0)),
+        ("Dam, W", (-1, 0, 0)),
+        ("Dam, TRN", None),
+        ("Dam, UP (CDMG)", (0, 0, 1)),
+    ],
+)
+def test_the_component_in_the_title_of_a_peer_record(write, title, direction):
+    head = f"PEER NGA STRONG MOTION DATABASE RECORD\nSynthetic, 1/1/1990, {title}\n"
+    text = head + "ACCELERATION TIME SERIES IN UNITS OF G\nNPTS= 3, DT= .0100 SEC\n .1E-02 .2E-02 .3E-02\n"
+    (record,) = gi.read_records(write(text, "a.AT2"))
+    assert (record.station, record.direction) == ("Dam", direction)

@@ -338,3 +338,18 @@ def test_parkfield_is_resampled_faithfully_and_warns_of_three_nodes():
     )
     assert np.median(error) < 0.001
     assert error.max() < 0.025
+
+
+@pytest.mark.parametrize("order", ["longitude / latitude", "lat / lon"])
+def test_specfem_follows_its_comment_on_the_coordinates(write, order):
+    depth, lat, lon = grid([0, 10, 20], np.linspace(42.0, 42.7, 8), np.linspace(12.9, 13.7, 9))
+    first, second = (lat, lon) if order.startswith("lat") else (lon, lat)
+    corners = f"{first.min()} {second.min()} 0 {first.max()} {second.max()} 20"
+    counts = f"{len(set(first))} {len(set(second))} 3"
+    header = (
+        f"# coordinate format: {order} / depth (km)\n{corners}\n0.1 0.1 10\n{counts}\n1 9000 1 9000 1 9000"
+    )
+    text = table(header, first, second, depth, linear(lon, lat, depth) * [1e3, 1e3, 1], delimiter=" ")
+    assert_linear(gi.read_velocity(write(text)), rtol=1e-6)
+    with pytest.warns(gi.GeodinvWarning, match="only 20 m thick"):
+        gi.read_velocity(write(text.replace(" (km)", "")))

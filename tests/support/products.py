@@ -294,7 +294,7 @@ def nisar(folder, band="LSAR", hertz=1.2575e9, kind="GUNW"):
                 group.update({"coherenceMagnitude": COHERENCE[::-1], "ionospherePhaseScreen": 1 + 0 * los})
                 group["connectedComponents"] = np.ones(los.shape, "u2")
             if kind == "GUNW":
-                place(grids["unwrappedInterferogram"])["mask"] = np.full(los.shape, 12, "u1")
+                place(grids["unwrappedInterferogram"])["mask"] = np.full(los.shape, 2**24 + 21, "u4")
         east, north = 331e3 + 3e3 * np.arange(10), 4670e3 - 3e3 * np.arange(9)
         cubes = place(file.create_group(f"science/{band}/{kind}/metadata/radarGrid"), east, north)
         look = np.array([look_at(*_TO_DEGREES(*np.meshgrid(east, north)))] * 3)

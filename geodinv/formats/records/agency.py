@@ -18,8 +18,8 @@ _NAMED_DIRECTIONS: dict[str, Direction] = {
     **dict.fromkeys(("E", "EW", "WE", "EAST"), AXES["east"]),
     **dict.fromkeys(("N", "NS", "SN", "NORTH"), AXES["north"]),
     **dict.fromkeys(("Z", "UP", "UD", "V", "VER", "VERT", "VRT"), AXES["up"]),
-    "WEST": (-1.0, 0.0, 0.0),
-    "SOUTH": (0.0, -1.0, 0.0),
+    **dict.fromkeys(("W", "WEST"), (-1.0, 0.0, 0.0)),
+    **dict.fromkeys(("S", "SOUTH"), (0.0, -1.0, 0.0)),
     **dict.fromkeys(("DOWN", "DWN", "DN"), (0.0, 0.0, -1.0)),
 }
 _CSMIP_HEADER_LINES = 40
@@ -37,6 +37,8 @@ def named_direction(name: str) -> Direction | None:
     if bearing := re.fullmatch(r"([NS])([0-8]?[0-9]|90)([EW])", name):
         turn = int(bearing[2]) * (1 if bearing[1] + bearing[3] in ("NE", "SW") else -1)
         return direction_of(180 * (bearing[1] == "S") + turn)
+    if name in ("LON", "TRN"):  # Along and across a structure, and no SEED channels.
+        return None
     seed = len(name) == 3 and name[:2].isalpha() and name[2] in "ENZ" and name not in _NAMED_DIRECTIONS
     return _NAMED_DIRECTIONS.get(name[2] if seed else name)
 
@@ -137,7 +139,8 @@ def read_peer(path: Path, text: str, units: str | None) -> list[Record]:
     )
     _check_quantity(lines[top + 2], quantity, path)
     assume(path, "high-passed, as all PEER records are")
-    *others, component = (part.strip() for part in lines[top + 1].split("(")[0].split(","))
+    title = re.sub(r"\([^()]*+\)(?=\s*+,)", "", lines[top + 1][:300]).split("(")[0]
+    *others, component = (part.strip() for part in title.split(","))
     record = Record(
         station=others[-1] if len(others) > 1 else path.stem,
         samples=samples,

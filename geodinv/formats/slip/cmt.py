@@ -102,7 +102,7 @@ def read(path: Path, text: str, earth: Earth, depth_from: Datum | None) -> SlipM
     frame, datum = Frame.around(lon, lat), depth_from or stamped_datum(text)
     points = np.column_stack([frame.to_local(lon, lat), -1e3 * depth])
     spread = _spread(points)
-    strike, dip, rake = _fault_planes(_fitting_normals(path, tensors, moment, spread), points, spread)
+    strike, dip, rake = _fault_planes(_fitting_normals(path, tensors, moment, points, spread), points, spread)
     ground_m = earth.ground(frame, points) if datum == "sea_level" else 0.0
     side_km = _sides_km(points, ground_m - points[:, 2], moment)
     corners = checked_rectangles(
@@ -169,7 +169,7 @@ def _nodal_normals(tensors: Floats, axes: Floats) -> Floats:
     return np.array([principal[..., 2] + sign * principal[..., 0] for sign in (1, -1)]) / np.sqrt(2)
 
 
-def _misfit_deg(normals: Floats, moment_nm: Floats, spread: Floats) -> float:
+def _misfit_deg(normals: Floats, moment_nm: Floats, points: Floats, spread: Floats) -> float:
     """The mean angle from the plane, or the line, of the sources to the nearer nodal plane."""
     variances, axes = np.linalg.eigh(spread)
     is_line = variances[:, 1] < 1e-3 * variances[:, 2]
@@ -177,16 +177,29 @@ def _misfit_deg(normals: Floats, moment_nm: Floats, spread: Floats) -> float:
     is_plane = (variances[:, 0] < 0.003 * variances[:, 1]) & (spread[:, 2, 2] > 1e-3)
     weights = moment_nm * (is_line | is_plane)
     if weights.sum() < 0.5 * moment_nm.sum():
-        return 0.0
+        return _misfit_to_sheet_deg(normals, moment_nm, points)
     cosine = np.abs(np.einsum("npx,pxa->anp", normals, axes)).clip(0, 1)
     angle = np.where(is_line, np.arcsin(cosine[2]), np.arccos(cosine[0])).min(axis=0)
     return float(np.degrees(np.average(angle, weights=weights)))
 
 
-def _fitting_normals(path: Path, tensors: Floats, moment_nm: Floats, spread: Floats) -> Floats:
+def _misfit_to_sheet_deg(normals: Floats, moment_nm: Floats, points: Floats) -> float:
+    """Rounded places, or a gentle dip, hide the plane among neighbours, but not that of all the sources."""
+    if len(points) < _NEIGHBOURS:
+        return 0.0
+    (thin, wide, long), axes = np.linalg.eigh(np.cov(points.T))
+    if thin > 0.03 * wide or wide < 0.02 * long or points[:, 2].var() <= 1e-6 * long:
+        return 0.0
+    angle = np.arccos(np.abs(normals @ axes[:, 0]).clip(0, 1)).min(axis=0)
+    return float(np.degrees(np.average(angle, weights=moment_nm)))
+
+
+def _fitting_normals(
+    path: Path, tensors: Floats, moment_nm: Floats, points: Floats, spread: Floats
+) -> Floats:
     """The normals of the nodal planes, on the axes that put one of them through the sources."""
     usual, other = (_nodal_normals(tensors, axes) for axes in (_SPHERICAL, _CARTESIAN))
-    misfit, other_misfit = (_misfit_deg(normals, moment_nm, spread) for normals in (usual, other))
+    misfit, other_misfit = (_misfit_deg(normals, moment_nm, points, spread) for normals in (usual, other))
     if other_misfit < 5 and misfit > 3 + 2 * other_misfit:
         note(path, "tensors on the axes north, east, down, which alone fit the plane of the sources")
         warn(

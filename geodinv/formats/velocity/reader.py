@@ -36,7 +36,7 @@ from geodinv.formats.velocity.specfem import specfem_layout
 from geodinv.formats.velocity.volumes import netcdf_nodes, table_nodes
 
 _KNOWN = COORDINATES | VERTICAL | LAYERING | ROCK
-_DEEPEST_SEA_KM = 11.0
+_DEEPEST_SEA_KM, _THINNEST_KM = 11.0, 0.3
 #: Titles and comments are looked for in this many characters.
 _HEAD = 100_000
 #: No-break spaces and full-width signs.
@@ -185,6 +185,11 @@ def _tomography(
     values = np.full((len(solid), 3), np.nan)
     values[solid] = np.column_stack(rock)
     grid = grid_of(nodes, values, nearest=sampling == "nearest")
+    if 0 < (thickness_km := np.ptp(grid.depth_km)) < _THINNEST_KM:
+        warn(
+            f"{path}: the model is only {1e3 * thickness_km:.3g} m thick; if that is km, state the "
+            "unit of its depths"
+        )
     if grid.absent:
         warn(f"{path}: {grid.absent} node(s) of the grid have no row, and take the rock nearest to them")
     note(

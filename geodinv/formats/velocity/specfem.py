@@ -38,12 +38,16 @@ def specfem_layout(text: str, path: Path) -> KnownLayout | None:
         )
     note(path, "a SPECFEM3D tomography file")
     assume(path, "lengths in m, speeds in m/s and density in kg/m3, as in SPECFEM3D")
-    stated = re.search(r"(?i)coordinate format[ \t]*+:[ \t]*+(\w++) *+/ *+\w++ *+/ *+(\w+)", head)
-    plane = ("lon", "lat") if stated and stated[1].lower() == "lon" else ("easting", "northing")
+    stated = re.search(r"(?i)coordinate format[ \t]*+:[ \t]*+(\w++) *+/ *+\w++ *+/ *+(\w+)( ?\(km\))?", head)
+    first = stated[1][:3].lower() if stated else ""
+    plane = {"lon": ("lon", "lat"), "lat": ("lat", "lon")}.get(first, ("easting", "northing"))
+    if first == "lat":
+        header[0], header[2] = [header[0][i] for i in (1, 0, 2, 4, 3, 5)], [header[2][i] for i in (1, 0, 2)]
     down = bool(stated and stated[2].lower() == "depth")
     (note if stated else assume)(path, f"z is positive {'down' if down else 'up'}")
-    names = (*plane, "depth_m" if down else "elevation_m", *_ROCK)[: max(len(cells[4]), 6)]
-    check = partial(_check_header, header, down, path)
+    unit = "km" if stated and stated[3] else "m"
+    names = (*plane, f"{'depth' if down else 'elevation'}_{unit}", *_ROCK)[: max(len(cells[4]), 6)]
+    check = partial(_check_header, header, (1 if down else -1) * (1e3 if unit == "m" else 1), path)
     return KnownLayout(rows, names, said=[Said("ground")] * down, check=check)
 
 
@@ -54,10 +58,10 @@ def _number(cell: str) -> float:
         return math.nan
 
 
-def _check_header(header: list[list[float]], down: bool, path: Path, nodes: Nodes) -> None:
+def _check_header(header: list[list[float]], z_per_km: float, path: Path, nodes: Nodes) -> None:
     """SPECFEM3D itself places the rows by the header, and not by their own x and y."""
     corners, _, counts, extremes = header
-    axes = {"x": nodes.easting, "y": nodes.northing, "z": nodes.depth_km * (1e3 if down else -1e3)}
+    axes = {"x": nodes.easting, "y": nodes.northing, "z": nodes.depth_km * z_per_km}
     for index, (name, values) in enumerate(axes.items()):
         low, high = sorted((corners[index], corners[index + 3]))
         slack = np.ptp(values) / max(counts[index] - 1, 1) / 2

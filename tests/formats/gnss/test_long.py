@@ -35,22 +35,8 @@ def test_the_files_of_napa_equal_their_conversion():
         (NAMED, {}),
         (NAMED.replace("site,", "").replace("A,", "").replace("B,", ""), {}),
         (
-            ""
-            ""
-            ""
-            ""
-            ""
-            ""
-            ""
-            ""
-            ""
-            ""
-            ""
-            ""
-            ""
-            ""
-            ""
-            "site,lon,lat,comp,value,err,unit\nA,1,2,E,10,1,mm\n,,,N,-20,2,mm\n,,,Z,30,3,mm\nB,3,4,E,40,4,mm\nB,,,N,-50,5,mm",
+            "site,lon,lat,comp,value,err,unit\nA,1,2,E,10,1,mm\n,,,N,-20,2,mm\n,,,Z,30,3,mm\n"
+            "B,3,4,E,40,4,mm\nB,,,N,-50,5,mm",
             {},
         ),
         (VECTORS, {"units": "mm"}),

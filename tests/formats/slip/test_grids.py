@@ -210,6 +210,16 @@ def test_the_case_of_tensors_on_other_axes():
     assert angles(model) == pytest.approx(np.tile([0, 20, 90], (9, 1)), abs=0.01)
 
 
+@pytest.mark.parametrize("axes", ["ned", "use"])
+@pytest.mark.parametrize(("strike", "dip", "rake", "digits"), [(155, 50, -90, 2), (290, 1.5, 95, 4)])
+def test_rounded_places_or_a_gentle_dip_do_not_hide_the_axes(write, strike, dip, rake, digits, axes):
+    text = cmtsolution([({"strike": strike, "dip": dip}, rake, {"columns": 10, "rows": 6})], axes)
+    text = re.sub(r"(?<=itude: ).*", lambda degrees: f"{float(degrees[0]):.{digits}f}", text)
+    with warnings.catch_warnings(action="ignore"):
+        model = gi.read_slip_model(write(text, "CMTSOLUTION"))
+    assert angles(model)[0] == pytest.approx([strike, dip, rake], abs=0.2)
+
+
 @settings(max_examples=40)
 @given(
     strike=st.integers(10, 80),

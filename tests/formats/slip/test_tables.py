@@ -233,25 +233,8 @@ def test_a_refusal_names_the_format_that_it_saw(write, text, message):
 def mudpy(ending, windows=1, slip=True):
     part = f"{COS / windows:12.4e}\t{SIN / windows:12.4e}\t" * slip
     rows = [
-        ""
-        ""
-        ""
-        ""
-        ""
-        ""
-        ""
-        ""
-        ""
-        ""
-        ""
-        ""
-        ""
-        ""
-        ""
-        ""
-        ""
-        ""
-        f"{n:6d}\t{lon:.4f}\t{lat:.4f}\t{depth:8.4f}\t30.00\t40.00\t0.50\t2.00\t{part}3000.0\t2000.0{ending}\n"
+        f"{n:6d}\t{lon:.4f}\t{lat:.4f}\t{depth:8.4f}\t30.00\t40.00\t0.50\t2.00\t"
+        f"{part}3000.0\t2000.0{ending}\n"
         for n, (lon, lat, depth) in enumerate(cells(), 1)
     ]
     return "".join(rows * windows)

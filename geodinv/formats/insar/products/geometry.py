@@ -40,10 +40,9 @@ FORMULAS: dict[tuple[str, ...], tuple[Callable[..., Floats], str]] = {
     ),
 }
 _NAMES = {
-    "theta": "theta",
-    "phi": "phi",
-    **{axis: rf"(^|[._-])(z|look_?|los_?)?({axis[0]}|{axis})[._-]" for axis in ("east", "north", "up")},
+    axis: rf"(^|[._-])(z|look_?|los_?|lk?v)?({axis[0]}|{axis})[._-]" for axis in ("east", "north", "up")
 }
+_ANGLES = {"theta": "theta", "phi": "phi"}
 _INCIDENCE_OF = {
     "incidence": lambda degrees: degrees,
     "up": lambda up: np.degrees(np.arccos(np.where(np.abs(up) <= 1, up, np.nan))),
@@ -68,8 +67,9 @@ def parts_of_files(files: PathLike | Sequence[PathLike]) -> Parts:
     paths = [Path(files)] if isinstance(files, str | os.PathLike) else [Path(file) for file in files]
     if len(paths) == 1 and (parts := _whole_geometry(paths[0])):
         return parts
+    names = _ANGLES if len(paths) == 2 else _NAMES
     roles = [
-        next((part for part, name in _NAMES.items() if re.search(name, p.name.lower())), "") for p in paths
+        next((part for part, name in names.items() if re.search(name, p.name.lower())), "") for p in paths
     ]
     if len(paths) == 3 and not any(roles):
         roles = list(_AXES)
@@ -94,10 +94,17 @@ def _whole_geometry(path: Path) -> Parts | None:
             return read(path)
     labels = raster_header(path).labels if is_described(path) else {}
     if len(labels) == 2 and 1 in labels and may_be_isce_geometry(path):
+        first, second = (label.lower() for label in labels.values())
+        if "inc" in second or re.search("azi|head", first) or ("head" in second and "tif" in path.suffix):
+            raise InputError(
+                f"the bands of {path.name} are {first[:30]!r} and {second[:30]!r}, unlike ISCE's "
+                "incidence and "
+                "azimuth; remove geometry, and give incidence_deg and the direction of flight, heading_deg"
+            )
         return isce_geometry(path)
     if len(labels) != 3:
         return None
-    patterns = dict(zip(_AXES, ("east|e", "north|n", "up|u|vertical"), strict=True))
+    patterns = dict(zip(_AXES, ("east|e|x", "north|n|y", "up|u|z|vert(ical)?"), strict=True))
     named = {
         axis: key
         for axis, pattern in patterns.items()

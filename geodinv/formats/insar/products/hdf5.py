@@ -143,7 +143,9 @@ def _reading(found: Any) -> Callable[[Any], Floats]:
     def read(index: Any) -> Floats:
         with np.errstate(invalid="ignore", over="ignore"):
             values = found[index]
-            return np.where(values == void, np.nan, values.astype(np.float32) * scale + offset)
+            # Flags in 32 bits would lose their lowest in single precision.
+            exact = float if values.dtype.kind in "iu" and values.dtype.itemsize > 2 else np.float32
+            return np.where(values == void, np.nan, values.astype(exact) * scale + offset)
 
     return read
 

@@ -60,6 +60,9 @@ _OTHER_SERIES = {
     "a delay or a tide": "era5|erai|ecmwf|merra|narr|gacos|set|setstack|tec[a-z]{3}",
     "a residual": "timeseriesresidual|timeseriesdecorcov",
 }
+#: As MintPy's asc_desc2horz_vert.py names its results, which keep the attributes of one track.
+_COMPONENT = re.compile("up|hz|vert|horz|vertical|horizontal")
+_LENGTH = re.compile("[cm]m|met(er|re)s?|los|disp[a-z]*|vert(ical)?")
 _CORRECTED = re.compile(r"timeseries|velocity|(un)?corr(ected)?|free|removed|no|minus|without")
 
 
@@ -101,7 +104,7 @@ def _is_gamma(path: Path) -> bool:
 
 def product_of(path: Path, request: Request) -> Product:
     """What a file and those beside it say."""
-    product = _doubted(path, _recognised(path, request))
+    product = _doubted(path, _converted(path, _recognised(path, request), request))
     is_level = request.look is not None and abs(request.look[2]) < 0.1
     if is_level and request.los_positive and request.kind is None and set(product.kinds) & set(ALONG_FLIGHT):
         # Motion along the track may also be given as InSAR, with the direction of flight for its look.
@@ -153,6 +156,23 @@ def _single_map(path: Path, request: Request) -> Product | None:
             "or give ISCE's geocoded .unw.geo"
         )
     return None
+
+
+def _converted(path: Path, product: Product, request: Request) -> Product:
+    """A file that was turned into a length, or into a component, often keeps the name of its source."""
+    words = re.split(r"[\W_]+", path.name.lower())
+    if path.suffix == ".h5" and request.look is None and any(map(_COMPONENT.fullmatch, words)):
+        doubt = 'by its name this is vertical or level motion, which takes kind = "optical"'
+        return replace(product, kinds=(), positive=None, doubt=doubt)
+    later = set(words[next((i for i, word in enumerate(words) if word in ("unw", "disp")), len(words)) :][1:])
+    if "units" in product.stated or not product.units:
+        return product
+    if product.units != "rad":
+        return replace(product, units=unit.pop()) if len(unit := later & {"cm", "mm"}) == 1 else product
+    doubt = "by its name this phase may have been converted to a length"
+    if any(map(_LENGTH.fullmatch, later)) and "rad" not in later:
+        return replace(product, kinds=(), units=None, positive=None, doubt=doubt)
+    return replace(product, doubt=doubt) if "m" in later else product  # Or "masked".
 
 
 def _doubted(path: Path, product: Product) -> Product:

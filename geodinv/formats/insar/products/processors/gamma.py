@@ -30,6 +30,7 @@ from geodinv.formats.text import opened
 FOLDERS = (".", "..", "geo", "DEM", "../geo", "../DEM", "../geometry", "../../geo", "../../geometry")
 _MAP = r".*(dem|seg|eqa|utm).*[._]par"
 
+_OF_OFFSETS = {"map", "rng", "rg", "range", "az", "azi", "azimuth", "real", "imag", "mag"}
 _NOT_MOTION = {"cc", "coh", "cor", "hgt", "dem", "mli", "rmli", "inc", "theta", "phi", "lt", "conncomp"}
 
 
@@ -190,7 +191,7 @@ def gamma_product(path: Path) -> Product:
         ],
         stated=stated("wavelength_m", "side"),
     )
-    if "disp" in words and not words & {"map", "rng", "azi", "real", "imag", "mag"}:
+    if "disp" in words and not words & _OF_OFFSETS:
         doubt = "dispmap also writes vertical and horizontal motion, and this is read as its mode 0"
         return replace(
             product, kinds=("insar",), units="m", positive="toward", doubt=None if "los" in words else doubt

@@ -18,7 +18,7 @@ from geodinv.formats.insar.products.product import Mask, Product, Request, state
 from geodinv.formats.rasters.reader import Header, raster_header
 from geodinv.formats.tables.cells import words
 
-_TAIL = r"( (displacement|disp|offsets?|component))?( ([cm]?m|ft))?"
+_TAIL = r"( (displacement|disp|offsets?|component))?( (?P<unit>[cm]?m|ft|px|pixels?))?"
 #: What the name of a band may say that it holds.
 _BANDS = {
     "east": re.compile(rf"(east( ?west)?|e ?w){_TAIL}"),
@@ -89,15 +89,17 @@ def _by_band(path: Path, plain: Product, header: Header, request: Request) -> Pr
             f"{path}: COSI-Corr counts motion to the {axes[key]} as positive; the sign is reversed as you ask"
         )
     quality = next((k for k in holds if holds[k] == "quality"), None)
+    named = _BANDS[axes[key]].fullmatch(" ".join(words(header.labels[key])))
+    unit = named["unit"] if named else None
     return replace(
         plain,
         processor="COSI-Corr" if is_cosi_corr else plain.processor,
         layer=raster_layer(path, key),
         kinds=("optical", "lidar") if axes[key] == "up" else ("optical",),
-        units="m" if is_cosi_corr else None,
+        units="m" if is_cosi_corr else unit,
         positive=axes[key] if is_cosi_corr else None,
         coherence=lambda: raster_layer(path, quality) if quality and _is_share(header, quality) else None,
-        stated=stated("kinds"),
+        stated=stated("kinds", units=unit),
     )
 
 

@@ -137,6 +137,7 @@ def _product(path: Path, layer: Layer) -> Product:
     return Product(
         processor="LiCSBAS",
         layer=layer,
+        kinds=("insar", "burst_overlap"),
         units="mm",
         positive="toward",
         dates=date_pair(path.name),

@@ -45,6 +45,11 @@ def is_mintpy(file: Any) -> bool:
 def mintpy_product(path: Path, request: Request) -> Product:
     """A displacement, a phase, a step or offsets; or the dates that `layer` names in a stack or series."""
     with hdf5.opened_hdf5(path) as file:
+        if "HDFEOS" in file:
+            raise InputError(
+                "this is MintPy's HDF-EOS5 archive, which is not read; give the geocoded time series that "
+                "it was made from, or export one pair of dates as a GeoTIFF"
+            )
         keys, names = hdf5.attributes(file), hdf5.rasters_in(file)
         name, pair = _choose(names, request)
         planes, dates = _planes(path, file, name, pair)

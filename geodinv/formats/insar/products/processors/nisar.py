@@ -58,7 +58,8 @@ def nisar_product(path: Path, request: Request) -> Product:
     if flags is not None and "layover" in words.lower() and "swath" not in words.lower():
         assume(path, "its mask, in an early form whose flags are not specified, is not applied")
     elif flags is not None:
-        masks.append(Mask("mask of water and subswaths", hdf5.dataset_layer(path, flags, _place), _is_sound))
+        low_byte = hdf5.dataset_layer(path, flags, _place, combine=lambda maps: next(maps) % 256)
+        masks.append(Mask("mask of water and subswaths", low_byte, _is_sound))
     carried = (key.rpartition("/")[2] for key in (*own, *cubes) if kind == "insar")
     return Product(
         processor=f"NISAR ({steps[2]})",
@@ -146,7 +147,7 @@ def _place(file: Any, name: str) -> tuple[Floats, Floats, str | None]:
 
 def _is_sound(flags: Floats) -> Bools:
     """The digits of the low byte: 1 for water, then the subswath of each image, which is 0 outside it."""
-    digits = np.nan_to_num(flags) % 256
+    digits = np.nan_to_num(flags)
     return (digits < 100) & (digits >= 10) & (digits % 10 > 0)
 
 
