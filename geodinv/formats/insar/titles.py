@@ -168,10 +168,8 @@ def stated_sign(table: Table, name: str, pair: Sequence[str]) -> str | None:
     said = {way for remark in table.remarks for way, _ in senses(remark, unless=_OTHER_THINGS) if way in ways}
     if not said and "away" in ways:
         vertical = (remark for remark in table.remarks if re.search("(?i)subsidence|uplift", remark))
-        said = {way for remark in vertical for way, _ in senses(remark, unless=_OTHER_THINGS)} & {
-            "up",
-            "down",
-        }
+        said = {way for remark in vertical for way, _ in senses(remark, unless=_OTHER_THINGS)}
+        said &= {"up", "down"}
     if len(said) == 1 or name not in _COMPASS:
         return said.pop() if len(said) == 1 else None
     titled = zip(ways, _COMPASS[name], strict=False)

@@ -25,7 +25,8 @@ _FILLER = (
 _SIGN_FIRST = rf"(?P<sign>{_SIGN})(?:[\s_:=]*+{_FILLER}{_END}){{0,5}}[\s_:=]*+(?P<way>{_WAY})"
 # In "east positive west", east is the name of the column.
 _SIGN_LAST = (
-    f"(?P<way2>{_WAY}){_GAP}(?:(?:is|are|as){_GAP})?(?P<sign2>{_SIGN})(?!{_GAP}{_WAY}(?!{_GAP}{_SIGN}))"
+    f"(?P<way2>{_WAY}){_GAP}(?:(?:is|are|as){_GAP})?(?P<sign2>{_SIGN})"
+    rf"(?!{_GAP}{_WAY}(?!{_GAP}(?:{_SIGN}|-(?!\w))))"
 )
 _SENSE = re.compile(f"(?:{_START}|(?=\\+))(?:{_SIGN_FIRST}|{_SIGN_LAST})", _FLAGS)
 # A whole sentence, as in "Positive LOS displacements correspond to motion away from the satellite".

@@ -155,3 +155,10 @@ def test_the_datum_in_a_title_outranks_the_default(write):
     vertices = write("lon,lat,elevation (m a.s.l.)\n20,40,100\n20,40.1,100\n20.05,40,-3000\n", "vertices.csv")
     surface = gi.read_fault_surface(vertices, triangles=write("1 2 3\n", "triangles.txt"), rake=90)
     assert surface.depth_from == "sea_level" and surface.corners[..., 2].max() == 3
+
+
+def test_a_gocad_surface_with_depths_in_another_unit(write):
+    nodes = "VRTX 1 414000 4428000 1000\nVRTX 2 414000 4438000 1000\nVRTX 3 419000 4428000 10000\n"
+    text = f'GOCAD TSurf 1\nAXIS_UNIT "m" "m" "ft"\nZPOSITIVE Depth\nTFACE\n{nodes}TRGL 1 2 3\nEND\n'
+    surface = gi.read_fault_surface(write(text, "synthetic.ts"), crs="EPSG:32634", rake=90)
+    assert np.unique(surface.corners[..., 2].round(6)) == pytest.approx([0.3048, 3.048])

@@ -1,5 +1,6 @@
 """What the captions and footnotes of synthetic tables say, and what they only seem to say."""
 
+import netCDF4
 import pytest
 from numpy.testing import assert_allclose
 
@@ -28,6 +29,8 @@ def station(path, **given):
         ("positive values indicate subsidence", "++++-"),
         ("vertical is positive down", "++++-"),
         ("negative values represent subsidence", "+++++"),
+        ("uplift + subsidence -", "+++++"),
+        ("uplift positive, subsidence negative", "+++++"),
         ("longitude: west is negative", "+++++"),
         ("sorted by latitude (S to N)", "+++++"),
         ("the epicentre is at lon 70.5 W", "+++++"),
@@ -138,6 +141,20 @@ def test_the_unit_of_gmt_polygons(write):
 def test_the_datum_of_layers(write, remark):
     text = f"# {remark}\ntop_depth_km vp vs rho\n0 4 2.3 2.4\n2 5.8 3.3 2.7\n"
     assert gi.read_velocity(write(text)).depth_from == "sea_level"
+
+
+@pytest.mark.parametrize(("key", "datum"), [("comment", "ground"), ("summary", "sea_level")])
+def test_the_comment_of_a_netcdf_model_gives_its_datum_and_its_abstract_does_not(tmp_path, key, datum):
+    axes = {"depth": (0, 10), "latitude": (40, 41), "longitude": (20, 21)}
+    with netCDF4.Dataset(tmp_path / "synthetic.nc", "w") as file:
+        file.setncattr(key, "Depths from the surface")
+        for name, values in axes.items():
+            file.createDimension(name, 2)
+            file.createVariable(name, "f4", name)[:] = values
+        file["depth"].units = "km"
+        for name, value in {"vp": 6, "vs": 3.4, "rho": 2.7}.items():
+            file.createVariable(name, "f4", tuple(axes))[:] = value
+    assert gi.read_velocity(tmp_path / "synthetic.nc").depth_from == datum
 
 
 def test_an_fk_model_in_si_units(write):

@@ -97,9 +97,8 @@ def _whole_geometry(path: Path) -> Parts | None:
         first, second = (label.lower() for label in labels.values())
         if "inc" in second or re.search("azi|head", first) or ("head" in second and "tif" in path.suffix):
             raise InputError(
-                f"the bands of {path.name} are {first[:30]!r} and {second[:30]!r}, unlike ISCE's "
-                "incidence and "
-                "azimuth; remove geometry, and give incidence_deg and the direction of flight, heading_deg"
+                f"the bands of {path.name} are {first[:30]!r} and {second[:30]!r}, unlike ISCE's incidence "
+                "and azimuth; remove geometry, and give incidence_deg and heading_deg"
             )
         return isce_geometry(path)
     if len(labels) != 3:
