@@ -30,12 +30,8 @@ def read(content_of: Callable[[str], bytes | None]) -> Drawing:
     shapes, points = [], 0
     try:
         with warnings.catch_warnings(action="ignore"):
-            reader = shapefile.Reader(
-                shp=io.BytesIO(shp or b""),
-                dbf=None if dbf is None else io.BytesIO(dbf),
-                encoding=_encoding(cpg),
-                encodingErrors="replace",
-            )
+            files = {"shp": io.BytesIO(shp or b"")} | ({} if dbf is None else {"dbf": io.BytesIO(dbf)})
+            reader = shapefile.Reader(**files, encoding=_encoding(cpg), encodingErrors="replace")
             records = (
                 [r.as_dict() for r in islice(reader.iterRecords(), count + 1) if r] if dbf else [{}] * count
             )
