@@ -65,20 +65,22 @@ class Trace:
 
     def segment_at(self, rows: Observations) -> Ints:
         """The segment that each row measures."""
-        line = self.nearest(self.fault.frame.to_local(rows.lon, rows.lat)).line
-        return self.fault.segment[self.patch[line]]
+        return self.fault.segment[self._patch_at(rows)]
+
+    def _patch_at(self, rows: Observations) -> Ints:
+        return self.patch[self.nearest(self.fault.frame.to_local(rows.lon, rows.lat)).line]
 
     def offsets(self, patches: Patches, rows: Observations) -> Floats:
         """`[row, patch, component]`: what each row sees of the slip of the patch at its site."""
         line, point, _ = self.nearest(self.fault.frame.to_local(rows.lon, rows.lat))
-        right = self.fault.along_strike[self.patch[line]][:, [1, 0, 2]] * np.array([1, -1, 0])
-        segment = self.fault.segment[self.patch[line]]
+        along, segment = self.fault.along_strike[self.patch[line]], self.fault.segment[self.patch[line]]
+        right = along[:, [1, 0, 2]] * np.array([1, -1, 0])
         row, patch = np.nonzero(
             _pierced(patches, point, right, _REACH * self.fault.extent_m)
             & (segment[:, None] == patches.segment)
         )
         dip, weights = np.radians(patches.dip[patch]), rows.direction[row]
-        throw = weights[:, 2] * self.rising_side(rows)[row]
+        throw = weights[:, 2] * self._rising_side(rows, along)[row]
         matrix = np.zeros((len(rows), len(patches), 2))
         matrix[row, patch] = np.column_stack(
             [weights[:, 0], throw * np.sin(dip) - weights[:, 1] * np.cos(dip)]
@@ -87,9 +89,10 @@ class Trace:
 
     def rising_side(self, rows: Observations) -> Floats:
         """1 where a row counts the rise of the hanging wall, and -1 where that of the footwall."""
-        frame = self.fault.frame
-        along = self.fault.along_strike[self.patch[self.nearest(frame.to_local(rows.lon, rows.lat)).line]]
-        side = frame.vectors_to_local(rows.lon, rows.lat, rows.side)
+        return self._rising_side(rows, self.fault.along_strike[self._patch_at(rows)])
+
+    def _rising_side(self, rows: Observations, along: Floats) -> Floats:
+        side = self.fault.frame.vectors_to_local(rows.lon, rows.lat, rows.side)
         toward = side[:, 0] * along[:, 1] - side[:, 1] * along[:, 0] + side[:, 2]
         for row in np.flatnonzero((np.abs(toward) < 0.1) & (rows.direction[:, 2] != 0))[:1]:
             raise InputError(

@@ -116,6 +116,11 @@ def header_crs(keys: Mapping[str, str]) -> str | None:
     return None
 
 
+def name_words(name: str) -> list[str]:
+    """The words of a file's name, as they are written."""
+    return re.split(r"[\W_]+", name)
+
+
 def date_pair(text: str) -> Dates | None:
     """Two dates in a name or key. Years of two digits count from 1990.
 

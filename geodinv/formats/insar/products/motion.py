@@ -14,10 +14,10 @@ from geodinv.formats.insar.products.product import COMPONENTS, Field, Product
 from geodinv.formats.notes import assume, note
 from geodinv.formats.rasters.reader import Raster
 from geodinv.formats.tables.cells import UNITS, unit_named
+from geodinv.formats.tables.qualifiers import OPPOSITE
 from geodinv.interferograms.look import checked_wavelength_m, phase_to_los_m
 
 _LENGTHS = ("m", "cm", "mm")
-_OPPOSITE = {"toward": "away", "away": "toward", "forward": "backward", "backward": "forward"}
 #: Many files do not declare these.
 _USUAL_VOIDS = (-9999.0, -32767.0, -32768.0, -99999.0)
 _LARGEST_M = 100.0
@@ -119,7 +119,7 @@ def sense_of(path: Path, product: Product, kind: str, los_positive: str | None, 
         _record(path, "dates" in product.stated, "reference image {}, secondary {}".format(*product.dates))
     own = product.positive if product.positive in senses else None
     if _is_reversed(product):
-        own = _OPPOSITE.get(own or "") if product.reversible else None
+        own = OPPOSITE.get(own or "") if product.reversible else None
     if given is not None:
         check_choice(key, given, senses)
         note(path, f"positive values are motion {_words(given)}")

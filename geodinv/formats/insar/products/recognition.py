@@ -7,7 +7,7 @@ from pathlib import Path
 from geodinv.data.kinds import ALONG_FLIGHT
 from geodinv.errors import InputError
 from geodinv.formats.insar.products import hdf5
-from geodinv.formats.insar.products.headers import read_keys
+from geodinv.formats.insar.products.headers import name_words, read_keys
 from geodinv.formats.insar.products.layers import Layer, raster_layer
 from geodinv.formats.insar.products.processors import (
     aria,
@@ -160,7 +160,7 @@ def _single_map(path: Path, request: Request) -> Product | None:
 
 def _converted(path: Path, product: Product, request: Request) -> Product:
     """A file that was turned into a length, or into a component, often keeps the name of its source."""
-    words = re.split(r"[\W_]+", path.name.lower())
+    words = name_words(path.name.lower())
     if path.suffix == ".h5" and request.look is None and any(map(_COMPONENT.fullmatch, words)):
         doubt = 'by its name this is vertical or level motion, which takes kind = "optical"'
         return replace(product, kinds=(), positive=None, doubt=doubt)
@@ -179,11 +179,7 @@ def _doubted(path: Path, product: Product) -> Product:
     """Corrections and offsets are often stored as phase is. A name that begins with their word tells them."""
     if product.kinds[:1] != ("insar",) or "kinds" in product.stated:
         return product
-    words = [
-        word
-        for word in re.split(r"[\W_]+", path.name.lower())
-        if not re.fullmatch(r"geo|filt|raw|[0-9]*", word)
-    ]
+    words = [word for word in name_words(path.name.lower()) if not re.fullmatch(r"geo|filt|raw|[0-9]*", word)]
     for quantity, pattern in (_OTHER_QUANTITIES | (_OTHER_SERIES if path.suffix == ".h5" else {})).items():
         marks = [word for word in words if re.fullmatch(pattern, word)]
         doubt = f"by its name this may be {quantity}, and not ground motion along the line of sight"

@@ -16,6 +16,7 @@ from geodinv.errors import InputError, located, warn
 from geodinv.formats.insar.products.headers import (
     date_pair,
     files_near,
+    name_words,
     number,
     optional_number,
     read_keys,
@@ -167,8 +168,8 @@ def _crs(path: Path, keys: dict[str, str]) -> str | None:
 
 def gamma_product(path: Path) -> Product:
     """The quantity is told by the words of the name, for the file holds nothing else."""
-    words = set(re.split(r"[\W_]+", path.name.lower()))
-    last = re.split(r"[\W_]+", re.sub(r"(?i)([._](geo|eqa|utm))+$", "", path.name))[-1].lower()
+    words = set(name_words(path.name.lower()))
+    last = name_words(re.sub(r"(?i)([._](geo|eqa|utm))+$", "", path.name))[-1].lower()
     if last in _NOT_MOTION or ("disp" in words and words & {"vert", "vertical", "hor", "horizontal"}):
         raise InputError(
             "by its name this GAMMA raster is not motion along the line of sight; give the .unw file"
@@ -213,9 +214,9 @@ def _siblings(path: Path, word: str) -> list[Path]:
 
 def _coherence(path: Path, parameters: Path | None) -> Layer | None:
     """Of several, such as before and after filtering, the one whose name is most like the phase's."""
-    words = set(re.split(r"[\W_]+", path.name))
+    words = set(name_words(path.name))
     found = _siblings(path, "cc|coh|cor")
-    best = min(found, key=lambda file: len(words ^ set(re.split(r"[\W_]+", file.name))), default=None)
+    best = min(found, key=lambda file: len(words ^ set(name_words(file.name))), default=None)
     return None if best is None else gamma_layer(best, parameters)
 
 
