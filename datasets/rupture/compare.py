@@ -47,5 +47,5 @@ for (name, greens), colour in zip(engines.items(), ("#d55e00", "#0072b2"), stric
         f"moment {result.moment_nm:.3g} N m  chi-square per value {chi_square:.2f}"
     )
 ax.set(xlabel="Mean slip (m)", ylabel="Depth below the ground (km)", ylim=(DEPTHS_KM[-1], 0))
-ax.legend(frameon=False)
+ax.legend(frameon=False, loc="lower right")
 figure.savefig("rupture.png", dpi=150)
