@@ -8,7 +8,7 @@ from typing import Literal, Protocol
 import numpy as np
 
 from geodinv.arguments import checked
-from geodinv.arrays import Floats, assign, check_choice, check_positive, frozen, unmasked
+from geodinv.arrays import Floats, Ints, assign, check_choice, check_positive, frozen, unmasked
 from geodinv.earth.grid import grid_axis, grid_coordinates, interpolate
 from geodinv.earth.material import Material, check_rock
 from geodinv.errors import InputError
@@ -83,10 +83,13 @@ class Layers:
         return f"<Layers: {len(self.vs_km_s)}, Vs {speeds}, depth from {self.depth_from}>"
 
     def sample(self, lon: Floats, lat: Floats, up_m: Floats, ground_m: Floats) -> Material:
-        depth = _depth_km(self.depth_from, up_m, ground_m)
-        layer = np.searchsorted(self.top_depth_km[1:], depth, side="right")
+        layer, unknown = self.layer_at(up_m, ground_m), np.isnan(_depth_km(self.depth_from, up_m, ground_m))
         rock = (1e3 * self.vp_km_s, 1e3 * self.vs_km_s, self.density_kg_m3)
-        return Material(*(np.where(np.isnan(depth), np.nan, values[layer]) for values in rock))
+        return Material(*(np.where(unknown, np.nan, values[layer]) for values in rock))
+
+    def layer_at(self, up_m: Floats, ground_m: Floats) -> Ints:
+        """The number of the layer, from 0. A point on an interface belongs to the layer below."""
+        return np.searchsorted(self.top_depth_km[1:], _depth_km(self.depth_from, up_m, ground_m), side="right")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

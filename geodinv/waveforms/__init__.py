@@ -15,6 +15,7 @@ _PUBLIC = {
     "report.rupture": ["write_rupture"],
     "waveforms.greens.interface": ["WaveformGreens"],
     "waveforms.greens.layered": ["LayeredWaveforms"],
+    "waveforms.greens.simulated.engine": ["SimulatedWaveforms"],
     "waveforms.greens.tabulated": ["TabulatedWaveforms"],
     "waveforms.kinematic.inversion": ["invert_rupture"],
     "waveforms.kinematic.rupture": ["Rupture"],

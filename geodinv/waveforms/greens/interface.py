@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -30,11 +30,21 @@ class Sampling(NamedTuple):
 
 
 class Reach(NamedTuple):
-    """What is asked of an engine: the last time, the highest frequency, and whether the static offset."""
+    """What is asked of an engine: the last time, the highest frequency, and whether the static offset.
+
+    Filters that are not causal take in the motion for `lookahead_s` after the last time.
+    """
 
     end_s: float
     limit_hz: float
     offset: bool
+    lookahead_s: float = 0.0
+
+    @classmethod
+    def of(cls, processing: Iterable[Processing], times_s: Floats) -> Reach:
+        kinds = set(processing)
+        offset, lookahead_s = any(kind.band_hz[0] == 0 for kind in kinds), max(kind.lookahead_s for kind in kinds)
+        return cls(float(times_s.max()), max(kind.limit_hz for kind in kinds), offset, lookahead_s)
 
 
 class Responses(NamedTuple):
@@ -115,9 +125,7 @@ class WaveformGreens(ABC):
             )
 
         traces = np.empty((len(sources), len(station), len(times)))
-        offset = any(kind.band_hz[0] == 0 for kind in groups)
-        reach = Reach(float(times.max()), max(kind.limit_hz for kind in groups), offset)
-        for which, samples, sampling in self._responses(sources, stations, reach):
+        for which, samples, sampling in self._responses(sources, stations, Reach.of(groups, times)):
             for kind, rows in groups.items():
                 along = np.einsum("stxn,tx->stn", samples[:, station[rows]], direction[rows])
                 traces[np.ix_(which, rows)] = along @ operator(kind, sampling)

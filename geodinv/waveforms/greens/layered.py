@@ -15,6 +15,7 @@ from geodinv.errors import InputError, warn
 from geodinv.progress import track
 from geodinv.waveforms.greens import wavenumber
 from geodinv.waveforms.greens.interface import Reach, Responses, Sampling, WaveformGreens
+from geodinv.waveforms.greens.quality import quality_factors
 from geodinv.waveforms.mechanism import COLUMNS, ROWS, PointSources
 from geodinv.waveforms.places import Paths, Stations, paths
 
@@ -165,7 +166,7 @@ def _layers(earth: Earth) -> Layers:
     if earth.layers is None:
         raise InputError(
             "wavenumber integration needs a 1D model; list one after the 3D model in velocity, "
-            "or give 3D Green's functions as greens in [waveforms]"
+            'or in [waveforms] set method = "3d", or give a file of 3D functions as greens'
         )
     if earth.layers is not earth.velocity:
         warn("waveforms are computed in the 1D model only; the 3D parts of the velocity model do not enter")
@@ -178,17 +179,7 @@ def _model(layers: Layers, ground_m: float, qp: ArrayLike | None, qs: ArrayLike 
     bottoms = np.append(tops[1:], np.inf)
     thickness = bottoms - np.append(0.0, tops[1:].clip(min=0))
     columns = [thickness, layers.vp_km_s, layers.vs_km_s, layers.density_kg_m3 / 1e3]
-    factors = {"qp": layers.qp if qp is None else qp, "qs": layers.qs if qs is None else qs}
-    for name, given in factors.items():
-        if given is None and any(other is not None for other in factors.values()):
-            raise InputError(f"{name} is missing; give both qp and qs, or neither")
-        if given is not None:
-            values = frozen(given, name)
-            if values.shape not in ((), tops.shape) or values.min() < 5:
-                raise InputError(
-                    f"{name} must be at least 5: one number, or one for each of {len(tops)} layers"
-                )
-            columns.append(np.broadcast_to(values, tops.shape))
+    columns += [np.broadcast_to(factors, tops.shape) for factors in quality_factors(layers, qp, qs) or ()]
     model = np.column_stack(columns)[bottoms > 0]
     model[-1, 0] = 0.0
     return model

@@ -1,0 +1,1 @@
+"""Waveform Green's functions of the 3D earth: which runs to make, what they cost, and keeping them."""

@@ -1,0 +1,192 @@
+"""The box and its elements, from the band, the rock, the sources and the stations."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from geodinv.arrays import Floats
+from geodinv.earth import Earth
+from geodinv.frame import Frame
+from geodinv.waveforms.greens.spectral import absorbing
+from geodinv.waveforms.greens.spectral.box import Box
+from geodinv.waveforms.greens.spectral.layout import LANES, blocks_for
+from geodinv.waveforms.greens.spectral.pulse import Pulse
+from geodinv.waveforms.greens.spectral.rock import Rock
+from geodinv.waveforms.greens.spectral.survey import Interface, Survey
+
+# The width of an element in S waves at the high corner: in the slowest rock, and in the rock that carries
+# the body waves. The second also sets the height.
+_WAVELENGTHS, _BODY_WAVELENGTHS = 0.5, 0.4
+#: So many elements lie between a station and its nearest source. Away from it they grow by this slope.
+ELEMENTS_APART, _GROWTH = 2.0, 0.5
+# Rock that is not absorbing lies this far around the points: in elements, and in their greatest distance.
+_MARGIN_ELEMENTS, _MARGIN_RANGE, _DEPTH_RANGE = 2.0, 0.08, 0.15
+# The outer faces lie this many such distances away, unless no wave can return from nearer ones in time.
+_EXTENT_RANGES = 6.0
+# An interface is within the box if its echo can be this strong beside the direct wave.
+_FAINTEST_ECHO = 0.02
+# A jump of the moduli smaller than this gets no faces.
+_LEAST_CONTRAST = 0.02
+# A thin element shortens the step. One of contrast c may cut it to _THINNEST_AT / c, but not below _THINNEST.
+_THINNEST_AT, _THINNEST = 0.06, 0.08
+# The ground is resolved to this part of the usual distance from a source, on elements of at least that part.
+_ROUGHNESS, _FINEST_FOR_GROUND = 0.002, 0.125
+_COURANT = 0.135
+
+
+class Request(NamedTuple):
+    """Source points and stations `[point, 3]`, in km in a frame, and the waves between them."""
+
+    frame: Frame
+    points_km: Floats
+    sites_km: Floats
+    high_hz: float
+    end_s: float
+
+    @property
+    def range_km(self) -> float:
+        """No source is farther than this from a station."""
+        low, high = self.points_km.min(axis=0), self.points_km.max(axis=0)
+        return float(np.linalg.norm(np.maximum(self.sites_km - low, high - self.sites_km), axis=1).max())
+
+    @property
+    def nearest_km(self) -> Floats:
+        """From each station to a source."""
+        return KDTree(self.points_km).query(self.sites_km)[0]
+
+
+class Sizing:
+    """The choices that lead to a box. `element_km` replaces the width that the rock asks for."""
+
+    def __init__(self, rock: Rock, request: Request, element_km: float | None = None) -> None:
+        self.request = request
+        places = np.vstack([request.points_km, request.sites_km])
+        self._corners = np.array([places[:, :2].min(axis=0), places[:, :2].max(axis=0)])
+        self._deepest_km = float(np.max(request.sites_km[:, 2].max() - request.points_km[:, 2]))
+        around = self._corners + 2 * _MARGIN_RANGE * request.range_km * np.array([[-1], [1]])
+        depth_km = max(self._deepest_km, 0) + 2 * request.range_km
+        self.survey = Survey(rock, request.frame, around, places, depth_km, request.high_hz)
+        self.wavelength_km = self.survey.slowest_km_s / request.high_hz
+        body_km = float(self.survey.slow_vs(self._deepest_km)) / request.high_hz
+        #: The width that the waves ask for, and that of the elements away from stations near a source.
+        self.wanted_km = min(_WAVELENGTHS * self.wavelength_km, _BODY_WAVELENGTHS * body_km)
+        self.element_km = element_km or self._for_ground(rock.earth, self.wanted_km)
+        self._wavelengths = _BODY_WAVELENGTHS * (element_km or self.wanted_km) / self.wanted_km
+        self._finest_km = request.nearest_km / ELEMENTS_APART
+        self._level_km = float(np.median(self.survey.ground_km))
+
+    def box(self) -> Box:
+        request, size = self.request, self.element_km
+        reach_km = 0.4 * float(self.survey.vp.max()) * request.end_s
+        extent_km = min(_EXTENT_RANGES * request.range_km, reach_km)
+        sides = absorbing.widths_km(size, extent_km)
+        relief = self.survey.ground_km - self._level_km
+        lowest, highest = (float(1.1 * end) for end in (relief.min(), relief.max()))
+        interfaces, hanging = self._interfaces(lowest, highest)
+        depths = self._depths(interfaces)
+        bottom = absorbing.widths_km(float(self._height_km(depths[-1:])[0]), extent_km)
+        level = interfaces[0].depth_km if interfaces else np.inf
+        fade_km = np.inf if hanging or level > depths[-1] else level
+        return Box(
+            frame=request.frame,
+            east=self._across(0, sides),
+            north=self._across(1, sides),
+            up=-np.append(depths, depths[-1] + np.cumsum(bottom))[::-1],
+            absorbing=(len(sides), len(bottom)),
+            level_km=self._level_km,
+            relief_km=(-np.inf, np.inf) if np.isinf(fade_km) else (min(lowest, -0.7 * fade_km), np.inf),
+            fade_km=fade_km,
+            interfaces_km=np.array([face.depth_km for face in interfaces if face.depth_km <= depths[-1]]),
+        )
+
+    def step_s(self, box: Box) -> float:
+        """About the longest stable time step."""
+        across = sum(np.diff(faces).min() ** -2 for faces in (box.east, box.north))
+        heights = np.diff(box.up)
+        vp = self.survey.fast_vp(-box.up[:-1] - heights / 2)
+        longest = Pulse(2 * self.request.high_hz).longest_step_s
+        return min(_COURANT / float((vp * np.sqrt(heights**-2 + across / 2)).max()), longest)
+
+    def _for_ground(self, earth: Earth, size_km: float) -> float:
+        """Long waves would allow elements that miss the mountains, which the near field feels."""
+        request = self.request
+        usual_km = float(np.median(request.nearest_km))
+        size_km = min(size_km, request.range_km / 2)
+        grid = np.stack(np.meshgrid(*np.linspace(*self._corners, 24).T), axis=-1).reshape(-1, 2)
+        places = 1e3 * np.vstack([grid, request.sites_km[:, :2]])
+        ground = earth.ground(request.frame, places)
+        while size_km > _FINEST_FOR_GROUND * max(request.range_km / 2, usual_km):
+            smooth = earth.mean_ground(request.frame, places, np.full(len(places), 1e3 * size_km / 8))
+            if np.std(ground - smooth) / 1e3 <= _ROUGHNESS * usual_km:
+                break
+            size_km *= 0.9
+        return size_km
+
+    def _across(self, axis: int, sides: Floats) -> Floats:
+        """Elements to the east come in blocks, and those that a block has to spare widen the margins."""
+        margin = max(_MARGIN_ELEMENTS * self.element_km, _MARGIN_RANGE * self.request.range_km)
+        low, high = self._corners[:, axis] + [-margin, margin]
+        fine = self._finest_km < self.element_km
+
+        def size(positions: Floats) -> Floats:
+            apart = np.abs(positions[:, None] - self.request.sites_km[fine, axis])
+            near = np.maximum(self._finest_km[fine], _GROWTH * (apart + self._finest_km[fine]))
+            return near.min(axis=1, initial=self.element_km)
+
+        faces = _divided(low, high, size)
+        count = len(faces) - 1 + 2 * len(sides)
+        spare = LANES * blocks_for(count) - 1 - count if axis == 0 else 0
+        before, after = (np.append(np.full(n, self.element_km), sides) for n in (spare // 2, spare - spare // 2))
+        return np.concatenate([low - np.cumsum(before)[::-1], faces, high + np.cumsum(after)])
+
+    def _height_km(self, depths_km: Floats) -> Floats:
+        """Surface waves die out with depth as fast as they vary along the ground."""
+        waves = self._wavelengths * self.survey.slow_vs(depths_km) / self.request.high_hz
+        finest = self._finest_km.min()
+        near = np.maximum(finest, _GROWTH * (depths_km + finest))
+        return np.minimum(np.minimum(waves, near), self.element_km + _GROWTH * depths_km)
+
+    def _interfaces(self, lowest_km: float, highest_km: float) -> tuple[list[Interface], bool]:
+        """Those that get faces, by their depth in the box; and whether they hang from the ground."""
+        found = [i for i in self.survey.interfaces(0.02 * self.element_km) if i.contrast >= _LEAST_CONTRAST]
+        hanging = sum(face.contrast * (1 if face.from_ground else -1) for face in found) >= 0
+        if highest_km - lowest_km > 1e-3:
+            found = [face for face in found if face.from_ground == hanging]
+        found = [i._replace(depth_km=i.depth_km + self._level_km * (not i.from_ground)) for i in found]
+        if not hanging:  # The rock above a level interface is squeezed under valleys, stretched under peaks.
+            found = [face for face in found if face.depth_km > max(-1.5 * lowest_km, 0.5 * highest_km)]
+        usual_s = min(self.element_km, self._finest_km.min()) / float(self.survey.fast_vp(self._deepest_km))
+        chosen: list[Interface] = []
+        for face in sorted(found, key=lambda face: -face.contrast):
+            thickness = min([face.depth_km] + [abs(face.depth_km - other.depth_km) for other in chosen])
+            if thickness / face.vp >= usual_s * np.clip(_THINNEST_AT / face.contrast, _THINNEST, 0.5):
+                chosen.append(face)
+        return sorted(chosen), hanging
+
+    def _depths(self, interfaces: list[Interface]) -> Floats:
+        """Of the faces above the absorbing bottom."""
+        request = self.request
+        deepest = max(self._deepest_km, self._level_km - request.points_km[:, 2].min())
+        bottom = deepest + max(float(self._height_km(np.array([deepest]))[0]), _DEPTH_RANGE * request.range_km)
+        for face in interfaces:
+            path_km = math.hypot(request.range_km, 2 * face.depth_km - deepest)
+            echo = face.contrast / 4 * (request.range_km / path_km)
+            if echo > _FAINTEST_ECHO and (2 * face.depth_km - deepest) / face.vp < request.end_s:
+                bottom = max(bottom, face.depth_km)
+        stops = [face.depth_km for face in interfaces if face.depth_km <= bottom]
+        if not stops or bottom - stops[-1] > 0.3 * self._height_km(np.array([bottom]))[0]:
+            stops.append(bottom)
+        parts = [_divided(top, stop, self._height_km)[1:] for top, stop in zip([0, *stops], stops, strict=False)]
+        return np.concatenate([[0], *parts])
+
+
+def _divided(start: float, stop: float, size: Callable[[Floats], Floats]) -> Floats:
+    """The faces of the fewest elements that are at most about as wide as `size` asks."""
+    edges = np.linspace(start, stop, 4001)
+    count = np.append(0, np.cumsum(np.diff(edges) / size((edges[1:] + edges[:-1]) / 2)))
+    return np.interp(np.linspace(0, count[-1], max(1, math.ceil(count[-1] - 0.05)) + 1), count, edges)
