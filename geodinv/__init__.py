@@ -10,7 +10,7 @@ _PUBLIC = {
     "accelerograms": ["static_offsets"],
     "data": ["ExponentialCovariance", "FieldOffsets", "Insar", "Offsets"],
     "data.records": ["Record"],
-    "earth": ["Earth", "Layers", "Nested", "Tomography", "Topography", "Uniform"],
+    "earth": ["Earth", "Layers", "Nested", "RandomMedium", "Tomography", "Topography", "Uniform"],
     "errors": ["GeodinvWarning", "InputError", "SolverError"],
     "experiments.comparison": ["compare"],
     "experiments.search": ["search_fault"],

@@ -2,7 +2,8 @@
 
 from geodinv.earth.material import Material
 from geodinv.earth.model import Earth
+from geodinv.earth.scattering import RandomMedium
 from geodinv.earth.topography import Topography
 from geodinv.earth.velocity import Layers, Medium, Nested, Tomography, Uniform
 
-__all__ = ["Earth", "Layers", "Material", "Medium", "Nested", "Tomography", "Topography", "Uniform"]
+__all__ = ["Earth", "Layers", "Material", "Medium", "Nested", "RandomMedium", "Tomography", "Topography", "Uniform"]

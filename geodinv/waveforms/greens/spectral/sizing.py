@@ -26,17 +26,18 @@ _WAVELENGTHS, _BODY_WAVELENGTHS = 0.5, 0.4
 ELEMENTS_APART, _GROWTH = 2.0, 0.5
 # Rock that is not absorbing lies this far around the points: in elements, and in their greatest distance.
 _MARGIN_ELEMENTS, _MARGIN_RANGE, _DEPTH_RANGE = 2.0, 0.08, 0.15
-# The outer faces lie this many such distances away, unless no wave can return from nearer ones in time.
-_EXTENT_RANGES = 6.0
-# An interface is within the box if its echo can be this strong beside the direct wave.
-_FAINTEST_ECHO = 0.02
+# The outer faces lie this many such distances away, or so much of the way that a P wave goes in the time.
+_EXTENT_RANGES, _EXTENT_TRAVEL = 6.0, 0.3
+# An interface is within the box if its echo can be this strong beside the direct wave, and comes in time.
+_FAINTEST_ECHO = 0.025
 # A jump of the moduli smaller than this gets no faces.
 _LEAST_CONTRAST = 0.02
 # A thin element shortens the step. One of contrast c may cut it to _THINNEST_AT / c, but not below _THINNEST.
 _THINNEST_AT, _THINNEST = 0.06, 0.08
 # The ground is resolved to this part of the usual distance from a source, on elements of at least that part.
 _ROUGHNESS, _FINEST_FOR_GROUND = 0.002, 0.125
-_COURANT = 0.135
+_TALLER_BELOW = 0.6
+_COURANT = 0.145
 
 
 class Request(NamedTuple):
@@ -82,7 +83,7 @@ class Sizing:
 
     def box(self) -> Box:
         request, size = self.request, self.element_km
-        reach_km = 0.4 * float(self.survey.vp.max()) * request.end_s
+        reach_km = _EXTENT_TRAVEL * float(self.survey.vp.max()) * request.end_s
         extent_km = min(_EXTENT_RANGES * request.range_km, reach_km)
         sides = absorbing.widths_km(size, extent_km)
         relief = self.survey.ground_km - self._level_km
@@ -145,8 +146,12 @@ class Sizing:
         return np.concatenate([low - np.cumsum(before)[::-1], faces, high + np.cumsum(after)])
 
     def _height_km(self, depths_km: Floats) -> Floats:
-        """Surface waves die out with depth as fast as they vary along the ground."""
+        """Surface waves die out with depth as fast as they vary along the ground.
+
+        Waves that return from far below the sources are faint or oblique, and make do with taller elements.
+        """
         waves = self._wavelengths * self.survey.slow_vs(depths_km) / self.request.high_hz
+        waves *= 1 + np.clip((depths_km - self._deepest_km) / (6 * waves), 0, _TALLER_BELOW)
         finest = self._finest_km.min()
         near = np.maximum(finest, _GROWTH * (depths_km + finest))
         return np.minimum(np.minimum(waves, near), self.element_km + _GROWTH * depths_km)
@@ -175,8 +180,9 @@ class Sizing:
         bottom = deepest + max(float(self._height_km(np.array([deepest]))[0]), _DEPTH_RANGE * request.range_km)
         for face in interfaces:
             path_km = math.hypot(request.range_km, 2 * face.depth_km - deepest)
+            speed = float(self.survey.slow_vs(np.linspace(0, face.depth_km, 50)).mean())
             echo = face.contrast / 4 * (request.range_km / path_km)
-            if echo > _FAINTEST_ECHO and (2 * face.depth_km - deepest) / face.vp < request.end_s:
+            if echo > _FAINTEST_ECHO and (2 * face.depth_km - deepest) / speed < request.end_s:
                 bottom = max(bottom, face.depth_km)
         stops = [face.depth_km for face in interfaces if face.depth_km <= bottom]
         if not stops or bottom - stops[-1] > 0.3 * self._height_km(np.array([bottom]))[0]:
