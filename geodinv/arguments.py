@@ -33,11 +33,13 @@ _CURES = {
     "ModelError": "ModelError(...)",
     "MomentTensor": "invert_moment_tensor(greens, data)",
     "Patches": "result.patches",
+    "PointSources": "PointSources.double_couples(...)",
     "PreparedInsar": "prepare_insar(interferogram)",
     "Record": "read_records(paths)",
     "Result": "invert(greens) or load_result(folder)",
     "Rupture": "invert_rupture(source, data)",
     "SlipModel": "read_slip_model(path) or result.slip_model",
+    "Snapshots": "SimulatedWaveforms(earth).snapshots(...)",
     "Spike": "Spike(...)",
     "StaticOffsets": "static_offsets(records)",
     "Subdivision": "Subdivision(...)",
@@ -46,7 +48,7 @@ _CURES = {
     "Topography": "read_dem(path)",
     "TracedFault": "read_fault_trace(path, dip=..., rake=..., bottom_depth_km=...)",
     "Treatment": "Treatment(...)",
-    "WaveformGreens": "LayeredWaveforms(earth) or read_waveform_greens(path)",
+    "WaveformGreens": "LayeredWaveforms(earth), SimulatedWaveforms(earth) or read_waveform_greens(path)",
     "Waveforms": "prepare_waveforms(records, event, treatment)",
 }
 _SEGMENTS = ("Fault", "FaultSurface", "TracedFault")

@@ -1,12 +1,15 @@
 """Progress bars, warnings and tables in the terminal."""
 
 import sys
+import time
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 
 from geodinv.errors import GeodinvWarning
 from geodinv.progress import Advance, Listener, listening
+
+_LOG_INTERVAL_S = 60.0
 
 
 @contextmanager
@@ -50,15 +53,24 @@ def _bars() -> Listener:
 
 
 def _lines() -> Listener:
-    """For logs: one line when a stage first begins."""
+    """For logs: one line when a stage first begins, and one a minute while it advances."""
     begun: set[str] = set()
 
     @contextmanager
-    def line(name: str, _total: float | None) -> Iterator[Advance]:
+    def line(name: str, total: float | None) -> Iterator[Advance]:
         if name not in begun:
             begun.add(name)
             print(f"{name} ...", file=sys.stderr, flush=True)
-        yield lambda _amount: None
+        done, told = 0.0, time.monotonic()
+
+        def advance(amount: float) -> None:
+            nonlocal done, told
+            done += amount
+            if total and time.monotonic() - told >= _LOG_INTERVAL_S:
+                told = time.monotonic()
+                print(f"{name}: {done / total:.0%}", file=sys.stderr, flush=True)
+
+        yield advance
 
     return line
 

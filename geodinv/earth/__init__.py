@@ -6,4 +6,14 @@ from geodinv.earth.scattering import RandomMedium
 from geodinv.earth.topography import Topography
 from geodinv.earth.velocity import Layers, Medium, Nested, Tomography, Uniform
 
-__all__ = ["Earth", "Layers", "Material", "Medium", "Nested", "RandomMedium", "Tomography", "Topography", "Uniform"]
+__all__ = [
+    "Earth",
+    "Layers",
+    "Material",
+    "Medium",
+    "Nested",
+    "RandomMedium",
+    "Tomography",
+    "Topography",
+    "Uniform",
+]

@@ -63,7 +63,9 @@ def _field(seed: int, hurst: float) -> Floats:
     whole, half = (2 * np.pi * frequencies(_NODES) for frequencies in (np.fft.fftfreq, np.fft.rfftfreq))
     angles = np.ix_(*(axis.astype(np.float32) for axis in (whole, whole, half)))
     noise = np.random.default_rng(seed).standard_normal((_NODES,) * 3, np.float32)
-    spectrum = scipy.fft.rfftn(noise) * (1 + _PER_LENGTH**2 * sum(a**2 for a in angles)) ** (-hurst / 2 - 0.75)
+    spectrum = scipy.fft.rfftn(noise) * (1 + _PER_LENGTH**2 * sum(a**2 for a in angles)) ** (
+        -hurst / 2 - 0.75
+    )
     spectrum[0, 0, 0] = 0
     x, y, z = (np.sqrt((2 + np.cos(angle)) / 3) for angle in angles)
     return scipy.fft.irfftn(spectrum) / scipy.fft.irfftn(spectrum * x * y * z).std(dtype=float)

@@ -89,7 +89,9 @@ class Layers:
 
     def layer_at(self, up_m: Floats, ground_m: Floats) -> Ints:
         """The number of the layer, from 0. A point on an interface belongs to the layer below."""
-        return np.searchsorted(self.top_depth_km[1:], _depth_km(self.depth_from, up_m, ground_m), side="right")
+        return np.searchsorted(
+            self.top_depth_km[1:], _depth_km(self.depth_from, up_m, ground_m), side="right"
+        )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

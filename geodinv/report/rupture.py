@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from types import SimpleNamespace
 from typing import Any, cast
@@ -11,10 +11,12 @@ from typing import Any, cast
 import numpy as np
 
 from geodinv.arguments import checked
+from geodinv.arrays import Floats, frozen
 from geodinv.earth import Earth
 from geodinv.fault import SlipModel
 from geodinv.figures.ground import Footprint
 from geodinv.figures.waveforms.fits import station_pages, waveform_figure
+from geodinv.figures.waveforms.ground import plot_snapshots
 from geodinv.figures.waveforms.rupture import (
     slip_rates_figure,
     snapshots_figure,
@@ -29,6 +31,7 @@ from geodinv.report.content import Plot, Report, Section, Table
 from geodinv.report.fit import fit_files, fit_section
 from geodinv.report.folder import write_report
 from geodinv.report.slip import patch_columns, slip_headline, slip_section, slip_summary
+from geodinv.waveforms.greens.simulated.snapshots import Snapshots
 from geodinv.waveforms.kinematic.rupture import Rupture
 from geodinv.waveforms.kinematic.spikes import SpikeTest
 from geodinv.waveforms.places import Event
@@ -42,13 +45,19 @@ def write_rupture(
     earth: Earth | None = None,
     spikes: Sequence[SpikeTest] = (),
     reference: SlipModel | None = None,
+    in_layers: Floats | None = None,
+    snapshots: Snapshots | None = None,
     provenance: Provenance | None = None,
 ) -> None:
     """Write summary.json, slip.csv, the slip rates, the fits, the figures and report.html.
 
-    `earth` adds the relief. The final slip is correlated with any `reference`.
+    `earth` adds the relief. The final slip is correlated with any `reference`. For a rupture found in 3D,
+    `in_layers[trace, time]` is what its slip gives in a 1D model, and `snapshots` are of its waves.
     """
-    write_report(rupture_report(rupture, earth, spikes, reference), folder, provenance=provenance)
+    report = rupture_report(rupture, earth, spikes, reference)
+    if in_layers is not None or snapshots is not None:
+        report = replace(report, sections=[*report.sections, _earth_section(rupture, in_layers, snapshots)])
+    write_report(report, folder, provenance=provenance)
 
 
 def rupture_report(
@@ -241,6 +250,32 @@ def _waveform_section(rupture: Rupture) -> Section:
         Table(samples, file="waveforms.csv", on_page=False),
     ]
     return Section("Fit to the waveforms", text, plots, tables)
+
+
+def _earth_section(rupture: Rupture, in_layers: Floats | None, snapshots: Snapshots | None) -> Section:
+    data, plots, text = rupture.data, [], ""
+    if in_layers is not None:
+        both = {"3D": rupture.predicted, "1D": frozen(in_layers, "in_layers", data.values.shape)}
+        text = (
+            "In the flat layers alone, the same slip has a variance reduction of "
+            f"{data.variance_reduction(both['1D']):.3f}, against {rupture.fit.variance_reduction:.3f} in 3D. "
+            "An inversion in the layers would fit better than that, by bending the slip."
+        )
+        caption = "The records, and the waves of this rupture in the 3D earth and in its flat layers alone."
+        plots += [
+            Plot(
+                "layers" + f"_{page}" * (page > 1),
+                caption,
+                partial(waveform_figure, data, both, stations=stations),
+            )
+            for page, stations in enumerate(station_pages(data), 1)
+        ]
+    if snapshots is not None:
+        caption = (
+            "The waves of this rupture on the terrain, at times after the origin. Triangles are stations."
+        )
+        plots.append(Plot("waves", caption, partial(plot_snapshots, snapshots)))
+    return Section("The waves in the 3D earth", text, plots)
 
 
 def _spike_section(spikes: Sequence[SpikeTest], rows: Sequence[dict[str, Any]]) -> Section:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from geodinv.errors import InputError
+from geodinv.errors import InputError, located, warn
 from geodinv.fault import cutting
 from geodinv.greens import Greens
 from geodinv.greens.finite import FiniteElements
@@ -20,6 +20,9 @@ from geodinv.solvers.memory import available_memory_bytes, factor_fits, memory_n
 if TYPE_CHECKING:
     from geodinv.study.kinematic import RuptureStudy
     from geodinv.study.moment_tensor import MomentTensorStudy
+    from geodinv.waveforms.greens.interface import WaveformGreens
+    from geodinv.waveforms.greens.simulated.setup import Forecast
+    from geodinv.waveforms.mechanism import PointSources
     from geodinv.waveforms.traces.dataset import Waveforms
 
 # Seconds at the start, per unknown, per unknown², per unknown and load, per unknown and load when
@@ -29,6 +32,7 @@ _DISLOCATION_S, _INVERT_S = 4e-7, 4e-9
 # Bytes of Python with the figures, of the near field, per row and patch, per patch², and per sample of
 # waveform Green's functions.
 _PROGRAM_BYTES, _NEAR_FIELD_BYTES, _MATRIX_BYTES, _NORMAL_BYTES, _SAMPLE_BYTES = 2.05e8, 1.2e8, 64, 64, 27
+_COMPILER_BYTES = 2e8
 #: Up to this size a mesh takes seconds to build, and its unknowns are counted in place of estimated.
 _UNKNOWNS_TO_MESH = 500_000
 
@@ -40,6 +44,7 @@ class Cost(NamedTuple):
     seconds: float | None = None
     patches: int | None = None
     unknowns: int | None = None
+    simulation: Forecast | None = None
 
     def facts(self) -> dict[str, str]:
         facts = {}
@@ -47,11 +52,40 @@ class Cost(NamedTuple):
             facts["patches"] = f"about {self.patches:,}"
         if self.unknowns is not None:
             facts["unknowns"] = f"about {float(f'{self.unknowns:.2g}'):,.0f}"
+        if self.simulation is not None:
+            facts["simulation"] = _runs(self.simulation)
         if self.seconds is not None:
-            time = f"{self.seconds:.0f} s" if self.seconds < 120 else f"{self.seconds / 60:.0f} min"
-            facts["time"] = f"about {time} on 2 cores, and less once cached"
+            facts["time"] = f"about {_duration(self.seconds)} on 2 cores, and less once cached"
         gib, free = self.memory_bytes / 2**30, available_memory_bytes() / 2**30
         return facts | {"memory": f"about {gib:.{2 if gib < 1 else 1}f} GiB, of {free:.1f} GiB free"}
+
+
+def _duration(seconds: float) -> str:
+    size, unit = next((u for u in ((3600, "h"), (60, "min")) if seconds >= 2 * u[0]), (1, "s"))
+    return f"{seconds / size:,.0f} {unit}"
+
+
+def _runs(forecast: Forecast) -> str:
+    if not forecast.runs:
+        return "none: the cache holds every run"
+    return (
+        f"{forecast.runs} {'reciprocal' if forecast.reciprocal else 'forward'} run(s) of about "
+        f"{float(f'{forecast.steps:.2g}'):,.0f} steps, on {forecast.points / 1e6:,.2f} million points in "
+        f"elements of {forecast.element_km:.2g} km"
+    )
+
+
+def _with_simulation(cost: Cost, greens: WaveformGreens, sources: PointSources, data: Waveforms) -> Cost:
+    """The box is freed before the inversion begins, and outweighs it in time."""
+    from geodinv.waveforms.greens.simulated.engine import SimulatedWaveforms
+
+    if not isinstance(greens, SimulatedWaveforms):
+        return cost
+    forecast = greens.forecast(sources, data)
+    if forecast.memory_bytes > available_memory_bytes():
+        warn(f"the simulation needs more memory than is free here: {forecast.cause}")
+    memory = max(cost.memory_bytes, _PROGRAM_BYTES + _COMPILER_BYTES + forecast.memory_bytes)
+    return cost._replace(memory_bytes=memory, seconds=forecast.seconds or None, simulation=forecast)
 
 
 def static_cost(greens: Greens) -> Cost:
@@ -72,25 +106,25 @@ def static_cost(greens: Greens) -> Cost:
 
 def rupture_cost(study: RuptureStudy) -> Cost:
     """Of `kinematic`, with any static data, or of `mufex`."""
-    tables, data = study.tables, study.waveforms
-    section = (
-        tables.mufex if tables.model_fields_set & {"mufex", "kinematic"} == {"mufex"} else tables.kinematic
-    )
+    tables, data, section = study.tables, study.waveforms, study.own_section
     source = study.source(section.point_spacing_km)
     times = len(data.times_s) + (section.duration_s or source.usual_duration_s) / data.dt_s
     waves = _SAMPLE_BYTES * len(source.radiators()[0]) * len(data) * times
-    if not tables.data or section is tables.mufex:
-        return Cost(_PROGRAM_BYTES + waves, patches=len(source.patches))
-    static = static_cost(study.greens())
-    return Cost(static.memory_bytes + waves, None, len(source.patches), static.unknowns)
+    cost = Cost(_PROGRAM_BYTES + waves, patches=len(source.patches))
+    if tables.data and section is not tables.mufex:
+        static = static_cost(study.greens())
+        cost = Cost(static.memory_bytes + waves, None, len(source.patches), static.unknowns)
+    with located(study.path):
+        return _with_simulation(cost, source.greens, source.sources(*source.radiators()[:2]), data)
 
 
 def tensor_cost(study: MomentTensorStudy, data: Waveforms) -> Cost:
     """Of the search for the moment tensor of one event."""
-    from geodinv.waveforms.moment_tensor.search import search_samples
+    from geodinv.waveforms.moment_tensor.search import search_samples, trial_sources
 
     section = study.tables.moment_tensor
-    return Cost(_PROGRAM_BYTES + 8 * search_samples(data, section.depths_km, section.max_shift_s))
+    cost = Cost(_PROGRAM_BYTES + 8 * search_samples(data, section.depths_km, section.max_shift_s))
+    return _with_simulation(cost, study.greens, trial_sources([data.event], section.depths_km), data)
 
 
 def _unknown_count(greens: FiniteElements) -> int:

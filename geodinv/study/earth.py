@@ -5,7 +5,7 @@ from typing import Any, Literal, Self
 
 from pydantic import model_validator
 
-from geodinv.earth import Earth, Layers, Medium, Nested, Tomography, Topography, Uniform
+from geodinv.earth import Earth, Layers, Medium, Nested, RandomMedium, Tomography, Topography, Uniform
 from geodinv.errors import InputError, located
 from geodinv.formats.dem import read_dem
 from geodinv.formats.rasters.reader import Bounds
@@ -52,6 +52,15 @@ class VelocitySection(Section):
             return model if background is None else Nested(model, background, **blending)  # type: ignore[arg-type]
 
 
+class RandomSection(Section):
+    """The keywords of `RandomMedium`."""
+
+    seed: int
+    sigma: float | None = None
+    correlation_km: float | None = None
+    hurst: float | None = None
+
+
 class EarthSection(Section):
     """The ground, the rock under it, and the method that computes their response."""
 
@@ -60,6 +69,7 @@ class EarthSection(Section):
     velocity: File | VelocitySection | list[File | VelocitySection] | None = None
     shear_modulus_gpa: float | None = None
     poisson: float | None = None
+    random: RandomSection | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -71,7 +81,7 @@ class EarthSection(Section):
 
     @model_validator(mode="after")
     def _one_medium(self) -> Self:
-        if self.velocity is not None and (moduli := self.given("method", "topography", "velocity")):
+        if self.velocity is not None and (moduli := self.given("method", "topography", "velocity", "random")):
             raise ValueError(f"{next(iter(moduli))} is for a uniform medium; remove it, or remove velocity")
         if self.velocity == [] or self.topography == []:
             raise ValueError("a list of files is empty; name a file, or remove the key")
@@ -79,7 +89,11 @@ class EarthSection(Section):
 
     def build(self, bounds: Bounds | None = None) -> Earth:
         """Read the earth. Of large files only `bounds` (west, east, south, north in degrees) is read."""
-        return Earth(topography=self._topography(bounds), velocity=self._medium(bounds))
+        topography, medium = self._topography(bounds), self._medium(bounds)
+        if self.random is not None:
+            with located("random"):
+                medium = RandomMedium(medium, **self.random.given())
+        return Earth(topography=topography, velocity=medium)
 
     def _topography(self, bounds: Bounds | None) -> Topography | None:
         if isinstance(self.topography, TopographySection):
@@ -89,7 +103,7 @@ class EarthSection(Section):
     def _medium(self, bounds: Bounds | None) -> Medium:
         if self.velocity is None:
             with located("[earth]"):
-                return Uniform(**self.given("method", "topography", "velocity"))
+                return Uniform(**self.given("method", "topography", "velocity", "random"))
         medium = None
         for entry in reversed(self.velocity if isinstance(self.velocity, list) else [self.velocity]):
             section = VelocitySection.model_construct(file=entry) if isinstance(entry, Path) else entry

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import fields
 from functools import cached_property
 from typing import Annotated, Any, Self
@@ -9,7 +10,9 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from geodinv.errors import InputError, located, warn
+from geodinv.arrays import Floats
+from geodinv.earth import Earth
+from geodinv.errors import InputError, SolverError, located, warn
 from geodinv.fault import SlipModel
 from geodinv.formats.output import PathLike
 from geodinv.formats.slip import read_slip_model
@@ -20,8 +23,12 @@ from geodinv.study.earth import EarthSection
 from geodinv.study.inversion import BuiltSection, Term
 from geodinv.study.mufex import MufexSection
 from geodinv.study.study import Study, StudyFile
-from geodinv.study.waveforms import EventSection, WaveformsSection
+from geodinv.study.waveforms import EventSection, Method, WaveformsSection
+from geodinv.waveforms.greens.interface import WaveformGreens
+from geodinv.waveforms.greens.simulated.engine import SimulatedWaveforms
+from geodinv.waveforms.greens.simulated.snapshots import Snapshots
 from geodinv.waveforms.kinematic.inversion import invert_rupture
+from geodinv.waveforms.kinematic.replay import ground_motion, traces_of
 from geodinv.waveforms.kinematic.rupture import Rupture, slip_on
 from geodinv.waveforms.kinematic.settings import FixedSpeed, RuptureSettings, Spike
 from geodinv.waveforms.kinematic.spikes import SpikeTest, spike_patch, spike_test
@@ -69,6 +76,7 @@ class KinematicSection(Section):
     reference: File | None = None
     spikes: list[SpikeSection] = Field(default_factory=list)
     spike_earth: EarthSection | None = None
+    spike_method: Method | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -77,11 +85,15 @@ class KinematicSection(Section):
             raise InputError(
                 "spike_earth needs spikes, and takes its ground from [earth]; give only its rock"
             )
+        if self.spike_method is not None and not self.spikes:
+            raise InputError("spike_method says how the data of spikes are made; add spikes, or remove it")
         return self
 
     def keywords(self) -> dict[str, Any]:
         """Those of `invert_rupture`."""
-        return self.given("point_spacing_km", "reference", "spikes", "spike_earth") | vars(self.settings())
+        return self.given("point_spacing_km", "reference", "spikes", "spike_earth", "spike_method") | vars(
+            self.settings()
+        )
 
     def settings(self) -> RuptureSettings:
         given = {field.name: getattr(self, field.name) for field in fields(RuptureSettings)}
@@ -114,15 +126,51 @@ class RuptureStudy(Study):
         path = self.tables.kinematic.reference
         return None if path is None else read_slip_model(path, earth=self.earth)
 
-    def source(self, point_spacing_km: float | None = None) -> FiniteFault:
-        """The fault with its waveform Green's functions. Nothing is integrated yet."""
+    @cached_property
+    def waveform_greens(self) -> WaveformGreens:
         if not self.faults:
             raise InputError(f"{self.path}: there is no [[fault]]; add one")
-        earth, data = self.earth, self.waveforms
+        return self._greens_of(self.tables.waveforms, self.earth)
+
+    def source(self, point_spacing_km: float | None = None) -> FiniteFault:
+        """The fault with its waveform Green's functions. Nothing is computed yet."""
+        greens, data = self.waveform_greens, self.waveforms
         warn_if_misplaced("[event]", np.array([data.event.lon]), np.array([data.event.lat]), self._centre())
         with located(self.path):
-            greens = self.tables.waveforms.build_greens(earth, flat_ground_m(earth, self.faults))
-            return FiniteFault(earth, self.faults, data, greens=greens, point_spacing_km=point_spacing_km)  # type: ignore[arg-type]
+            faults: Any = self.faults
+            return FiniteFault(self.earth, faults, data, greens=greens, point_spacing_km=point_spacing_km)
+
+    @property
+    def own_section(self) -> KinematicSection | MufexSection:
+        """`[mufex]` if the study has it and not `[kinematic]`."""
+        tables = self.tables
+        return (
+            tables.mufex
+            if tables.model_fields_set & {"mufex", "kinematic"} == {"mufex"}
+            else tables.kinematic
+        )
+
+    def simulator(self, purpose: str) -> SimulatedWaveforms:
+        if not isinstance(greens := self.waveform_greens, SimulatedWaveforms):
+            raise InputError(f'{self.path}, [waveforms]: {purpose} needs a simulation; set method = "3d"')
+        return greens
+
+    def in_layers(self, rupture: Rupture) -> Floats | None:
+        """What a rupture found by simulation gives in the earth's flat layers, if it has any that serve."""
+        section, layers = self.tables.waveforms, self.earth.layers
+        if section.method != "3d" or layers is None:
+            return None
+        flat = self._greens_of(section.model_copy(update={"method": "layers"}), Earth(velocity=layers))
+        with suppress(
+            InputError, SolverError
+        ):  # As for a source too shallow to integrate: it is only a figure.
+            return traces_of(self.source(self.tables.kinematic.point_spacing_km).through(flat), rupture)
+        return None
+
+    def snapshots(self, rupture: Rupture) -> Snapshots:
+        with located(self.path):
+            source = self.source(self.tables.kinematic.point_spacing_km)
+            return ground_motion(source, self.simulator("--snapshots"), rupture)
 
     def kinematic(self) -> tuple[Rupture, list[SpikeTest]]:
         """The slip in time, jointly with any `[[data]]`, and its spike tests."""
@@ -132,7 +180,7 @@ class RuptureStudy(Study):
         static: Greens | None = self.greens() if self.tables.data else None
         with located(f"{self.path}, [kinematic]"):
             spikes = [spike.build() for spike in section.spikes]
-            made_in = section.spike_earth.build() if section.spike_earth else None
+            made_in = self._spike_maker()
             for spike in spikes:
                 spike_patch(source, spike)
             if reference is not None:
@@ -156,6 +204,25 @@ class RuptureStudy(Study):
                 source, subevents, count=section.subsources or 2
             )
             return search_subsources(source, data, subsources, **section.keywords()), subevents
+
+    def _greens_of(self, section: WaveformsSection, earth: Earth) -> WaveformGreens:
+        with located(self.path):
+            return section.build_greens(
+                earth, flat_ground_m(self.earth, self.faults), scheduler=self.scheduler
+            )
+
+    def _spike_maker(self) -> Earth | WaveformGreens | None:
+        section, waveforms = self.tables.kinematic, self.tables.waveforms
+        earth = section.spike_earth.build() if section.spike_earth else None
+        if section.spike_method is None:
+            return earth
+        keys: dict[str, Any] = {"method": section.spike_method, "greens": None}
+        if earth is not None and (isinstance(waveforms.qp, list) or isinstance(waveforms.qs, list)):
+            keys |= {"qp": None, "qs": None}
+        rock = (earth or self.earth).velocity
+        return self._greens_of(
+            waveforms.model_copy(update=keys), Earth(topography=self.earth.topography, velocity=rock)
+        )
 
     def _warn_of_unused(self, command: str, *others: str) -> None:
         for name in ("inversion", "analysis", "hypocentre", *others):

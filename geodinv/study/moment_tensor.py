@@ -5,19 +5,21 @@ from functools import cached_property
 from pathlib import Path
 from typing import Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from geodinv.earth import Earth
 from geodinv.errors import InputError, SolverError, located, recorded_warnings, warn
 from geodinv.formats.events import read_events
 from geodinv.formats.output import PathLike
+from geodinv.frame import wrap_longitude
 from geodinv.progress import track
 from geodinv.study.document import File, Section, read_document
 from geodinv.study.earth import EarthSection
 from geodinv.study.waveforms import EventSection, WaveformsSection
 from geodinv.waveforms.greens.interface import WaveformGreens
 from geodinv.waveforms.moment_tensor.result import MomentTensor, Outcome
-from geodinv.waveforms.moment_tensor.search import ShiftBy, invert_moment_tensor
+from geodinv.waveforms.moment_tensor.search import ShiftBy, invert_moment_tensor, trial_sources
 from geodinv.waveforms.places import Event
 
 _MARGIN_DEG = 3.0
@@ -53,7 +55,7 @@ class MomentTensorFile(Section):
     def _one_kind(self) -> Self:
         if (self.event is None) == (self.catalogue is None):
             raise ValueError("give either [event] for one earthquake, or [catalogue] for a batch")
-        if self.waveforms.greens is None and not self.earth.given("method", "topography"):
+        if self.waveforms.greens is None and not self.earth.given("method", "topography", "random"):
             raise ValueError("wave speeds are missing; give velocity in [earth], or greens in [waveforms]")
         return self
 
@@ -61,8 +63,8 @@ class MomentTensorFile(Section):
 class MomentTensorStudy:
     """A study file, and the calls that it stands for."""
 
-    def __init__(self, path: PathLike) -> None:
-        self.path, self.tables = Path(path), read_document(path, MomentTensorFile)
+    def __init__(self, path: PathLike, scheduler: str | None = None) -> None:
+        self.path, self.tables, self.scheduler = Path(path), read_document(path, MomentTensorFile), scheduler
         self.is_batch = self.tables.catalogue is not None
 
     @cached_property
@@ -76,20 +78,26 @@ class MomentTensorStudy:
 
     @cached_property
     def earth(self) -> Earth:
-        lon, lat = [event.lon for event in self.events], [event.lat for event in self.events]
-        west, east = max(min(lon) - _MARGIN_DEG, -180), max(lon) + _MARGIN_DEG
+        """Read around the events."""
+        lat = [event.lat for event in self.events]
+        lon = wrap_longitude([event.lon for event in self.events], self.events[0].lon)
         south, north = max(min(lat) - _MARGIN_DEG, -90), min(max(lat) + _MARGIN_DEG, 90)
+        margin = _MARGIN_DEG / max(float(np.cos(np.radians(max(-south, north)))), 0.02)
+        west = float(wrap_longitude(lon.min() - margin, 0))
         with located(f"{self.path}, [earth]"):
-            return self.tables.earth.build((west, south, min(east, west + 360), north))
+            return self.tables.earth.build(
+                (west, west + min(float(np.ptp(lon)) + 2 * margin, 360), south, north)
+            )
 
     @cached_property
     def greens(self) -> WaveformGreens:
-        """Under flat ground at the mean height of the epicentres, so that a batch shares its depths."""
+        """Layers lie under flat ground at the mean height of the epicentres, for a batch to share."""
         ground, events = self.earth.topography, self.events
         heights = [0.0 if ground is None else float(ground.height(e.lon, e.lat)) for e in events]
         with located(self.path):
+            batch = trial_sources(events, self.tables.moment_tensor.depths_km) if self.is_batch else None
             return self.tables.waveforms.build_greens(
-                self.earth, sum(heights) / len(events), tabulate=self.is_batch
+                self.earth, sum(heights) / len(events), batch=batch, scheduler=self.scheduler
             )
 
     def invert(self, event: Event) -> MomentTensor:

@@ -8,9 +8,9 @@ from datetime import datetime
 from fnmatch import fnmatch
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
 
 from geodinv.data.records import AXES, Record, by_station
 from geodinv.earth import Earth
@@ -21,6 +21,8 @@ from geodinv.formats.records.stations import read_component_tables, read_station
 from geodinv.study.document import File, Pair, Section
 from geodinv.waveforms.greens.interface import WaveformGreens
 from geodinv.waveforms.greens.layered import LayeredWaveforms
+from geodinv.waveforms.greens.simulated.engine import SimulatedWaveforms
+from geodinv.waveforms.mechanism import PointSources
 from geodinv.waveforms.places import Event, Stations, paths
 from geodinv.waveforms.traces.dataset import Waveforms
 from geodinv.waveforms.traces.preparation import Detrend, Treatment, prepare_waveforms
@@ -28,6 +30,7 @@ from geodinv.waveforms.traces.processing import Processing
 
 #: In the name of a file of records, this stands for the name of the event.
 EVENT_NAME = "{event}"
+Method = Literal["layers", "3d"]
 
 
 def _patterns(given: str | list[str], info: ValidationInfo) -> list[str]:
@@ -195,9 +198,19 @@ class WaveformsSection(_Choices):
     components: list[str] = Field(default_factory=lambda: list(AXES))
     distance_km: Pair | None = None
     dt_s: float | None = None
+    method: Method = "layers"
+    element_km: float | None = None
     greens: File | None = None
     qp: float | list[float] | None = None
     qs: float | list[float] | None = None
+
+    @model_validator(mode="after")
+    def _one_engine(self) -> Self:
+        if self.greens is not None and "method" in self.model_fields_set:
+            raise ValueError("greens names Green's functions that exist, and method computes some; keep one")
+        if self.element_km is not None and self.method != "3d":
+            raise ValueError('element_km is for a simulation; remove it, or set method = "3d"')
+        return self
 
     def build(self, event: Event, *, batch: bool = False) -> Waveforms:
         """The data of an event. In a `batch`, a station may have no record, and a bad one is left out."""
@@ -215,11 +228,32 @@ class WaveformsSection(_Choices):
                 skip_bad=batch,
             )
 
-    def build_greens(self, earth: Earth, ground_m: float = 0.0, *, tabulate: bool = False) -> WaveformGreens:
-        """The file of Green's functions if there is one, or else the layers of `earth` under flat ground."""
+    def build_greens(
+        self,
+        earth: Earth,
+        ground_m: float = 0.0,
+        *,
+        batch: PointSources | None = None,
+        scheduler: str | None = None,
+    ) -> WaveformGreens:
+        """A file's, a simulation's, or those of the layers of `earth` under flat ground.
+
+        `batch` holds the sources of all the events of a catalogue, which then share their work.
+        """
         with located("[waveforms]"):
+            if self.method == "3d":
+                return SimulatedWaveforms(
+                    earth,
+                    qp=self.qp,
+                    qs=self.qs,
+                    element_km=self.element_km,
+                    also_at=batch,
+                    scheduler=scheduler,
+                )
             if self.greens is None:
-                return LayeredWaveforms(earth, ground_m=ground_m, qp=self.qp, qs=self.qs, tabulate=tabulate)
+                return LayeredWaveforms(
+                    earth, ground_m=ground_m, qp=self.qp, qs=self.qs, tabulate=batch is not None
+                )
             if self.qp is not None or self.qs is not None:
                 raise InputError("qp and qs cannot change the Green's functions of a file; remove them")
         from geodinv.formats.greens.waveforms import read_waveform_greens

@@ -6,6 +6,8 @@ The names in `__all__` are its public API. Each is imported when first used.
 from geodinv.facade import lazy_names
 
 _PUBLIC = {
+    "figures.waveforms.fits": ["plot_waveforms"],
+    "figures.waveforms.ground": ["plot_snapshots"],
     "formats.events": ["read_events"],
     "formats.greens.waveforms": ["read_waveform_greens", "write_waveform_greens"],
     "formats.quakeml": ["write_quakeml"],

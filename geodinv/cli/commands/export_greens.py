@@ -6,9 +6,41 @@ import argparse
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("study", help="the study file")
     parser.add_argument("--out", required=True, metavar="FILE", help="the new file, such as greens.h5")
+    parser.add_argument(
+        "--waveforms", action="store_true", help='write those of [waveforms] with method = "3d"'
+    )
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run the solves on this Dask cluster")
 
 
 def execute(arguments: argparse.Namespace) -> None:
+    from geodinv.errors import InputError
+    from geodinv.formats.output import check_writable
+
+    if not arguments.out.lower().endswith((".h5", ".hdf5", ".hdf")):
+        raise InputError(f"{arguments.out}: Green's functions are written as HDF5; end the name in .h5")
+    check_writable(arguments.out)
+    (_export_waveforms if arguments.waveforms else _export_static)(arguments)
+
+
+def _export_waveforms(arguments: argparse.Namespace) -> None:
+    from geodinv.errors import located
+    from geodinv.formats.greens.waveforms import write_waveform_greens
+    from geodinv.formats.output import check_writable
+    from geodinv.study.kinematic import read_rupture_study
+
+    study = read_rupture_study(arguments.study, scheduler=arguments.scheduler)
+    greens, source = study.simulator("--waveforms"), study.source(study.own_section.point_spacing_km)
+    check_writable(arguments.out)  # Now that the inputs are known.
+    with located(study.path):
+        table = greens.to_table(source.point_sources, study.waveforms)
+    write_waveform_greens(table, arguments.out)
+    print(
+        f"Green's functions for {len(table.lon)} points and {len(table.stations)} stations are in "
+        f"{arguments.out}"
+    )
+
+
+def _export_static(arguments: argparse.Namespace) -> None:
     from geodinv.errors import InputError, located
     from geodinv.formats.greens.static import write_greens
     from geodinv.formats.output import check_writable
@@ -16,10 +48,7 @@ def execute(arguments: argparse.Namespace) -> None:
     from geodinv.inverse.layout import lay_out
     from geodinv.study.study import read_study
 
-    if not arguments.out.lower().endswith((".h5", ".hdf5", ".hdf")):
-        raise InputError(f"{arguments.out}: Green's functions are written as HDF5; end the name in .h5")
-    check_writable(arguments.out)
-    study = read_study(arguments.study)
+    study = read_study(arguments.study, scheduler=arguments.scheduler)
     if not study.data:
         raise InputError(f"{study.path}: there is no [[data]]; add the data whose Green's functions you want")
     greens, section = study.greens(), study.tables.inversion.subdivision

@@ -6,7 +6,7 @@ from geodinv.cli.arguments import add_study_and_folder
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_study_and_folder(parser, required=True, scheduler=False)
+    add_study_and_folder(parser, required=True)
 
 
 def execute(arguments: argparse.Namespace) -> None:
@@ -16,7 +16,7 @@ def execute(arguments: argparse.Namespace) -> None:
     from geodinv.report.moment_tensor import headline, write_catalogue, write_moment_tensor
     from geodinv.study.moment_tensor import MomentTensorStudy
 
-    with recording("moment-tensor", arguments, lambda path, **_: MomentTensorStudy(path)) as (
+    with recording("moment-tensor", arguments, MomentTensorStudy) as (
         study,
         provenance,
     ):

@@ -6,7 +6,7 @@ from geodinv.cli.arguments import add_study_and_folder
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_study_and_folder(parser, required=True, scheduler=False)
+    add_study_and_folder(parser, required=True)
 
 
 def execute(arguments: argparse.Namespace) -> None:

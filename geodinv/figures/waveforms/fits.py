@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,16 +10,20 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from numpy.typing import ArrayLike
 
-from geodinv.arrays import Floats, Ints
+from geodinv.arguments import checked
+from geodinv.arrays import Floats, Ints, frozen
+from geodinv.errors import InputError
 from geodinv.figures.layout import WIDTH_IN, legend_below, place, round_values, sheet, title
-from geodinv.figures.style import OBSERVED, PREDICTED, plain, short
+from geodinv.figures.style import ACCENT, OBSERVED, PREDICTED, SERIES, plain, short
 
 if TYPE_CHECKING:
     from geodinv.waveforms.traces.dataset import Waveforms
 
 STATIONS_PER_FIGURE = 14
 _ROW_IN = 0.62
+_COLOURS = (PREDICTED, ACCENT, SERIES[2], SERIES[4])
 
 
 def station_pages(data: Waveforms) -> list[Ints]:
@@ -29,8 +33,20 @@ def station_pages(data: Waveforms) -> list[Ints]:
     return np.array_split(order, -(-len(order) // STATIONS_PER_FIGURE))
 
 
+@checked
+def plot_waveforms(data: Waveforms, predicted: Mapping[str, ArrayLike]) -> Figure:
+    """The traces of `data`, under one to four named predictions `[trace, time]`, such as in 1D and in 3D."""
+    if not isinstance(predicted, Mapping) or not 1 <= len(predicted) <= len(_COLOURS):
+        raise InputError('give one to four predictions by name, such as {"3D": rupture.predicted}')
+    return waveform_figure(data, {name: frozen(v, name, data.values.shape) for name, v in predicted.items()})
+
+
 def waveform_figure(
-    data: Waveforms, predicted: Floats, notes: Sequence[str] | None = None, *, stations: Ints | None = None
+    data: Waveforms,
+    predicted: Floats | Mapping[str, Floats],
+    notes: Sequence[str] | None = None,
+    *,
+    stations: Ints | None = None,
 ) -> Figure:
     """A row for each station, on its own scale, and a column for each component.
 
@@ -38,7 +54,9 @@ def waveform_figure(
     """
     rows = np.concatenate(station_pages(data)) if stations is None else stations
     components = list(dict.fromkeys(data.component))
-    peaks = np.maximum(np.abs(data.values), np.abs(predicted * data.window)).max(axis=1)
+    named = predicted if isinstance(predicted, Mapping) else {"predicted": predicted}
+    curves = np.array([data.values, *named.values()])
+    peaks = np.abs(curves * data.window).max(axis=(0, 2))
     scales = np.array([peaks[data.station == station].max() or 1.0 for station in rows])
     height, width = _ROW_IN * len(rows), (WIDTH_IN - 1.25) / len(components)
     figure = sheet(height + 1.2)
@@ -54,27 +72,26 @@ def waveform_figure(
             for trace in np.flatnonzero(
                 (data.station == station) & (np.array(data.component) == component)
             ).tolist():
-                _draw_trace(ax, data, trace, predicted[trace], -row, scale)
+                _draw_trace(ax, data, trace, curves[:, trace], -row, scale)
                 if notes is not None:
                     at = (shown[-1], 0.3 - row)
                     ax.text(*at, plain(notes[trace]), ha="right", va="center", size=7.5, color="0.35")
             if column == 0:
                 _label(ax, data, int(station), -row, scale)
-    keys = [
-        Line2D([], [], color=c, label=name) for c, name in ((OBSERVED, "observed"), (PREDICTED, "predicted"))
-    ]
-    legend_below(figure, keys, 2)
+    pairs = zip((OBSERVED, *_COLOURS), ("observed", *named), strict=False)
+    legend_below(
+        figure, [Line2D([], [], color=colour, label=plain(name)) for colour, name in pairs], len(curves)
+    )
     return figure
 
 
-def _draw_trace(ax: Axes, data: Waveforms, trace: int, predicted: Floats, level: float, scale: float) -> None:
+def _draw_trace(ax: Axes, data: Waveforms, trace: int, curves: Floats, level: float, scale: float) -> None:
     used = data.window[trace]
-    lines = [
-        np.column_stack([data.times_s[used], level + 0.48 * values[used] / scale])
-        for values in (data.values[trace], predicted)
-    ]
+    lines = [np.column_stack([data.times_s[used], level + 0.48 * values[used] / scale]) for values in curves]
+    widths = [1.2] + [1.0] * len(_COLOURS)
     ax.add_collection(
-        LineCollection(lines, colors=[OBSERVED, PREDICTED], linewidths=[1.2, 1.0]), autolim=False
+        LineCollection(lines, colors=[OBSERVED, *_COLOURS][: len(lines)], linewidths=widths[: len(lines)]),
+        autolim=False,
     )
 
 

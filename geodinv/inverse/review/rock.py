@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from geodinv.arrays import Floats
-from geodinv.earth import Earth, Layers, Nested, Tomography, Uniform
+from geodinv.earth import Earth, Layers, Nested, RandomMedium, Tomography, Uniform
 from geodinv.inverse.review.findings import Finding
 
 #: No crust is thicker than the first or thinner than the second, and only crust is slower than the last.
@@ -17,8 +17,9 @@ _RIGIDITY_GPA = (1.0, 200.0)
 
 def rock_findings(earth: Earth) -> Iterator[Finding]:
     medium = earth.velocity
-    while isinstance(medium, Nested):
-        yield from _of_profile(medium.inner)
+    while isinstance(medium, Nested | RandomMedium):
+        if isinstance(medium, Nested):
+            yield from _of_profile(medium.inner)
         medium = medium.background
     if isinstance(medium, Layers | Tomography):
         yield from _of_profile(medium)

@@ -43,7 +43,10 @@ class Reach(NamedTuple):
     @classmethod
     def of(cls, processing: Iterable[Processing], times_s: Floats) -> Reach:
         kinds = set(processing)
-        offset, lookahead_s = any(kind.band_hz[0] == 0 for kind in kinds), max(kind.lookahead_s for kind in kinds)
+        offset, lookahead_s = (
+            any(kind.band_hz[0] == 0 for kind in kinds),
+            max(kind.lookahead_s for kind in kinds),
+        )
         return cls(float(times_s.max()), max(kind.limit_hz for kind in kinds), offset, lookahead_s)
 
 

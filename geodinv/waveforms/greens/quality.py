@@ -7,7 +7,9 @@ from geodinv.earth import Layers
 from geodinv.errors import InputError
 
 
-def quality_factors(layers: Layers | None, qp: ArrayLike | None, qs: ArrayLike | None) -> tuple[Floats, Floats] | None:
+def quality_factors(
+    layers: Layers | None, qp: ArrayLike | None, qs: ArrayLike | None
+) -> tuple[Floats, Floats] | None:
     """Qp and Qs, each one number or one per layer. Without any the rock is elastic."""
     given = {"qp": qp, "qs": qs}
     given = {name: getattr(layers, name, None) if value is None else value for name, value in given.items()}

@@ -1,4 +1,4 @@
-"""Waveform Green's functions that another code computed, as in a 3D earth."""
+"""Waveform Green's functions that were computed before, by another code or by a simulation."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from geodinv.waveforms.places import Stations, paths
 
 _STATION_TOLERANCE_KM = 0.5
 _MECHANISM_TOLERANCE = 0.02
-_EXACT_KM = 0.05
+_EXACT_KM, _SAME_KM = 0.05, 1e-4
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -94,13 +94,20 @@ class TabulatedWaveforms(WaveformGreens):
                 f"{0.75 * limit_hz:g} Hz; lower the high corner of band_hz to {self.max_hz / 1.5:.2g}"
             )
 
-    def _nearest_points(self, sources: PointSources) -> Ints:
+    def holds(self, lon: Floats, lat: Floats, depth_km: Floats) -> bool:
+        """Whether it was computed at these very points."""
+        return bool(self._nearest(lon, lat, depth_km)[0].max() < _SAME_KM)
+
+    def _nearest(self, *place: Floats) -> tuple[Floats, Ints]:
         frame = Frame.around(self.lon, self.lat)
         stored, wanted = (
-            np.column_stack([frame.to_local(points.lon, points.lat) / 1e3, points.depth_km])
-            for points in (self, sources)
+            np.column_stack([frame.to_local(lon, lat) / 1e3, depth_km])
+            for lon, lat, depth_km in ((self.lon, self.lat, self.depth_km), place)
         )
-        distance, nearest = KDTree(stored).query(wanted)
+        return KDTree(stored).query(wanted)
+
+    def _nearest_points(self, sources: PointSources) -> Ints:
+        distance, nearest = self._nearest(sources.lon, sources.lat, sources.depth_km)
         worst = int(distance.argmax())
         if distance[worst] > self.tolerance_km:
             raise InputError(

@@ -8,6 +8,7 @@ from geodinv.arguments import checked
 from geodinv.earth import Earth
 from geodinv.errors import InputError
 from geodinv.greens import Greens
+from geodinv.waveforms.greens.interface import WaveformGreens
 from geodinv.waveforms.kinematic.front import onsets_s
 from geodinv.waveforms.kinematic.inversion import solve
 from geodinv.waveforms.kinematic.rupture import Rupture
@@ -69,15 +70,18 @@ def spike_test(
     spike: Spike,
     *,
     static: Greens | None = None,
-    made_in: Earth | None = None,
+    made_in: Earth | WaveformGreens | None = None,
 ) -> SpikeTest:
     """Invert noise-free data of a spike with the stations, weights and settings that gave `rupture`.
 
     The spike has the moment of `rupture`. Its time is by default the middle of the duration, or the arrival
-    of a front of fixed speed. The layers of `made_in`, another earth, make its waveforms, so that
-    the test shows what wrong Green's functions do. `static` is needed if the inversion was joint.
+    of a front of fixed speed. `made_in` makes its waveforms, so that the test shows what wrong
+    Green's functions do: other Green's functions, or another earth, in which they are simulated if those of
+    `source` are, and else are those of its layers. `static` is needed if the inversion was joint.
     """
-    settings, truth = rupture.settings, source if made_in is None else source.in_earth(made_in)
+    settings, truth = rupture.settings, source
+    if made_in is not None:
+        truth = source.through(made_in) if isinstance(made_in, WaveformGreens) else source.in_earth(made_in)
     if settings is None or bool(rupture.fits) != (static is not None):
         raise InputError("give a result of invert_rupture, and `static` if and only if that had it")
     if not np.array_equal(rupture.patches.corners, source.patches.corners):

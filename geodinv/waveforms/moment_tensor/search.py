@@ -6,7 +6,7 @@ seismograms with the data and with each other are known, a trial mechanism touch
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
@@ -22,6 +22,7 @@ from geodinv.progress import track
 from geodinv.waveforms.greens.interface import WaveformGreens
 from geodinv.waveforms.mechanism import COLUMNS, ROWS, PointSources, double_couple, from_elements, kagan_angle
 from geodinv.waveforms.moment_tensor.result import DEPTH_TOLERANCE, MomentTensor
+from geodinv.waveforms.places import Event
 from geodinv.waveforms.review import tensor_study_findings
 from geodinv.waveforms.traces.dataset import Waveforms
 
@@ -126,6 +127,15 @@ def search_samples(data: Waveforms, depths_km: ArrayLike | None, max_shift_s: fl
     return 6 * len(depths) * len(shifts) * data.values.size
 
 
+def trial_sources(events: Sequence[Event], depths_km: ArrayLike | None) -> PointSources:
+    """The six elements at each depth of the search, event by event."""
+    places = [(e.lon, e.lat, depth) for e in events for depth in _depths(depths_km, e.depth_km)]
+    lon, lat, depth_km = np.repeat(places, 6, axis=0).T
+    return PointSources(
+        lon=lon, lat=lat, depth_km=depth_km, tensor_nm=np.tile(_ELEMENTS, (len(places), 1, 1))
+    )
+
+
 def _depths(depths_km: ArrayLike | None, hypocentre_km: float) -> Floats:
     if depths_km is None:
         centre = 2 * round(hypocentre_km / 2)
@@ -172,13 +182,7 @@ def _elementary(
     shape = (len(depths), 6, len(data), len(shifts), len(data.times_s))
     if np.prod(shape, dtype=float) > _MOST_VALUES:
         raise InputError("the search is too large for memory; give fewer depths_km, or a larger dt_s")
-    sources = PointSources(
-        lon=np.array(data.event.lon),
-        lat=np.array(data.event.lat),
-        depth_km=np.repeat(depths, 6),
-        tensor_nm=np.tile(_ELEMENTS, (len(depths), 1, 1)),
-    )
-    times = (data.times_s - shifts[:, None]).ravel()
+    sources, times = trial_sources([data.event], depths), (data.times_s - shifts[:, None]).ravel()
     return greens.predict(sources, data, times, rise_time_s=rise_time_s).reshape(shape)
 
 

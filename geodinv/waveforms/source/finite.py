@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +19,8 @@ from geodinv.inverse.unknowns import Unknowns
 from geodinv.solvers import available_memory_bytes
 from geodinv.waveforms.greens.interface import WaveformGreens
 from geodinv.waveforms.greens.layered import LayeredWaveforms
+from geodinv.waveforms.greens.simulated.engine import SimulatedWaveforms
+from geodinv.waveforms.greens.tabulated import TabulatedWaveforms
 from geodinv.waveforms.mechanism import PointSources
 from geodinv.waveforms.source.convolution import Convolution
 from geodinv.waveforms.source.delays import Series
@@ -42,8 +44,8 @@ class FiniteFault:
 
     A rectangle without `patch_km` gets patches of a fifth of the shortest S wave, up to about 600 of them.
     Each patch radiates from enough points to resolve those waves and the nearest station, or from points
-    at most `point_spacing_km` apart. `greens` is by default the layers of `earth` under flat ground;
-    with any other, a patch is by default one point.
+    at most `point_spacing_km` apart. `greens` is by default the layers of `earth` under flat ground. With a
+    table that lacks those points, or with an engine of your own, a patch is by default one point.
     """
 
     def __init__(
@@ -62,8 +64,7 @@ class FiniteFault:
         self.frame = self.layout.frame
         self.greens = greens or LayeredWaveforms(earth, ground_m=flat_ground_m(earth, self.segments))
         self._high_hz = max(kind.band_hz[1] for kind in data.processing)
-        sites = self.frame.to_local(data.stations.lon, data.stations.lat)
-        self._sites = np.column_stack([sites, self._ground_m(sites)])
+        self._sites = self.frame.to_local(data.stations.lon, data.stations.lat)
         self.patches = self._cut()
         self.rock = self.layout.rock(self.patches)
         #: Where the point sources are, the part of its patch that each stands for, and that patch.
@@ -82,7 +83,7 @@ class FiniteFault:
     @property
     def point_sources(self) -> PointSources:
         """The points that radiate, for 1 m of slip along the middle rake: where 3D Green's functions go."""
-        return self._sources(np.arange(len(self.points)), self.unknowns.middle_rake[self.patch_of_point])
+        return self.sources(np.arange(len(self.points)), self.unknowns.middle_rake[self.patch_of_point])
 
     def check_front(self, speed_km_s: float) -> None:
         """Warn if a front so slow would be heard to jump from point to point."""
@@ -94,9 +95,20 @@ class FiniteFault:
             )
 
     def in_earth(self, earth: Earth) -> FiniteFault:
-        """The same patches and points, radiating into the layers of another earth under the same ground."""
+        """The same patches and points in the rock of another earth, under the same ground.
+
+        Simulated Green's functions are simulated in it; any others become those of its layers.
+        """
+        if isinstance(self.greens, SimulatedWaveforms):
+            return self.through(self.greens.with_rock(earth))
+        return self.through(LayeredWaveforms(earth, ground_m=flat_ground_m(self.earth, self.segments)))
+
+    def through(self, greens: WaveformGreens) -> FiniteFault:
+        """The same patches and points, radiating through other Green's functions."""
         other = copy.copy(self)
-        other.greens = LayeredWaveforms(earth, ground_m=flat_ground_m(self.earth, self.segments))
+        other.greens = greens
+        if isinstance(greens, LayeredWaveforms) and isinstance(self.greens, SimulatedWaveforms):
+            other.points, other.share_of_patch, other.patch_of_point = other._point_sources()
         return other
 
     def synthetics(
@@ -111,7 +123,10 @@ class FiniteFault:
             )
             for name, values in (("slip_m", slip_m), ("onset_s", onset_s))
         )
-        points, patch = np.arange(len(self.points)), self.patch_of_point
+        points = np.arange(len(self.points))
+        if isinstance(self.greens, SimulatedWaveforms) and slip[self.patch_of_point].any():
+            points = np.flatnonzero(slip[self.patch_of_point])  # A few points need only a few runs.
+        patch = self.patch_of_point[points]
         rakes = self.unknowns.middle_rake[patch]
         series = self.series(data, points, rakes, (onset.min(), onset.max()), rise_time_s)
         return data.with_values(series.summed(data.times_s, onset[patch], slip[patch]))
@@ -126,7 +141,7 @@ class FiniteFault:
                 f"{len(points)} point sources, {len(data)} traces and {len(times_s)} times need about "
                 f"{needed / 2**30:.0f} GiB; raise patch_km or dt_s, or shorten window_s"
             )
-        return self.greens.predict(self._sources(points, rakes), data, times_s, rise_time_s=rise_time_s)
+        return self.greens.predict(self.sources(points, rakes), data, times_s, rise_time_s=rise_time_s)
 
     def series(
         self, data: Waveforms, points: Ints, rakes: Floats, delays_s: tuple[float, float], rise_time_s: float
@@ -178,7 +193,8 @@ class FiniteFault:
         normal = self.patches.normal[nearest]
         return point - normal * ((point - self.patches.centre[nearest]) @ normal)
 
-    def _sources(self, points: Ints, rakes: Floats) -> PointSources:
+    def sources(self, points: Ints, rakes: Floats) -> PointSources:
+        """Some of the points, for 1 m of slip."""
         patch, position = self.patch_of_point[points], self.points[points]
         lon, lat = self.frame.to_geographic(position)
         return PointSources.double_couples(
@@ -196,13 +212,16 @@ class FiniteFault:
     def _ground_m(self, points: Floats) -> Floats:
         if isinstance(self.greens, LayeredWaveforms):
             return np.full(points.shape[:-1], self.greens.ground_m)
-        return self.earth.ground(self.frame, points)
+        earth = self.greens.earth if isinstance(self.greens, SimulatedWaveforms) else self.earth
+        return earth.ground(self.frame, points)
 
     def _material(self, points: Floats) -> Material:
         """The rock of the Green's functions, which turns slip into their moment."""
         earth = self.earth
         if isinstance(self.greens, LayeredWaveforms):
             earth = Earth(velocity=self.greens.earth.layers or self.greens.earth.velocity)
+        elif isinstance(self.greens, SimulatedWaveforms):
+            earth = self.greens.earth
         return earth.material(self.frame, points - np.array([0, 0, 0.1]), self._ground_m(points))
 
     def _wavelength_m(self, points: Floats) -> Floats:
@@ -230,20 +249,34 @@ class FiniteFault:
     def _spacing_m(self, points: Floats) -> Floats:
         if self.point_spacing_km is not None:
             return np.full(len(points), 1.001e3 * self.point_spacing_km)
-        if not isinstance(self.greens, LayeredWaveforms):
-            return np.full(len(points), np.inf)
-        wavelength = self._wavelength_m(points)
-        nearest = np.linalg.norm(points[:, None] - self._sites, axis=2).min(axis=1)
+        wavelength, sites = (
+            self._wavelength_m(points),
+            np.column_stack([self._sites, self._ground_m(self._sites)]),
+        )
+        nearest = np.linalg.norm(points[:, None] - sites, axis=2).min(axis=1)
         return np.clip(nearest / 2, np.minimum(wavelength / 6, self.patches.extent_m / 40), wavelength / 3)
 
     def _point_sources(self) -> tuple[Floats, Floats, Ints]:
         """The centres of the cells of the buried patches."""
-        spacing = self._spacing_m(self.patches.centre)
-        if (self.patches.area_m2 / spacing**2).sum() > _MOST_POINTS:
+        count = (self.patches.area_m2 / self._spacing_m(self.patches.centre) ** 2).sum()
+        if self.point_spacing_km is None and not isinstance(
+            self.greens, LayeredWaveforms | SimulatedWaveforms
+        ):
+            if isinstance(self.greens, TabulatedWaveforms) and count <= min(
+                len(self.greens.lon), _MOST_POINTS
+            ):
+                found = self._cells(self._spacing_m)
+                if self.greens.holds(*self.frame.to_geographic(found[0]), -found[0][:, 2] / 1e3):
+                    return found
+            return self._cells(lambda points: np.full(len(points), np.inf))
+        if count > _MOST_POINTS:
             raise InputError(
                 "the fault needs too many point sources; lower band_hz or raise point_spacing_km"
             )
-        cells, patch = self.patches.refined(self._spacing_m)
+        return self._cells(self._spacing_m)
+
+    def _cells(self, spacing_m: Callable[[Floats], Floats]) -> tuple[Floats, Floats, Ints]:
+        cells, patch = self.patches.refined(spacing_m)
         buried = (cells.centre[:, 2] < self._ground_m(cells.centre)) & (self.rock.area_m2[patch] > 0)
         if not buried.any():
             raise InputError("no patch has its centre under the ground; put the fault deeper")

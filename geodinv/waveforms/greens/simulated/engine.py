@@ -79,6 +79,18 @@ class SimulatedWaveforms(WaveformGreens):
             "attenuation": "constant Q" if self._rock.quality else "none",
         }
 
+    def with_rock(self, earth: Earth) -> SimulatedWaveforms:
+        """The same ground and settings over another earth's rock. Only single values of Q carry over."""
+        qp, qs = (self.qp, self.qs) if np.ndim(self.qp) == np.ndim(self.qs) == 0 else (None, None)  # type: ignore[arg-type]
+        return SimulatedWaveforms(
+            Earth(topography=self.earth.topography, velocity=earth.velocity),
+            qp=qp,
+            qs=qs,
+            element_km=self.element_km,
+            direction=self.direction,
+            scheduler=self.scheduler,
+        )
+
     def forecast(self, sources: PointSources, data: Waveforms) -> Forecast:
         """What `predict` would have to simulate, and what that takes. Bad set-ups are refused here too."""
         schedule = self._schedule(sources, data.stations, Reach.of(data.processing, data.times_s))
@@ -92,7 +104,9 @@ class SimulatedWaveforms(WaveformGreens):
         first = np.unique(rounded(sources.lon, sources.lat, sources.depth_km), axis=0, return_index=True)[1]
         points, tensors = sources[np.sort(first)], from_elements(np.eye(6))
         lon, lat, depth_km = (np.repeat(values, 6) for values in (points.lon, points.lat, points.depth_km))
-        elements = PointSources(lon=lon, lat=lat, depth_km=depth_km, tensor_nm=np.tile(tensors, (len(points), 1, 1)))
+        elements = PointSources(
+            lon=lon, lat=lat, depth_km=depth_km, tensor_nm=np.tile(tensors, (len(points), 1, 1))
+        )
         schedule = self._schedule(elements, data.stations, reach)
         self._complete(schedule, data.stations)
         # A reader filters the samples again, so theirs is wider. They end before the run fades out.
@@ -133,7 +147,10 @@ class SimulatedWaveforms(WaveformGreens):
         shape = len(sources), len(onsets)
         parts = np.full(shape, 1 / len(onsets)) if shares is None else frozen(shares, "shares", shape)
         reach = Reach.of([processing], times)
-        points, sites = rounded(sources.lon, sources.lat, sources.depth_km), rounded(stations.lon, stations.lat)
+        points, sites = (
+            rounded(sources.lon, sources.lat, sources.depth_km),
+            rounded(stations.lon, stations.lat),
+        )
         end_s = _end_s(sources, stations, reach)
         setup = Setup(self._rock, points, sites, stations.names, reach.limit_hz / 2, end_s, self.element_km)
         run = Shaking(sources.tensor_nm, onsets, parts)
@@ -141,7 +158,9 @@ class SimulatedWaveforms(WaveformGreens):
         if (kept := self._store.find(name, sites, end_s)) is None:
             for _, recording in self._run(setup, [run]):
                 self._store.keep(name, sites, end_s, recording)
-        return snapshots_of(setup.simulation, kept.recording if kept else recording, stations, times, processing)
+        return snapshots_of(
+            setup.simulation, kept.recording if kept else recording, stations, times, processing
+        )
 
     def _responses(self, sources: PointSources, stations: Stations, reach: Reach) -> Iterator[Responses]:
         schedule = self._schedule(sources, stations, reach)
@@ -150,12 +169,16 @@ class SimulatedWaveforms(WaveformGreens):
 
     def _schedule(self, sources: PointSources, stations: Stations, reach: Reach) -> Schedule:
         end_s = _end_s(sources, stations, reach)
-        return Schedule(self._store, sources, stations, Pulse(reach.limit_hz), end_s, self.direction, self.also_at)
+        return Schedule(
+            self._store, sources, stations, Pulse(reach.limit_hz), end_s, self.direction, self.also_at
+        )
 
     def _setup(self, schedule: Schedule, stations: Stations) -> Setup:
         high_hz = schedule.pulse.limit_hz / 2
         end_s = schedule.end_s + _SPARE_PERIODS / high_hz
-        return Setup(self._rock, schedule.points, schedule.sites, stations.names, high_hz, end_s, self.element_km)
+        return Setup(
+            self._rock, schedule.points, schedule.sites, stations.names, high_hz, end_s, self.element_km
+        )
 
     def _complete(self, schedule: Schedule, stations: Stations) -> None:
         if runs := schedule.missing():
@@ -168,7 +191,9 @@ class SimulatedWaveforms(WaveformGreens):
         if self.scheduler is None:
             check_memory(forecast.memory_bytes, forecast.cause)
             if forecast.seconds > _LONG_S:
-                warn(f"the simulation takes about {forecast.seconds / 3600:.0f} h on 2 cores: {forecast.cause}")
+                warn(
+                    f"the simulation takes about {forecast.seconds / 3600:.0f} h on 2 cores: {forecast.cause}"
+                )
         workers = Workers(setup.simulation, self.scheduler)
         try:
             with stage("waveform Green's functions", len(runs)) as advance:
@@ -183,5 +208,8 @@ def _end_s(sources: PointSources, stations: Stations, reach: Reach) -> float:
     if not reach.lookahead_s:
         return max(reach.end_s, 0.0)
     distance_km = paths(sources.lon[:, None], sources.lat[:, None], stations.lon, stations.lat).distance_km
-    quiet_s = np.hypot(distance_km.max(), sources.depth_km.max()) / _LAST_WAVE_KM_S + 2 * _CODA_PERIODS / reach.limit_hz
+    quiet_s = (
+        np.hypot(distance_km.max(), sources.depth_km.max()) / _LAST_WAVE_KM_S
+        + 2 * _CODA_PERIODS / reach.limit_hz
+    )
     return float(max(reach.end_s, min(reach.end_s + reach.lookahead_s, quiet_s), 0))

@@ -38,7 +38,9 @@ class Schedule:
         also_at: PointSources | None,
     ) -> None:
         self.store, self.pulse, self.end_s, self.direction = store, pulse, end_s, direction
-        places = [rounded(part.lon, part.lat, part.depth_km) for part in (sources, also_at) if part is not None]
+        places = [
+            rounded(part.lon, part.lat, part.depth_km) for part in (sources, also_at) if part is not None
+        ]
         self.points, point = np.unique(np.vstack(places), axis=0, return_inverse=True)
         self._point = point.ravel()[: len(sources)]
         self._asked, self._row = np.unique(self._point, return_inverse=True)
@@ -57,13 +59,17 @@ class Schedule:
         ]
         if not sites or not self._may_run_forward:
             return forces
-        moments: list[Force | Moment] = [run for run in self._moments[0] if any(self._forward(run, s) is None for s in sites)]
+        moments: list[Force | Moment] = [
+            run for run in self._moments[0] if any(self._forward(run, s) is None for s in sites)
+        ]
         # A reciprocal run serves more later on, so a forward one must save work for all the points.
         cheaper = len(moments) * len(self.points) < len(forces) * len(self._asked)
         return moments if cheaper or self.direction == "forward" else forces
 
     def keep(self, run: Force | Moment, end_s: float, recording: Recording) -> None:
-        self.store.keep(self._name(run), self.points if isinstance(run, Force) else self.sites, end_s, recording)
+        self.store.keep(
+            self._name(run), self.points if isinstance(run, Force) else self.sites, end_s, recording
+        )
 
     def responses(self, limit_hz: float) -> Iterator[Responses]:
         """Once nothing is missing. The samples have had the anti-alias filter of `limit_hz`."""
@@ -73,14 +79,18 @@ class Schedule:
         def seismograms(changes: Floats, step_s: float) -> Floats:
             return changes[..., : len(operator(step_s))] @ operator(step_s)
 
-        forces = [[self._reciprocal(Force(site, axis)) for axis in range(3)] for site in range(len(self.sites))]
+        forces = [
+            [self._reciprocal(Force(site, axis)) for axis in range(3)] for site in range(len(self.sites))
+        ]
         blocks = min(count, 1 + count * len(self.sites) * 3 * sampling.length // _SAMPLES_AT_ONCE)
         for block in np.array_split(np.arange(count), blocks):
             samples = np.empty((len(block), len(self.sites), 3, sampling.length))
             for site, runs in enumerate(forces):
                 if all(runs):
                     for axis, ((changes, step_s), rows) in enumerate(filter(None, runs)):
-                        summed = np.einsum("se,ser->sr", self._elements[block], changes[rows[self._row[block]]])
+                        summed = np.einsum(
+                            "se,ser->sr", self._elements[block], changes[rows[self._row[block]]]
+                        )
                         samples[:, site, axis] = seismograms(summed, step_s)
                     continue
                 moments, shares = self._moments
@@ -114,7 +124,7 @@ class Schedule:
 
     @cached_property
     def _moments(self) -> tuple[list[Moment], Floats]:
-        """Independent unit tensors at each point, and `[source, run]`: the sums of them that are the sources."""
+        """Independent unit tensors at each point, and `[source, run]`: their shares in each source."""
         runs: list[Moment] = []
         parts: list[tuple[Ints, int, Floats]] = []
         for point in self._asked:
@@ -123,13 +133,13 @@ class Schedule:
             parts.append((sources, len(runs), self._elements[sources] @ np.linalg.pinv(basis)))
             runs += [Moment(int(point), tensor) for tensor in from_elements(basis)]
         shares = np.zeros((len(self._elements), len(runs)))
-        for sources, first, part in parts:
-            shares[sources, first : first + part.shape[1]] = part
+        for rows, first, part in parts:
+            shares[rows, first : first + part.shape[1]] = part
         return runs, shares
 
 
 def _independent(elements: Floats) -> Floats:
-    """Orthonormal rows that span those given, rounded so that a source of another size finds the same ones."""
+    """Orthonormal rows that span those given, rounded so that a larger source finds the same."""
     basis = np.zeros((0, 6))
     for row in elements:
         left = row - row @ basis.T @ basis

@@ -89,7 +89,7 @@ class Setup:
             "(half of it costs up to a sixteenth), leave out far stations, or make the slowest rock faster"
         )
         if nearest.min() < sizing.element_km:
-            near = self._names[nearest.argmin()]
+            near = self._names[int(nearest.argmin())]
             cause += f", or leave out {near}, which needs finer ones {nearest.min():.2g} km from a source"
         return cause
 
@@ -99,8 +99,10 @@ class Setup:
             raise InputError(f"the simulation is too large for any memory: {self._cause()}")
         wavelengths = sizing.element_km / sizing.wavelength_km
         message = (
-            f"the rock is too slow for elements of {sizing.element_km:g} km: {sizing.survey.slowest_place}, so "
-            f"waves of {sizing.request.high_hz:g} Hz are {sizing.wavelength_km:.2g} km long; leave element_km "
+            f"the rock is too slow for elements of {sizing.element_km:g} km: "
+            f"{sizing.survey.slowest_place}, so "
+            f"waves of {sizing.request.high_hz:g} Hz are {sizing.wavelength_km:.2g} km long; "
+            "leave element_km "
             f"out, or give at most {sizing.wanted_km:.2g}"
         )
         if wavelengths > _TOO_COARSE:
@@ -120,7 +122,9 @@ class Setup:
             )
 
 
-def _request(rock: Rock, points: Floats, sites: Floats, names: Sequence[str], high_hz: float, end_s: float) -> Request:
+def _request(
+    rock: Rock, points: Floats, sites: Floats, names: Sequence[str], high_hz: float, end_s: float
+) -> Request:
     earth, frame = rock.earth, Frame.around(points[:, 0], points[:, 1])
     sources, stations = (frame.to_local(places[:, 0], places[:, 1]) for places in (points, sites))
     distances_km = np.nan_to_num(np.linalg.norm(stations, axis=1) / 1e3, nan=np.inf)
@@ -135,7 +139,10 @@ def _request(rock: Rock, points: Floats, sites: Floats, names: Sequence[str], hi
             f"{_source(points[point])} is above the ground, which is at {ground_m[point]:.0f} m there; "
             "give depths in km below sea level, and put every source under the ground"
         )
-    if earth.topography is not None and not (covered := earth.topography.covers(sites[:, 0], sites[:, 1])).all():
+    if (
+        earth.topography is not None
+        and not (covered := earth.topography.covers(sites[:, 0], sites[:, 1])).all()
+    ):
         outside = ", ".join(np.array(names)[~covered])
         warn(f"{earth.topography.source} does not reach {outside}; the heights of its edge extend there")
     return Request(
@@ -148,4 +155,6 @@ def _request(rock: Rock, points: Floats, sites: Floats, names: Sequence[str], hi
 
 
 def _source(point: Floats) -> str:
-    return f"the source at lon {(point[0] + 180) % 360 - 180:.4f}, lat {point[1]:.4f}, depth {point[2]:.3g} km"
+    return (
+        f"the source at lon {(point[0] + 180) % 360 - 180:.4f}, lat {point[1]:.4f}, depth {point[2]:.3g} km"
+    )

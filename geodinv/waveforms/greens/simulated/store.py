@@ -18,7 +18,9 @@ _RECIPE = 1
 
 def rounded(lon: Floats, lat: Floats, depth_km: Floats | float = 0.0) -> Floats:
     """`[place, 3]`, equal where the places are to a millimetre."""
-    return np.column_stack(np.broadcast_arrays((lon % 360).round(8), lat.round(8), np.round(depth_km, 6))) + 0.0
+    return (
+        np.column_stack(np.broadcast_arrays((lon % 360).round(8), lat.round(8), np.round(depth_km, 6))) + 0.0
+    )
 
 
 class Kept(NamedTuple):

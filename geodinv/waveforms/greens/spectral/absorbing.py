@@ -1,4 +1,4 @@
-"""The sides and the bottom of the box: elements that double in width, in which short waves are damped.
+"""The sides and the bottom of the box: elements that grow ever wider, in which short waves are damped.
 
 A wave is damped in the element that is about as wide as it is long, before it meets one too wide to carry it.
 Only the shape of the velocity along the outward axis is damped, so the rock stays elastic for a static load.
@@ -6,24 +6,25 @@ The numbers come from benchmarks/absorbing.py, which minimises what a line sourc
 """
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from geodinv.arrays import Floats
 from geodinv.waveforms.greens.spectral.basis import MODES, WEIGHTS
 
 #: The first widths, in those of an ordinary element.
-WIDTHS = (1.6, 2.35, 4.0, 8.0, 16.0)
+WIDTHS = (1.2, 1.48, 2.18, 3.52, 6.16, 11.08)
 #: How fast the Legendre modes 0 to 4 die, in wave speeds over the element's width, and the share of that in
 #: the first elements.
-RATES = np.array([0, 0.47, 3.0, 19.0, 12.0])
-RAMP = (0.36, 0.68, 0.85)
-_MOST_GROWTH = 2.5
+RATES = (0.0, 0.33, 2.35, 15.5, 10.9)
+RAMP = (0.23, 0.53, 0.84)
+_MOST_GROWTH = 3.2
 
 
 def widths_km(element_km: float, extent_km: float) -> Floats:
     """Outward, until they add up to an extent.
 
     >>> widths_km(1.0, 10.0).tolist(), round(float(widths_km(1.0, 100.0).sum()))
-    ([1.6, 2.35, 4.0, 8.0, 16.0], 100)
+    ([1.2, 1.48, 2.18, 3.52, 6.16, 11.08], 100)
     """
     widths = [element_km * width for width in WIDTHS]
     while sum(widths) < extent_km:
@@ -34,13 +35,13 @@ def widths_km(element_km: float, extent_km: float) -> Floats:
     return np.array(widths)
 
 
-def matrices(count: int) -> Floats:
+def matrices(count: int, rates: ArrayLike = RATES, ramp: ArrayLike = RAMP) -> Floats:
     """`[element, node, node]`: the damping of `count` elements, outward, for unit impedance and area.
 
     The last ends in a dashpot, which absorbs the waves too long for any of them.
     """
     loads = WEIGHTS[:, None] * MODES
-    modal = (loads * RATES / (WEIGHTS @ MODES**2)) @ loads.T / 2
-    result = np.append(RAMP, np.ones(count))[:count, None, None] * modal
+    modal = (loads * np.asarray(rates) / (WEIGHTS @ MODES**2)) @ loads.T / 2
+    result = np.append(ramp, np.ones(count))[:count, None, None] * modal
     result[-1, -1, -1] += 1
     return result

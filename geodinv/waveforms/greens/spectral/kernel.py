@@ -113,11 +113,20 @@ def _strain(work: Row, field: int, node: int, k: int, metric: Five) -> tuple[Lan
 def _stress(strain: tuple[Lanes, ...], lame: Lanes, shear: Lanes) -> tuple[Lanes, ...]:
     xx, yy, zz, xy, xz, yz = strain
     pressure, twice = lame * (xx + yy + zz), shear + shear
-    return pressure + twice * xx, pressure + twice * yy, pressure + twice * zz, shear * xy, shear * xz, shear * yz
+    return (
+        pressure + twice * xx,
+        pressure + twice * yy,
+        pressure + twice * zz,
+        shear * xy,
+        shear * xz,
+        shear * yz,
+    )
 
 
 @_part
-def _put_flux(work: Row, component: int, node: int, k: int, metric: Five, traction: tuple[Lanes, ...]) -> None:
+def _put_flux(
+    work: Row, component: int, node: int, k: int, metric: Five, traction: tuple[Lanes, ...]
+) -> None:
     """A row of the stress, through the three faces of the tilted cell, in place of the derivatives."""
     east_scale, north_scale, up_scale, east_slope, north_slope = metric
     x, y, z = traction
@@ -178,7 +187,9 @@ def _damp(forces: Row, velocity: Row, matrices: Row, axis: int) -> None:
                 a, b, c, d, e = line[0], line[stride], line[2 * stride], line[3 * stride], line[4 * stride]
                 for node in range(5):
                     m = matrices + (25 * component + 5 * node)
-                    forces[start + node * stride] += area * (m[0] * a + m[1] * b + m[2] * c + m[3] * d + m[4] * e)
+                    forces[start + node * stride] += area * (
+                        m[0] * a + m[1] * b + m[2] * c + m[3] * d + m[4] * e
+                    )
 
 
 @_stage
@@ -289,7 +300,11 @@ def sweep(state: Floats, tables: Tables, rates: Floats, first: int, stop: int, s
                     spread(tables.north_scale[row]),
                 )
                 _elastic_forces(work, own, neighbours, moduli, shape, lossy)
-                dampers = damper[row, level, block, 0], damper[row, level, block, 1], damper[row, level, block, 2]
+                dampers = (
+                    damper[row, level, block, 0],
+                    damper[row, level, block, 1],
+                    damper[row, level, block, 2],
+                )
                 _damping_forces(work, own, neighbours, row_of(tables.damping), dampers)
             else:
                 _clear(work + _VALUES, 375)
@@ -302,7 +317,9 @@ def sweep(state: Floats, tables: Tables, rates: Floats, first: int, stop: int, s
             upper_face = row_of(slab.upper_faces) + UPPER_FACE * block
             _exchange(work + _VALUES, work + _EAST_FACE, upper_face, forces, north_face)
             if row > first:
-                _move(own, forces, south_face, row_of(tables.inverse_mass) + 64 * number, row_of(rates), lossy)
+                _move(
+                    own, forces, south_face, row_of(tables.inverse_mass) + 64 * number, row_of(rates), lossy
+                )
 
 
 @_whole

@@ -72,8 +72,8 @@ _define(
 _define(operator.setitem, types.none, (_RowType, types.Integer, _LanesType), _store)
 
 
-def _shuffled(builder: Any, first: Any, second: Any, order: Any) -> Any:
-    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_INTEGER, LANES), list(order)))
+def _shuffled(builder: Any, pair: Any, order: Any) -> Any:
+    return builder.shuffle_vector(*pair, ir.Constant(ir.VectorType(_INTEGER, LANES), list(order)))
 
 
 @intrinsic
@@ -81,7 +81,9 @@ def row_of(_typing: Any, array: Any) -> Any:
     """The start of a contiguous array of single-precision numbers, which must outlive the row."""
 
     def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        return builder.bitcast(context.make_array(array)(context, builder, values[0]).data, _VECTOR.as_pointer())
+        return builder.bitcast(
+            context.make_array(array)(context, builder, values[0]).data, _VECTOR.as_pointer()
+        )
 
     return (_ROW(array), emit) if array.dtype == types.float32 and array.layout == "C" else None
 
@@ -93,7 +95,7 @@ def spread(_typing: Any, number: Any) -> Any:
     def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
         single = context.cast(builder, values[0], number, types.float32)
         first = builder.insert_element(ir.Constant(_VECTOR, None), single, _INTEGER(0))
-        return _shuffled(builder, first, first, [0] * LANES)
+        return _shuffled(builder, (first, first), [0] * LANES)
 
     return _LANES(number), emit
 
@@ -109,14 +111,14 @@ def inverse(_typing: Any, lanes: Any) -> Any:
 def following(_typing: Any, own: Any, after: Any) -> Any:
     """In each lane, the value of the next lane; the last takes the first of `after`."""
     order = range(1, LANES + 1)
-    return _LANES(own, after), lambda _context, builder, _signature, pair: _shuffled(builder, *pair, order)
+    return _LANES(own, after), lambda _context, builder, _signature, pair: _shuffled(builder, pair, order)
 
 
 @intrinsic
 def preceding(_typing: Any, before: Any, own: Any) -> Any:
     """In each lane, the value of the lane before; the first takes the last of `before`."""
     order = range(LANES - 1, 2 * LANES - 1)
-    return _LANES(before, own), lambda _context, builder, _signature, pair: _shuffled(builder, *pair, order)
+    return _LANES(before, own), lambda _context, builder, _signature, pair: _shuffled(builder, pair, order)
 
 
 @intrinsic

@@ -51,7 +51,7 @@ def aligned_zeros(*shape: int) -> Floats:
     return spare[start : start + size].reshape(shape)
 
 
-def in_lanes(values: Floats, axis: int) -> Floats:
+def in_lanes(values: np.ndarray, axis: int) -> np.ndarray:
     """An axis of elements from west to east as one of blocks, with the lanes last, and zeros to fill them."""
     blocks = blocks_for(values.shape[axis])
     widths = [(0, (blocks * LANES - count) * (at == axis)) for at, count in enumerate(values.shape)]

@@ -46,7 +46,9 @@ def in_rock(box: Box, relief: Floats, points_km: Floats, ground_km: Floats) -> P
     depth = -box.up_km(points_km[:, 2], ground_km - box.level_km)
     layer = np.searchsorted(box.interfaces_km, depth + _CLEAR_KM)
     bounds = -np.concatenate([[0], box.interfaces_km, [-box.up[0]]])
-    up_km = np.clip(box.up_km(points_km[:, 2], ground), bounds[layer + 1] + _CLEAR_KM, bounds[layer] - _CLEAR_KM)
+    up_km = np.clip(
+        box.up_km(points_km[:, 2], ground), bounds[layer + 1] + _CLEAR_KM, bounds[layer] - _CLEAR_KM
+    )
     up = _Axis(box.up, up_km, np.array([bounds[layer + 1], bounds[layer]]))
     stretch = 1 + (up_km > -box.fade_km) * ground / box.fade_km
     upward = _product(up.slope, north.value, east.value) / stretch[:, None]
@@ -64,7 +66,9 @@ class _Axis:
         numbers = np.arange(len(nodes))
         ends = faces[[0, -1], None] if bounds is None else bounds
         low, high, middle = (np.rint(np.interp(at, nodes, numbers)).astype(int) for at in (*ends, positions))
-        wanted = np.maximum(np.minimum(middle - _NODES // 2, high - _NODES + 1), low)[:, None] + np.arange(_NODES)
+        wanted = np.maximum(np.minimum(middle - _NODES // 2, high - _NODES + 1), low)[:, None] + np.arange(
+            _NODES
+        )
         used = wanted <= high[:, None]
         self.nodes = np.minimum(wanted, high[:, None])
         offsets = nodes[self.nodes] - positions[:, None]

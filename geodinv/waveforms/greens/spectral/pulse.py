@@ -56,7 +56,9 @@ class Pulse:
     def sampling(self, end_s: float, limit_hz: float) -> Sampling:
         """Of seismograms that have had the anti-alias filter of `limit_hz`."""
         dt_s, lead = 0.5 / limit_hz, round(2 * ANTIALIAS_PERIODS)
-        return Sampling(math.ceil(self.length_s(end_s) / dt_s) + 2 * lead, dt_s, -lead * dt_s, "velocity", limit_hz)
+        return Sampling(
+            math.ceil(self.length_s(end_s) / dt_s) + 2 * lead, dt_s, -lead * dt_s, "velocity", limit_hz
+        )
 
     def to_seismogram(self, step_s: float, end_s: float, limit_hz: float) -> Floats:
         """`[record, sample]`: from the first changes between records, to the velocity after a sharp step.
@@ -70,6 +72,8 @@ class Pulse:
         frequency = np.fft.rfftfreq(2 * sampling.length, sampling.dt_s)
         stepped = np.arcsin(np.pi * frequency * step_s) / (np.pi * step_s)
         gain = antialias(frequency, limit_hz) * np.exp(2j * np.pi * frequency * sampling.start_s)
-        gain *= np.exp(2 * (np.pi * stepped * _DEVIATION / self.limit_hz) ** 2) / np.sinc(stepped * interval_s)
+        gain *= np.exp(2 * (np.pi * stepped * _DEVIATION / self.limit_hz) ** 2) / np.sinc(
+            stepped * interval_s
+        )
         spectra = gain * np.exp(-2j * np.pi * np.outer(middles - self.delay_s, stepped))
         return fade[:, None] * np.fft.irfft(spectra)[:, : sampling.length] / sampling.dt_s

@@ -32,7 +32,9 @@ class Rock:
         """At points that broadcast against each other."""
         lon, lat, up_m, ground_m = np.broadcast_arrays(lon, lat, 1e3 * height_km, 1e3 * ground_km)
         vp, vs, density = (values / 1e3 for values in self.earth.velocity.sample(lon, lat, up_m, ground_m))
-        for bad in np.flatnonzero(~((vs > 0) & (3 * vp**2 > 4 * vs**2) & (density > 0) & np.isfinite(vp)))[:1]:
+        for bad in np.flatnonzero(~((vs > 0) & (3 * vp**2 > 4 * vs**2) & (density > 0) & np.isfinite(vp)))[
+            :1
+        ]:
             raise InputError(
                 f"the velocity model has no solid rock at lon {lon.flat[bad]:.3f}, lat {lat.flat[bad]:.3f}, "
                 f"{-up_m.flat[bad] / 1e3:.2f} km below sea level; give Vs above 0 and Vp above 1.155 Vs"

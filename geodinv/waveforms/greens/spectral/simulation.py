@@ -15,7 +15,6 @@ from geodinv.arrays import Floats, Ints
 from geodinv.errors import InputError, SolverError
 from geodinv.progress import stage
 from geodinv.solvers.memory import available_memory_bytes
-from geodinv.waveforms.mechanism import COLUMNS, ROWS
 from geodinv.waveforms.greens.spectral import probes
 from geodinv.waveforms.greens.spectral.attenuation import Relaxation
 from geodinv.waveforms.greens.spectral.basis import nodes_of
@@ -25,6 +24,7 @@ from geodinv.waveforms.greens.spectral.pulse import Pulse
 from geodinv.waveforms.greens.spectral.rock import Rock
 from geodinv.waveforms.greens.spectral.sizing import Request
 from geodinv.waveforms.greens.spectral.tables import tables_for
+from geodinv.waveforms.mechanism import COLUMNS, ROWS
 
 if TYPE_CHECKING:
     from geodinv.waveforms.greens.spectral.stepping import Motion
@@ -84,7 +84,8 @@ class _Load(NamedTuple):
 def check_memory(needed_bytes: float, cause: str) -> None:
     if needed_bytes > (free := available_memory_bytes()):
         raise InputError(
-            f"the simulation needs about {needed_bytes / 2**30:.3g} GiB of memory, and {free / 2**30:.3g} GiB are "
+            f"the simulation needs about {needed_bytes / 2**30:.3g} GiB of memory, and "
+            f"{free / 2**30:.3g} GiB are "
             f"free: {cause}"
         )
 
@@ -104,7 +105,9 @@ class Simulation:
 
     @property
     def memory_bytes(self) -> float:
-        return _PLACE_BYTES[self.rock.quality is not None] * self.box.places + _POINT_BYTES * len(self.request.points_km)
+        return _PLACE_BYTES[self.rock.quality is not None] * self.box.places + _POINT_BYTES * len(
+            self.request.points_km
+        )
 
     @property
     def pulse(self) -> Pulse:
@@ -143,7 +146,8 @@ class Simulation:
         reader = {Force: self._strains, Moment: self._at_stations, Shaking: self._all_ground}[type(run)]
         load = self._load(run)
         size = np.abs(load.forces).max() or 1.0  # The run itself has forces near 1, whatever the moment.
-        changes, read, before = [], None, np.zeros(1)
+        changes, read = [], None
+        before: Floats | float = 0.0
         for motion in self._motions(load._replace(forces=load.forces / size)):
             read = read or reader(motion)
             now = read()
@@ -158,11 +162,16 @@ class Simulation:
 
     def _load(self, run: Run) -> _Load:
         if isinstance(run, Force):
-            at, axes = self.at_sites.take(np.array([run.site])), self._true_axes(self.request.sites_km[[run.site]])
+            at, axes = (
+                self.at_sites.take(np.array([run.site])),
+                self._true_axes(self.request.sites_km[[run.site]]),
+            )
             return _Load(at, at.weights.swapaxes(1, 2) @ axes[:, [run.axis]])
         if isinstance(run, Moment):
             return self._moments(np.array([run.point]), run.tensor[None])
-        return self._moments(np.arange(len(run.tensors)), run.tensors)._replace(onsets_s=run.onsets_s, shares=run.shares)
+        return self._moments(np.arange(len(run.tensors)), run.tensors)._replace(
+            onsets_s=run.onsets_s, shares=run.shares
+        )
 
     def _moments(self, points: Ints, tensors: Floats) -> _Load:
         at, axes = self.at_points.take(points), self._true_axes(self.request.points_km[points])
@@ -208,12 +217,17 @@ class Simulation:
     def _all_ground(self, motion: Motion) -> _Reader:
         north, east = (nodes.ravel() for nodes in np.indices(self.relief.shape)[:, *self.box.inner])
         where = motion.indices(DISPLACEMENT, np.array(4 * self.box.shape[0]), north, east)
-        axes = self._true_axes(np.column_stack([nodes_of(self.box.east)[east], nodes_of(self.box.north)[north]]))
+        axes = self._true_axes(
+            np.column_stack([nodes_of(self.box.east)[east], nodes_of(self.box.north)[north]])
+        )
         return lambda: np.einsum("ptf,pf->pt", axes, motion.state.take(where))
 
     def _strains(self, motion: Motion) -> _Reader:
         """Those off the diagonal count twice, as their elements of a moment tensor do."""
-        where, axes = motion.indices(DISPLACEMENT, *self.at_points.nodes), self._true_axes(self.request.points_km)
+        where, axes = (
+            motion.indices(DISPLACEMENT, *self.at_points.nodes),
+            self._true_axes(self.request.points_km),
+        )
 
         def read() -> Floats:
             values = motion.state.take(where)

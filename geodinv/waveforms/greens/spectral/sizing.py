@@ -118,7 +118,9 @@ class Sizing:
         request = self.request
         usual_km = float(np.median(request.nearest_km))
         size_km = min(size_km, request.range_km / 2)
-        grid = np.stack(np.meshgrid(*np.linspace(*self._corners, 24).T), axis=-1).reshape(-1, 2)
+        grid = np.stack(np.meshgrid(*np.linspace(self._corners[0], self._corners[1], 24).T), axis=-1).reshape(
+            -1, 2
+        )
         places = 1e3 * np.vstack([grid, request.sites_km[:, :2]])
         ground = earth.ground(request.frame, places)
         while size_km > _FINEST_FOR_GROUND * max(request.range_km / 2, usual_km):
@@ -142,7 +144,9 @@ class Sizing:
         faces = _divided(low, high, size)
         count = len(faces) - 1 + 2 * len(sides)
         spare = LANES * blocks_for(count) - 1 - count if axis == 0 else 0
-        before, after = (np.append(np.full(n, self.element_km), sides) for n in (spare // 2, spare - spare // 2))
+        before, after = (
+            np.append(np.full(n, self.element_km), sides) for n in (spare // 2, spare - spare // 2)
+        )
         return np.concatenate([low - np.cumsum(before)[::-1], faces, high + np.cumsum(after)])
 
     def _height_km(self, depths_km: Floats) -> Floats:
@@ -177,7 +181,9 @@ class Sizing:
         """Of the faces above the absorbing bottom."""
         request = self.request
         deepest = max(self._deepest_km, self._level_km - request.points_km[:, 2].min())
-        bottom = deepest + max(float(self._height_km(np.array([deepest]))[0]), _DEPTH_RANGE * request.range_km)
+        bottom = deepest + max(
+            float(self._height_km(np.array([deepest]))[0]), _DEPTH_RANGE * request.range_km
+        )
         for face in interfaces:
             path_km = math.hypot(request.range_km, 2 * face.depth_km - deepest)
             speed = float(self.survey.slow_vs(np.linspace(0, face.depth_km, 50)).mean())
@@ -187,7 +193,9 @@ class Sizing:
         stops = [face.depth_km for face in interfaces if face.depth_km <= bottom]
         if not stops or bottom - stops[-1] > 0.3 * self._height_km(np.array([bottom]))[0]:
             stops.append(bottom)
-        parts = [_divided(top, stop, self._height_km)[1:] for top, stop in zip([0, *stops], stops, strict=False)]
+        parts = [
+            _divided(top, stop, self._height_km)[1:] for top, stop in zip([0, *stops], stops, strict=False)
+        ]
         return np.concatenate([[0], *parts])
 
 

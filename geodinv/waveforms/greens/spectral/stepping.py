@@ -55,8 +55,8 @@ class Motion:
         self._rates[0], self._rates[1:] = step_s, 0 if relaxation is None else relaxation.reshape(-1, 1)
         count = threads or min(thread_count(), rows * levels * blocks // _BLOCKS_PER_THREAD, rows // 2) or 1
         self._rows = list(pairwise(_shares(tables, count)))
-        sizes = kernel.SCRATCH, blocks * kernel.UPPER_FACE
-        sizes += levels * blocks * kernel.NORTH_FACE, levels * blocks * kernel.FIELD
+        in_row = levels * blocks
+        sizes = kernel.SCRATCH, blocks * kernel.UPPER_FACE, in_row * kernel.NORTH_FACE, in_row * kernel.FIELD
         self._slabs = [_Slab(*(aligned_zeros(size, LANES) for size in sizes)) for _ in self._rows]
         self._nothing = aligned_zeros(sizes[2], LANES)
         self._pool = ThreadPoolExecutor(count)
@@ -80,14 +80,16 @@ class Motion:
     def indices(self, field: int, up: Ints, north: Ints, east: Ints) -> Ints:
         """`[..., component]`: where a field at some nodes lies in `state.ravel()`."""
         where = [part[..., None] for part in places(up, north, east)]
-        return np.ravel_multi_index((*where[:3], field, np.arange(3), *where[3:]), self.state.shape)  # type: ignore[arg-type]
+        return np.ravel_multi_index((*where[:3], field, np.arange(3), *where[3:]), self.state.shape)
 
     def is_stable(self, work: float) -> bool:
         """Whether the kinetic energy is within what loads that did some work can have given."""
         energy = 0.0
         with np.errstate(over="ignore", invalid="ignore"):
             for velocity, inverse in zip(self.velocity, self.tables.inverse_mass, strict=True):
-                energy += float(((velocity * velocity).sum(axis=2)[inverse > 0] / inverse[inverse > 0]).sum()) / 2
+                energy += (
+                    float(((velocity * velocity).sum(axis=2)[inverse > 0] / inverse[inverse > 0]).sum()) / 2
+                )
         return energy <= 2 * work
 
     def step(self) -> None:
@@ -102,11 +104,13 @@ class Motion:
 
     def _finish(self, number: int) -> None:
         row, south = self._rows[number][0], self._slabs[number - 1].north_faces if number else self._nothing
-        kernel.finish(self.state[row], self.tables.inverse_mass[row], self._rates, self._slabs[number].waiting, south)
+        kernel.finish(
+            self.state[row], self.tables.inverse_mass[row], self._rates, self._slabs[number].waiting, south
+        )
 
 
 def _shares(tables: Tables, count: int) -> list[int]:
-    """The rows at which slabs of equal work begin. Damping adds to a row's work, and the last row is empty."""
+    """The rows at which slabs of equal work begin. Damping adds to the work, and the last row is empty."""
     work = np.append(1 + 0.15 * (tables.damper >= 0).sum(axis=3).mean(axis=(1, 2)), 0.3)
     middles = (np.cumsum(work) - work / 2) / work.sum()
     return np.unique(np.searchsorted(middles, np.linspace(0, 1, count + 1))).tolist()

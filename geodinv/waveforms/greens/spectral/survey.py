@@ -16,7 +16,7 @@ from geodinv.waveforms.greens.spectral.rock import Rock
 _COLUMNS = 48
 _DEPTHS = 240
 # A wave averages the rock that it crosses in this part of a period, so a thin slow layer counts for little.
-_AVERAGED_PERIODS = 0.3
+_AVERAGED_PERIODS = 0.42
 # Elements resolve the slowest twentieth of the columns, and nearly resolve the slowest of all.
 _PERCENTILE, _ABOVE_LEAST = 5, 1.2
 
@@ -39,8 +39,10 @@ class Survey:
         self.rock, self.high_hz = rock, high_hz
         earth = rock.earth
         alike = earth.topography is None and not any(_is_3d(part) for part in _parts(earth.velocity))
-        grid = np.meshgrid(*np.linspace(*corners_km, 1 if alike else _COLUMNS).T)
-        places = 1e3 * np.vstack([np.stack(grid, axis=-1).reshape(-1, 2), points_km[:: 1 + len(points_km) // 500, :2]])
+        grid = np.meshgrid(*np.linspace(corners_km[0], corners_km[1], 1 if alike else _COLUMNS).T)
+        places = 1e3 * np.vstack(
+            [np.stack(grid, axis=-1).reshape(-1, 2), points_km[:: 1 + len(points_km) // 500, :2]]
+        )
         self.lon, self.lat = frame.to_geographic(places)
         self.ground_km = earth.ground(frame, places) / 1e3
         #: The depths between which `vp[depth, column]` and `vs` hold.
@@ -72,13 +74,13 @@ class Survey:
             where += f" near lon {self.lon[column]:.3f}, lat {self.lat[column]:.3f}"
         return f"Vs is {self._felt[depth, column]:.3g} km/s {where}"
 
-    def slow_vs(self, depths_km: Floats) -> Floats:
+    def slow_vs(self, depths_km: Floats | float) -> Floats:
         return self._at(_nearly_least(self.vs.T), depths_km)
 
-    def fast_vp(self, depths_km: Floats) -> Floats:
+    def fast_vp(self, depths_km: Floats | float) -> Floats:
         return self._at(self.vp.max(axis=1), depths_km)
 
-    def _at(self, profile: Floats, depths_km: Floats) -> Floats:
+    def _at(self, profile: Floats, depths_km: Floats | float) -> Floats:
         return profile[np.searchsorted(self.edges_km[1:-1], depths_km)]
 
     def interfaces(self, near_km: float) -> list[Interface]:

@@ -102,7 +102,8 @@ def _in_cells(faces: Floats, fraction: float) -> Floats:
 
 def _damping(box: Box, impedance: Floats) -> tuple[Ints, Floats]:
     """`impedance[row, level, column]` is that of P and S waves, times an eighth of the element's volume."""
-    damper, parts = np.full((*impedance.shape[:2], blocks_for(impedance.shape[2]), 3), -1, np.int32), []
+    damper = np.full((*impedance.shape[:2], blocks_for(impedance.shape[2]), 3), -1, np.int32)
+    parts: list[Floats] = []
     sides, bottom = box.absorbing
     ends = (box.east, 2, sides, sides), (box.north, 0, sides, sides), (box.up, 1, bottom, 0)
     for axis, (faces, along, low, high) in enumerate(ends):
@@ -112,7 +113,7 @@ def _damping(box: Box, impedance: Floats) -> tuple[Ints, Floats]:
             line[-high:] = absorbing.matrices(high)
         line /= np.diff(faces)[:, None, None] / 2
         element = np.indices(impedance.shape[:3])[along]
-        damped = in_lanes(line.any(axis=(1, 2))[element], 2).any(axis=-1)
+        damped = in_lanes(np.abs(line).sum(axis=(1, 2))[element], 2).any(axis=-1)
         damper[damped, axis] = sum(map(len, parts)) + np.arange(damped.sum())
         by_component = in_lanes(impedance[..., (np.arange(3) != axis).astype(int)], 2)[damped]
         matrices = np.moveaxis(line[in_lanes(element, 2)[damped]], 1, -1)

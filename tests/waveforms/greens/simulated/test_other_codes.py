@@ -35,7 +35,9 @@ def test_a_layer_over_a_half_space_matches_the_scec_benchmark(name, quality, ban
     if quality[0]:  # Its speeds hold at 2.5 Hz.
         rows[:, 1:3] *= 1 - np.log(2.5) / (np.pi * rows[:, 4:])
     lon, lat = lon_lat(0.0, 0.0)
-    source = gw.PointSources.double_couples(lon=lon, lat=lat, depth_km=2, strike=0, dip=90, rake=0, moment_nm=1e18)
+    source = gw.PointSources.double_couples(
+        lon=lon, lat=lat, depth_km=2, strike=0, dip=90, rake=0, moment_nm=1e18
+    )
     times, processing = np.arange(0, 9, 0.05), gw.Processing(band_hz=band_hz, quantity="velocity")
     greens = gw.SimulatedWaveforms(gi.Earth(velocity=layers(*rows)))
     motion = greens.seismograms(source, stations_at(8.0, 6.0), times, processing)[0, 0]
@@ -48,7 +50,9 @@ def test_a_layer_over_a_half_space_matches_the_scec_benchmark(name, quality, ban
 
 def test_an_explosion_under_mount_st_helens_matches_specfem3d():
     folder, crs = sample("st_helens"), "EPSG:32610"
-    nodes, table = (np.loadtxt(folder / name, delimiter=",", skiprows=1) for name in ("surface.csv", "up_m.csv"))
+    nodes, table = (
+        np.loadtxt(folder / name, delimiter=",", skiprows=1) for name in ("surface.csv", "up_m.csv")
+    )
     axes = [np.linspace(column.min() + 1, column.max() - 1, 200) for column in nodes.T[:2]]
     dem = gi.Topography(*axes, griddata(nodes[:, :2], nodes[:, 2], tuple(np.meshgrid(*axes))), crs=crs)
     lon, lat = from_map(np.array([[562805.755, 5116257.923], [561722.202, 5116580.273]]), crs).T

@@ -1,0 +1,50 @@
+"""The waves of a rupture that was found: in another earth, and all over the ground."""
+
+import numpy as np
+
+from geodinv.arrays import Floats
+from geodinv.waveforms.greens.simulated.engine import SimulatedWaveforms
+from geodinv.waveforms.greens.simulated.snapshots import Snapshots
+from geodinv.waveforms.kinematic.rupture import Rupture
+from geodinv.waveforms.source.delays import Series
+from geodinv.waveforms.source.finite import FiniteFault
+from geodinv.waveforms.traces.processing import Processing
+
+_SNAPSHOTS = 6
+# The snapshots last until waves of this speed have reached the farthest station from the centroid.
+_WAVE_KM_S = 2.5
+
+
+def traces_of(source: FiniteFault, rupture: Rupture) -> Floats:
+    """`[trace, time]` for the slip of `rupture`, unshifted, through the Green's functions of `source`."""
+    points, rakes, slip_m = _history(source, rupture)
+    data, onsets = rupture.data, rupture.times_s
+    series = source.series(data, points, rakes, (onsets[0], onsets[-1]), 0.0)
+    by_onset = Series(np.tensordot(slip_m.T, series.samples, 1), series.times_s)
+    return by_onset.summed(data.times_s, onsets, np.ones(len(onsets)))
+
+
+def ground_motion(source: FiniteFault, greens: SimulatedWaveforms, rupture: Rupture) -> Snapshots:
+    """The velocity of the ground up to the high corner, while the waves cross the stations."""
+    points, rakes, slip_m = _history(source, rupture)
+    data = rupture.data
+    last_s = rupture.centroid_time_s + data.distance_km.max() / _WAVE_KM_S
+    return greens.snapshots(
+        source.sources(points, rakes),
+        data.stations,
+        last_s * np.arange(1, _SNAPSHOTS + 1) / _SNAPSHOTS,
+        Processing(band_hz=(0, max(kind.band_hz[1] for kind in data.processing)), quantity="velocity"),
+        onsets_s=rupture.times_s,
+        shares=slip_m,
+    )
+
+
+def _history(source: FiniteFault, rupture: Rupture) -> tuple[np.ndarray, Floats, Floats]:
+    """The points and rakes that slip, and `[point, time]`: by how much in each step."""
+    increments = rupture.increments_m[:, source.patch_of_point]
+    points, across = np.nonzero(increments.any(axis=0))
+    return (
+        points,
+        rupture.middle_rake[source.patch_of_point[points]] + 90 * across,
+        increments[:, points, across].T,
+    )
