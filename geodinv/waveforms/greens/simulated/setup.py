@@ -21,8 +21,8 @@ _NEAREST = 0.05
 _COARSE, _TOO_COARSE = 0.7, 1.0
 # Of more elements in a line than this, no box is even laid out.
 _MOST_IN_LINE = 3000
-# Places stepped in a second on 2 cores, elastic and with Q; the seconds to compile, and per place to prepare.
-_PLACES_PER_S, _COMPILE_S, _PREPARE_S = (1.2e8, 8.5e7), 5.0, 3e-6
+# Places passed in a second on 2 cores, elastic and with Q; the seconds to compile, and per place to prepare.
+_PLACES_PER_S, _COMPILE_S, _PREPARE_S = (1.7e8, 1.15e8), 6.0, 3e-6
 
 
 class Forecast(NamedTuple):

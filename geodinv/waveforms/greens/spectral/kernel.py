@@ -10,7 +10,7 @@ from typing import Any
 
 import numba
 
-from geodinv.arrays import Floats
+from geodinv.arrays import Bools, Floats
 from geodinv.waveforms.greens.spectral.basis import DERIVATIVE, WEIGHTS
 from geodinv.waveforms.greens.spectral.lanes import (
     Lanes,
@@ -276,11 +276,14 @@ def _damping_forces(work: Row, own: Row, neighbours: Steps, damping: Row, damper
 
 
 @_whole
-def sweep(state: Floats, tables: Tables, rates: Floats, first: int, stop: int, slab: Any) -> None:
+def sweep(
+    state: Floats, tables: Tables, rates: Floats, awake: Bools, first: int, stop: int, slab: Any
+) -> None:
     """Step the rows from `first` to before `stop`, but for the first of them: see `finish`.
 
-    `slab` holds the arrays that belong to these rows alone. Arrays are handed on as addresses, because
-    threads that count references to the same ones hold each other up.
+    A block that is not `awake` has no forces and does not move. `slab` holds the arrays that belong to these
+    rows alone. Arrays are handed on as addresses, because threads that count references to the same ones
+    hold each other up.
     """
     rows, levels, blocks, fields = state.shape[:4]
     work, size, lossy, damper = row_of(slab.scratch), fields * FIELD, fields > MEMORY, tables.damper
@@ -290,7 +293,7 @@ def sweep(state: Floats, tables: Tables, rates: Floats, first: int, stop: int, s
             level, block = divmod(within, blocks)
             number = row * levels * blocks + within
             own = row_of(state) + size * number
-            if row + 1 < rows and level + 1 < levels:
+            if row + 1 < rows and level + 1 < levels and awake[row, level, block]:
                 neighbours = size if block + 1 < blocks else 0, levels * blocks * size, blocks * size
                 moduli = row_of(tables.moduli) + (500 if lossy else 250) * (number - row * blocks)
                 shape = (
@@ -316,22 +319,25 @@ def sweep(state: Floats, tables: Tables, rates: Floats, first: int, stop: int, s
             forces = row_of(slab.waiting) + FIELD * within if row == first else work + _UPWARD
             upper_face = row_of(slab.upper_faces) + UPPER_FACE * block
             _exchange(work + _VALUES, work + _EAST_FACE, upper_face, forces, north_face)
-            if row > first:
+            if row > first and awake[row, level, block]:
                 _move(
                     own, forces, south_face, row_of(tables.inverse_mass) + 64 * number, row_of(rates), lossy
                 )
 
 
 @_whole
-def finish(state: Floats, inverse_mass: Floats, rates: Floats, waiting: Floats, south_faces: Floats) -> None:
+def finish(
+    state: Floats, inverse_mass: Floats, rates: Floats, awake: Bools, waiting: Floats, south: Floats
+) -> None:
     """Step the first row of a slab, once the slab to its south has read it and left its forces."""
     levels, blocks, fields = state.shape[:3]
     for number in range(levels * blocks):
-        _move(
-            row_of(state) + fields * FIELD * number,
-            row_of(waiting) + FIELD * number,
-            row_of(south_faces) + NORTH_FACE * number,
-            row_of(inverse_mass) + 64 * number,
-            row_of(rates),
-            fields > MEMORY,
-        )
+        if awake[number // blocks, number % blocks]:
+            _move(
+                row_of(state) + fields * FIELD * number,
+                row_of(waiting) + FIELD * number,
+                row_of(south) + NORTH_FACE * number,
+                row_of(inverse_mass) + 64 * number,
+                row_of(rates),
+                fields > MEMORY,
+            )

@@ -19,6 +19,7 @@ from geodinv.waveforms.greens.spectral import probes
 from geodinv.waveforms.greens.spectral.attenuation import Relaxation
 from geodinv.waveforms.greens.spectral.basis import nodes_of
 from geodinv.waveforms.greens.spectral.box import Box
+from geodinv.waveforms.greens.spectral.cone import gaps_km
 from geodinv.waveforms.greens.spectral.layout import DISPLACEMENT, VELOCITY, Tables, places
 from geodinv.waveforms.greens.spectral.pulse import Pulse
 from geodinv.waveforms.greens.spectral.rock import Rock
@@ -118,10 +119,14 @@ class Simulation:
         return self.box.relief(self.rock.earth)
 
     @cached_property
-    def tables(self) -> Tables:
+    def _prepared(self) -> tuple[Tables, float]:
         check_memory(self.memory_bytes, self.cause)
         with stage("rock of the elements"):
             return tables_for(self.box, self.rock, self.relief, Relaxation(self.request.high_hz))
+
+    @property
+    def tables(self) -> Tables:
+        return self._prepared[0]
 
     @cached_property
     def step_s(self) -> float:
@@ -145,10 +150,13 @@ class Simulation:
     def __call__(self, run: Run) -> Recording:
         reader = {Force: self._strains, Moment: self._at_stations, Shaking: self._all_ground}[type(run)]
         load = self._load(run)
+        heard_at = (
+            self.at_points if isinstance(run, Force) else self.at_sites if isinstance(run, Moment) else None
+        )
         size = np.abs(load.forces).max() or 1.0  # The run itself has forces near 1, whatever the moment.
         changes, read = [], None
         before: Floats | float = 0.0
-        for motion in self._motions(load._replace(forces=load.forces / size)):
+        for motion in self._motions(load._replace(forces=load.forces / size), heard_at):
             read = read or reader(motion)
             now = read()
             changes.append((_METRES_PER_NM * size * (now - before)).astype(np.float32))
@@ -177,18 +185,24 @@ class Simulation:
         at, axes = self.at_points.take(points), self._true_axes(self.request.points_km[points])
         return _Load(at, at.weights.swapaxes(1, 2) @ (axes.swapaxes(1, 2) @ tensors @ axes))
 
-    def _motions(self, load: _Load) -> Iterator[Motion]:
+    def _motions(self, load: _Load, heard_at: probes.Probes | None) -> Iterator[Motion]:
         """The one motion, at the time of each record after the start."""
         from geodinv.waveforms.greens.spectral.stepping import Motion
 
         step_s, pulse = self.step_s, self.pulse
         stride = pulse.stride(step_s)
         count = math.ceil(pulse.length_s(self.request.end_s) / (stride * step_s))
+        reached_s, to_hear_s = (
+            0 if at is None else gaps_km(self.box, self.relief, at) / self._prepared[1]
+            for at in (load.at, heard_at)
+        )
         recursion = Relaxation(self.request.high_hz).recursion(step_s)
         with Motion(self.tables, step_s, recursion) as motion, stage("time steps", count) as advance:
             state, work = motion.state.reshape(-1), 0.0
             moved, (kicked, kicks) = motion.indices(DISPLACEMENT, *load.at.nodes), self._kicks(motion, load)
             for record in range(1, count + 1):
+                motion.awake[...] = reached_s <= record * stride * step_s
+                motion.awake &= to_hear_s <= (count - record + 1) * stride * step_s
                 for step in range((record - 1) * stride, record * stride):
                     state[kicked] += kicks @ (load.shares @ pulse.load(step * step_s - load.onsets_s))
                     motion.step()

@@ -13,6 +13,7 @@ from geodinv.arrays import Floats
 from geodinv.earth import Earth
 from geodinv.frame import Frame
 from geodinv.waveforms.greens.spectral import absorbing
+from geodinv.waveforms.greens.spectral.basis import nodes_of
 from geodinv.waveforms.greens.spectral.box import Box
 from geodinv.waveforms.greens.spectral.layout import LANES, blocks_for
 from geodinv.waveforms.greens.spectral.pulse import Pulse
@@ -37,7 +38,8 @@ _THINNEST_AT, _THINNEST = 0.06, 0.08
 # The ground is resolved to this part of the usual distance from a source, on elements of at least that part.
 _ROUGHNESS, _FINEST_FOR_GROUND = 0.002, 0.125
 _TALLER_BELOW = 0.6
-_COURANT = 0.145
+_COURANT = 0.15
+_MOST_FOR_SLOPES = 1e8
 
 
 class Request(NamedTuple):
@@ -106,12 +108,15 @@ class Sizing:
         )
 
     def step_s(self, box: Box) -> float:
-        """About the longest stable time step."""
+        """About the longest stable time step, which the steepest ground shortens."""
         across = sum(np.diff(faces).min() ** -2 for faces in (box.east, box.north))
-        heights = np.diff(box.up)
-        vp = self.survey.fast_vp(-box.up[:-1] - heights / 2)
-        longest = Pulse(2 * self.request.high_hz).longest_step_s
-        return min(_COURANT / float((vp * np.sqrt(heights**-2 + across / 2)).max()), longest)
+        heights, middles, slope = np.diff(box.up), (box.up[1:] + box.up[:-1]) / 2, 0.0
+        if box.points < _MOST_FOR_SLOPES:
+            relief = box.relief(self.survey.rock.earth)
+            slope = float(np.hypot(*np.gradient(relief, nodes_of(box.north), nodes_of(box.east))).max())
+        upward = (1 + (slope * box.share(middles)) ** 2) / heights**2
+        step_s = _COURANT / float((self.survey.fast_vp(-middles) * np.sqrt(upward + across / 2)).max())
+        return min(step_s, Pulse(2 * self.request.high_hz).longest_step_s)
 
     def _for_ground(self, earth: Earth, size_km: float) -> float:
         """Long waves would allow elements that miss the mountains, which the near field feels."""

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
+import time
 from concurrent.futures import ThreadPoolExecutor
-from itertools import pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
 
-from geodinv.arrays import Floats, Ints
+from geodinv.arrays import Bools, Floats, Ints
 from geodinv.solvers.threads import thread_count
 from geodinv.waveforms.greens.spectral import kernel
 from geodinv.waveforms.greens.spectral.layout import (
@@ -25,6 +25,9 @@ from geodinv.waveforms.greens.spectral.layout import (
 
 # A thread is worth waking for this many blocks, and for two rows.
 _BLOCKS_PER_THREAD = 60
+# The work of damping along an axis, of an empty block and of one asleep, against that of an ordinary one.
+_DAMPING_COST, _EMPTY_COST, _ASLEEP_COST = 0.13, 0.3, 0.06
+_STEPS_PER_SHARE = 6
 # So many steps of Lanczos's method find the highest frequency of millions of unknowns to about 1%.
 _LANCZOS_STEPS = (12, 32)
 _SAFETY = 0.97
@@ -42,7 +45,8 @@ class _Slab(NamedTuple):
 class Motion:
     """A body at rest, to be stepped within a `with` block. The threads do not change a single bit.
 
-    `relaxation` holds `keep` and `gain` of each mechanism, for rock that attenuates.
+    `relaxation` holds `keep` and `gain` of each mechanism, for rock that attenuates. Only the blocks that
+    are `awake[row, level, block]` are stepped.
     """
 
     def __init__(
@@ -53,11 +57,14 @@ class Motion:
         self.tables, self.state = tables, aligned_zeros(rows, levels, blocks, fields, 3, 4, 4, 4, LANES)
         self._rates = aligned_zeros(1 + 2 * MECHANISMS, LANES)
         self._rates[0], self._rates[1:] = step_s, 0 if relaxation is None else relaxation.reshape(-1, 1)
+        self.awake = np.ones((rows, levels, blocks), bool)
         count = threads or min(thread_count(), rows * levels * blocks // _BLOCKS_PER_THREAD, rows // 2) or 1
-        self._rows = list(pairwise(_shares(tables, count)))
+        self._shares = _Shares(tables, min(count, rows))
         in_row = levels * blocks
         sizes = kernel.SCRATCH, blocks * kernel.UPPER_FACE, in_row * kernel.NORTH_FACE, in_row * kernel.FIELD
-        self._slabs = [_Slab(*(aligned_zeros(size, LANES) for size in sizes)) for _ in self._rows]
+        self._slabs = [
+            _Slab(*(aligned_zeros(size, LANES) for size in sizes)) for _ in range(min(count, rows))
+        ]
         self._nothing = aligned_zeros(sizes[2], LANES)
         self._pool = ThreadPoolExecutor(count)
 
@@ -93,6 +100,7 @@ class Motion:
         return energy <= 2 * work
 
     def step(self) -> None:
+        self._shares.update(self.awake)
         for phase in (self._sweep, self._finish):
             others = [self._pool.submit(phase, number) for number in range(1, len(self._slabs))]
             phase(0)
@@ -100,20 +108,43 @@ class Motion:
                 other.result()
 
     def _sweep(self, number: int) -> None:
-        kernel.sweep(self.state, self.tables, self._rates, *self._rows[number], self._slabs[number])
+        start, (first, stop) = time.perf_counter(), self._shares.rows[number : number + 2]
+        kernel.sweep(self.state, self.tables, self._rates, self.awake, first, stop, self._slabs[number])
+        self._shares.seconds[number] += time.perf_counter() - start
 
     def _finish(self, number: int) -> None:
-        row, south = self._rows[number][0], self._slabs[number - 1].north_faces if number else self._nothing
-        kernel.finish(
-            self.state[row], self.tables.inverse_mass[row], self._rates, self._slabs[number].waiting, south
+        row, south = (
+            self._shares.rows[number],
+            self._slabs[number - 1].north_faces if number else self._nothing,
         )
+        inverse_mass, waiting = self.tables.inverse_mass[row], self._slabs[number].waiting
+        kernel.finish(self.state[row], inverse_mass, self._rates, self.awake[row], waiting, south)
 
 
-def _shares(tables: Tables, count: int) -> list[int]:
-    """The rows at which slabs of equal work begin. Damping adds to the work, and the last row is empty."""
-    work = np.append(1 + 0.15 * (tables.damper >= 0).sum(axis=3).mean(axis=(1, 2)), 0.3)
-    middles = (np.cumsum(work) - work / 2) / work.sum()
-    return np.unique(np.searchsorted(middles, np.linspace(0, 1, count + 1))).tolist()
+class _Shares:
+    """The `rows` at which the slabs begin. Cores differ in speed, so each share follows its `seconds`."""
+
+    def __init__(self, tables: Tables, count: int) -> None:
+        damped = (tables.damper >= 0).sum(axis=3)
+        self._costs = np.pad(
+            1 + _DAMPING_COST * damped, [(0, 1), (0, 1), (0, 0)], constant_values=_EMPTY_COST
+        )
+        self._speeds, self._work, self._steps = np.full(count, 1 / count), np.ones(count), 0
+        self.seconds = np.zeros(count)
+        self.rows: list[int] = []
+
+    def update(self, awake: Bools) -> None:
+        self._steps += 1
+        if self._steps % _STEPS_PER_SHARE != 1:
+            return
+        if self.seconds.all():
+            speeds = self._work / self.seconds
+            self._speeds = (self._speeds + speeds / speeds.sum()) / 2
+        work = np.append(0, np.cumsum(np.where(awake, self._costs, _ASLEEP_COST).sum(axis=(1, 2))))
+        nearest = np.abs(work[:, None] / work[-1] - np.append(0, np.cumsum(self._speeds))).argmin(axis=0)
+        order = np.arange(len(nearest))  # Every slab keeps a row.
+        rows = np.maximum.accumulate(nearest - order).clip(max=len(work) - len(order)) + order
+        self.rows, self._work, self.seconds[:] = rows.tolist(), np.diff(work[rows]), 0
 
 
 def stable_step_s(tables: Tables, guess_s: float) -> float:

@@ -18,8 +18,8 @@ _WITHIN_CELL = (np.array([[0, 1, 2], [1, 3, 0], [2, 0, 1], [3, 2, 3]]) + 0.5) / 
 _CELL_EDGES = np.append(0, np.cumsum(WEIGHTS)) / 2
 
 
-def tables_for(box: Box, rock: Rock, relief: Floats, relaxation: Relaxation) -> Tables:
-    """One level of elements at a time, so that little but the result is held."""
+def tables_for(box: Box, rock: Rock, relief: Floats, relaxation: Relaxation) -> tuple[Tables, float]:
+    """The tables, and the greatest wave speed. One level is made at a time, so little else is held."""
     levels, rows, columns = box.shape
     half_north, half_east = (np.diff(faces) / 2 for faces in (box.north, box.east))
     area = np.multiply.outer(np.outer(half_north, WEIGHTS), np.outer(half_east, WEIGHTS))
@@ -27,7 +27,7 @@ def tables_for(box: Box, rock: Rock, relief: Floats, relaxation: Relaxation) -> 
     vertical = np.column_stack([box.share(by_element(nodes_of(box.up), 0)), np.diff(box.up) / 2])
     moduli = aligned_zeros(rows, levels, blocks_for(columns), 5, 5, 5, 4 if rock.quality else 2, LANES)
     mass, impedance = np.zeros((levels, 5, *relief.shape), np.float32), np.zeros((rows, levels, columns, 2))
-    sampler = _Sampler(box, rock, relief)
+    sampler, fastest = _Sampler(box, rock, relief), 0.0
     for level, (lowest, *_, highest, half_height) in enumerate(vertical):
         density, stiffness = sampler.mean(level, relaxation)
         volume = np.multiply.outer(WEIGHTS, area * (half_height + (highest - lowest) / 2 * ground))
@@ -36,12 +36,13 @@ def tables_for(box: Box, rock: Rock, relief: Floats, relaxation: Relaxation) -> 
         masses = _by_column(density) * volume
         mass[level] = assembled(assembled(masses, 3), 1)
         speeds = np.sqrt(np.array([stiffness[0] + 2 * stiffness[1], stiffness[1]]) / density)
+        fastest = max(fastest, float(speeds.max()))
         impedance[:, level] = np.einsum("wkrjci,krjci->rcw", _by_column(speeds), masses) / 8
     slopes = (
         ground @ DERIVATIVE.T / half_east[:, None],
         np.einsum("jn,rnci->rjci", DERIVATIVE, ground) / half_north[:, None, None, None],
     )
-    return Tables(
+    tables = Tables(
         owned(1 / assembled(mass, 0)),
         moduli,
         _single(in_lanes(np.stack([ground, *slopes], axis=-1).transpose(0, 2, 1, 3, 4), 1)),
@@ -50,6 +51,7 @@ def tables_for(box: Box, rock: Rock, relief: Floats, relaxation: Relaxation) -> 
         _single(np.repeat(vertical[..., None], LANES, axis=-1)),
         *_damping(box, impedance),
     )
+    return tables, fastest
 
 
 def _by_column(values: Floats) -> Floats:
