@@ -1,6 +1,5 @@
 """On a cluster that these tests start themselves, on the loopback address."""
 
-import logging
 import os
 import socket
 from contextlib import contextmanager
@@ -9,6 +8,7 @@ import numpy as np
 import psutil
 import pytest
 from support.bodies import cube, scattered
+from support.cluster import local_cluster
 from threadpoolctl import threadpool_limits
 
 from geodinv import cluster
@@ -18,17 +18,6 @@ from geodinv.progress import listening
 from geodinv.solvers import prepare
 
 distributed = pytest.importorskip("distributed")
-
-
-def local_cluster(workers):
-    return distributed.LocalCluster(
-        n_workers=workers,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-        silence_logs=logging.CRITICAL,
-    )
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from geodinv.arrays import Floats
 from geodinv.data import Dataset
 from geodinv.errors import InputError
 from geodinv.fault import Patches
-from geodinv.greens import Greens
+from geodinv.greens import Greens, HalfSpace
 from geodinv.greens.layout import placed, reaching_ground
 from geodinv.inverse.inversion import data_blocks, data_fits
 from geodinv.inverse.quadratic import Quadratic
@@ -56,7 +56,8 @@ class FinalSlip:
 
 def check_same_fault(source: FiniteFault, static: Greens) -> None:
     """Refuse static Green's functions whose fault lies elsewhere."""
-    flat = Patches.join([placed(s, 0, static.frame, static.earth, flat=True) for s in static.segments])
-    own, other = source.layout.outline.corners, flat.corners
+    flat = isinstance(source.layout, HalfSpace)
+    outline = Patches.join([placed(s, 0, static.frame, static.earth, flat) for s in static.segments])
+    own, other = source.layout.outline.corners, outline.corners
     if static.frame != source.frame or own.shape != other.shape or np.abs(own - other).max() > 1:
         raise InputError("the static Green's functions are of another fault or ground; give both the same")

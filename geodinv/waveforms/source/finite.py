@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +14,8 @@ from geodinv.arrays import Floats, Ints, check_positive, frozen
 from geodinv.earth import Earth, Material
 from geodinv.errors import InputError, warn
 from geodinv.fault import Hypocentre, Patches, Segment, cutting
-from geodinv.greens import HalfSpace
+from geodinv.greens import Greens, HalfSpace
+from geodinv.greens.finite import FiniteElements
 from geodinv.greens.layout import Source, frame_of, level_m, placed
 from geodinv.inverse.unknowns import Unknowns
 from geodinv.solvers import available_memory_bytes
@@ -60,11 +62,28 @@ class FiniteFault:
         check_positive(point_spacing_km=point_spacing_km)
         self.earth, self.point_spacing_km = earth, point_spacing_km
         self.segments = tuple(fault) if isinstance(fault, Sequence) else (fault,)
-        self.layout = HalfSpace(earth, self.segments)
-        self.frame = self.layout.frame
-        self.greens = greens or LayeredWaveforms(earth, ground_m=flat_ground_m(earth, self.segments))
+        self.frame = frame_of(self.segments)
         self._high_hz = max(kind.band_hz[1] for kind in data.processing)
         self._sites = self.frame.to_local(data.stations.lon, data.stations.lat)
+        if greens is None or not self._laid_under_real_ground(greens):
+            layout = HalfSpace(earth, self.segments)
+            greens = greens or LayeredWaveforms(earth, ground_m=flat_ground_m(earth, self.segments))
+            self._lay_out(layout, greens, fine=isinstance(greens, LayeredWaveforms))
+
+    def _laid_under_real_ground(self, greens: WaveformGreens) -> bool:
+        """As a simulation wants the fault, and a table that a simulation made."""
+        if isinstance(greens, SimulatedWaveforms):
+            self._lay_out(FiniteElements(self.earth, self.segments), greens, fine=True)
+            return True
+        if isinstance(greens, TabulatedWaveforms):
+            with suppress(InputError):
+                self._lay_out(FiniteElements(self.earth, self.segments), greens, fine=True)
+                return greens.holds(*self.frame.to_geographic(self.points), -self.points[:, 2] / 1e3)
+        return False
+
+    def _lay_out(self, layout: Greens, greens: WaveformGreens, *, fine: bool) -> None:
+        """`layout` only places the patches under its ground: nothing is meshed or solved."""
+        self.layout, self.greens, self._fine = layout, greens, fine
         self.patches = self._cut()
         self.rock = self.layout.rock(self.patches)
         #: Where the point sources are, the part of its patch that each stands for, and that patch.
@@ -249,6 +268,8 @@ class FiniteFault:
     def _spacing_m(self, points: Floats) -> Floats:
         if self.point_spacing_km is not None:
             return np.full(len(points), 1.001e3 * self.point_spacing_km)
+        if not self._fine:
+            return np.full(len(points), np.inf)
         wavelength, sites = (
             self._wavelength_m(points),
             np.column_stack([self._sites, self._ground_m(self._sites)]),
@@ -258,25 +279,12 @@ class FiniteFault:
 
     def _point_sources(self) -> tuple[Floats, Floats, Ints]:
         """The centres of the cells of the buried patches."""
-        count = (self.patches.area_m2 / self._spacing_m(self.patches.centre) ** 2).sum()
-        if self.point_spacing_km is None and not isinstance(
-            self.greens, LayeredWaveforms | SimulatedWaveforms
-        ):
-            if isinstance(self.greens, TabulatedWaveforms) and count <= min(
-                len(self.greens.lon), _MOST_POINTS
-            ):
-                found = self._cells(self._spacing_m)
-                if self.greens.holds(*self.frame.to_geographic(found[0]), -found[0][:, 2] / 1e3):
-                    return found
-            return self._cells(lambda points: np.full(len(points), np.inf))
-        if count > _MOST_POINTS:
+        spacing = self._spacing_m(self.patches.centre)
+        if (self.patches.area_m2 / spacing**2).sum() > _MOST_POINTS:
             raise InputError(
                 "the fault needs too many point sources; lower band_hz or raise point_spacing_km"
             )
-        return self._cells(self._spacing_m)
-
-    def _cells(self, spacing_m: Callable[[Floats], Floats]) -> tuple[Floats, Floats, Ints]:
-        cells, patch = self.patches.refined(spacing_m)
+        cells, patch = self.patches.refined(self._spacing_m)
         buried = (cells.centre[:, 2] < self._ground_m(cells.centre)) & (self.rock.area_m2[patch] > 0)
         if not buried.any():
             raise InputError("no patch has its centre under the ground; put the fault deeper")

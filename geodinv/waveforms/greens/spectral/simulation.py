@@ -202,7 +202,7 @@ class Simulation:
             moved, (kicked, kicks) = motion.indices(DISPLACEMENT, *load.at.nodes), self._kicks(motion, load)
             for record in range(1, count + 1):
                 motion.awake[...] = reached_s <= record * stride * step_s
-                motion.awake &= to_hear_s <= (count - record + 1) * stride * step_s
+                motion.awake &= (to_hear_s <= (count - record + 1) * stride * step_s) | (reached_s == 0)
                 for step in range((record - 1) * stride, record * stride):
                     state[kicked] += kicks @ (load.shares @ pulse.load(step * step_s - load.onsets_s))
                     motion.step()

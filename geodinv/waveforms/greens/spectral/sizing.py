@@ -23,8 +23,10 @@ from geodinv.waveforms.greens.spectral.survey import Interface, Survey
 # The width of an element in S waves at the high corner: in the slowest rock, and in the rock that carries
 # the body waves. The second also sets the height.
 _WAVELENGTHS, _BODY_WAVELENGTHS = 0.5, 0.4
-#: So many elements lie between a station and its nearest source. Away from it they grow by this slope.
-ELEMENTS_APART, _GROWTH = 2.0, 0.5
+# The error of phase grows with the path and as the width⁸, so elements shrink for paths of more waves.
+_WAVES_IN_RANGE = 7.0
+# So many elements lie between a station and its nearest source. Away from it they grow by this slope.
+_ELEMENTS_APART, _GROWTH = 2.5, 0.5
 # Rock that is not absorbing lies this far around the points: in elements, and in their greatest distance.
 _MARGIN_ELEMENTS, _MARGIN_RANGE, _DEPTH_RANGE = 2.0, 0.08, 0.15
 # The outer faces lie this many such distances away, or so much of the way that a P wave goes in the time.
@@ -76,11 +78,12 @@ class Sizing:
         self.survey = Survey(rock, request.frame, around, places, depth_km, request.high_hz)
         self.wavelength_km = self.survey.slowest_km_s / request.high_hz
         body_km = float(self.survey.slow_vs(self._deepest_km)) / request.high_hz
+        slowest = _WAVELENGTHS * min(1, _WAVES_IN_RANGE * self.wavelength_km / request.range_km) ** (1 / 8)
         #: The width that the waves ask for, and that of the elements away from stations near a source.
-        self.wanted_km = min(_WAVELENGTHS * self.wavelength_km, _BODY_WAVELENGTHS * body_km)
+        self.wanted_km = min(slowest * self.wavelength_km, _BODY_WAVELENGTHS * body_km)
         self.element_km = element_km or self._for_ground(rock.earth, self.wanted_km)
         self._wavelengths = _BODY_WAVELENGTHS * (element_km or self.wanted_km) / self.wanted_km
-        self._finest_km = request.nearest_km / ELEMENTS_APART
+        self._finest_km = request.nearest_km / _ELEMENTS_APART
         self._level_km = float(np.median(self.survey.ground_km))
 
     def box(self) -> Box:

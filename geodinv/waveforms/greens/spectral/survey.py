@@ -68,7 +68,7 @@ class Survey:
 
     @property
     def slowest_place(self) -> str:
-        depth, column = np.unravel_index(self._felt.argmin(), self._felt.shape)
+        depth, column = np.unravel_index(self._felt.round(3).argmin(), self._felt.shape)
         where = f"{self.edges_km[depth]:.2g} km under the ground" if depth else "at the ground"
         if np.ptp(self._felt[depth]) > 0.01 * self._felt[depth, column]:
             where += f" near lon {self.lon[column]:.3f}, lat {self.lat[column]:.3f}"
