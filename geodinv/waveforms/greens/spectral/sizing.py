@@ -95,7 +95,10 @@ class Sizing:
         lowest, highest = (float(1.1 * end) for end in (relief.min(), relief.max()))
         interfaces, hanging = self._interfaces(lowest, highest)
         depths = self._depths(interfaces)
-        bottom = absorbing.widths_km(float(self._height_km(depths[-1:])[0]), extent_km)
+        under = depths[-1:] + 0.1 * np.diff(depths[-2:])
+        bottom = absorbing.widths_km(
+            float(np.minimum(self._height_km(under), self._waves_km(under))[0]), extent_km
+        )
         level = interfaces[0].depth_km if interfaces else np.inf
         fade_km = np.inf if hanging or level > depths[-1] else level
         return Box(
@@ -157,12 +160,15 @@ class Sizing:
         )
         return np.concatenate([low - np.cumsum(before)[::-1], faces, high + np.cumsum(after)])
 
+    def _waves_km(self, depths_km: Floats) -> Floats:
+        return self._wavelengths * self.survey.slow_vs(depths_km) / self.request.high_hz
+
     def _height_km(self, depths_km: Floats) -> Floats:
         """Surface waves die out with depth as fast as they vary along the ground.
 
         Waves that return from far below the sources are faint or oblique, and make do with taller elements.
         """
-        waves = self._wavelengths * self.survey.slow_vs(depths_km) / self.request.high_hz
+        waves = self._waves_km(depths_km)
         waves *= 1 + np.clip((depths_km - self._deepest_km) / (6 * waves), 0, _TALLER_BELOW)
         finest = self._finest_km.min()
         near = np.maximum(finest, _GROWTH * (depths_km + finest))

@@ -16,7 +16,9 @@ from geodinv.waveforms.greens.spectral.rock import Rock
 _COLUMNS = 48
 _DEPTHS = 240
 # A wave averages the rock that it crosses in this part of a period, so a thin slow layer counts for little.
-_AVERAGED_PERIODS = 0.42
+_AVERAGED_PERIODS = 0.5
+# A layer that it crosses in this part resonates and traps waves, which are then at most so much faster.
+_RESONANT_PERIODS, _ABOVE_RESONANT = 0.25, 1.22
 # Elements resolve the slowest twentieth of the columns, and nearly resolve the slowest of all.
 _PERCENTILE, _ABOVE_LEAST = 5, 1.2
 
@@ -52,14 +54,23 @@ class Survey:
 
     @cached_property
     def _felt(self) -> Floats:
-        """`[depth, column]`: the mean Vs that a wave feels from each edge down."""
-        times = np.cumsum(np.vstack([0 * self.vs[:1], np.diff(self.edges_km)[:, None] / self.vs]), axis=0)
-        span_s = _AVERAGED_PERIODS / self.high_hz
-        felt = np.empty_like(self.vs)
-        for column, time in enumerate(times.T):
-            beyond = np.maximum(time[:-1] + span_s - time[-1], 0) * self.vs[-1, column]
-            felt[:, column] = np.interp(time[:-1] + span_s, time, self.edges_km) + beyond - self.edges_km[:-1]
-        return felt / span_s
+        """`[depth, column]`: the Vs that a wave feels from each edge down."""
+        return np.minimum(
+            self._mean_vs(_AVERAGED_PERIODS), _ABOVE_RESONANT * self._mean_vs(_RESONANT_PERIODS)
+        )
+
+    def _mean_vs(self, periods: float) -> Floats:
+        """By the mean of the slowness in time, which slow rock dominates."""
+        crossing_s = np.vstack([0 * self.vs[:1], np.diff(self.edges_km)[:, None] / self.vs])
+        times, sums = (
+            crossing_s.cumsum(axis=0),
+            (crossing_s / np.vstack([self.vs[:1], self.vs])).cumsum(axis=0),
+        )
+        span_s, felt = periods / self.high_hz, np.empty_like(self.vs)
+        for column, (time, total) in enumerate(zip(times.T, sums.T, strict=True)):
+            beyond = np.maximum(time[:-1] + span_s - time[-1], 0) / self.vs[-1, column]
+            felt[:, column] = span_s / (np.interp(time[:-1] + span_s, time, total) + beyond - total[:-1])
+        return felt
 
     @cached_property
     def slowest_km_s(self) -> float:

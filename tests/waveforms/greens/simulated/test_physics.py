@@ -63,6 +63,13 @@ def test_layers_give_the_wavenumber_integral(rows):
         pytest.param(LAQUILA, (0.05, 0.5), 35, 22, id="L'Aquila with Q"),
         pytest.param(elastic(LAQUILA), (0, 0.25), 35, 30, id="L'Aquila, elastic"),
         pytest.param(SOFT, (0.05, 0.4), 10, 16, id="soft sediments with Q"),
+        pytest.param(
+            [(0, 2, 0.7, 2, 60, 30), (0.8, 5.5, 3.1, 2.6, 400, 200)],
+            (0, 0.27),
+            14,
+            35,
+            id="a basin at resonance",
+        ),
         pytest.param(REGIONAL, (0.02, 0.08), 200, 100, id="regional, with a slow layer"),
         pytest.param([(0, 6, 3.46, 2.7)], (0.2, 1.5), 6, 4, id="uniform"),
     ],

@@ -64,7 +64,7 @@ def test_a_basin_shrinks_the_elements_and_a_film_of_soil_hardly_does():
         sized(gi.Earth(velocity=rock), [[0, 0, -8]], [[20, 5], [-15, -9]]).element_km
         for rock in (CRUST, soil, basin(CRUST, 0.7, 4, 2))
     )
-    assert under_soil > 0.95 * plain
+    assert under_soil > 0.9 * plain
     assert in_basin < 0.45 * plain
 
 
