@@ -192,17 +192,15 @@ class Simulation:
         step_s, pulse = self.step_s, self.pulse
         stride = pulse.stride(step_s)
         count = math.ceil(pulse.length_s(self.request.end_s) / (stride * step_s))
-        reached_s, to_hear_s = (
-            0 if at is None else gaps_km(self.box, self.relief, at) / self._prepared[1]
-            for at in (load.at, heard_at)
-        )
+        reached_s = gaps_km(self.box, self.relief, load.at) / self._prepared[1]
+        to_hear_s = gaps_km(self.box, self.relief, heard_at) / self._prepared[1] if heard_at else 0.0
         recursion = Relaxation(self.request.high_hz).recursion(step_s)
         with Motion(self.tables, step_s, recursion) as motion, stage("time steps", count) as advance:
             state, work = motion.state.reshape(-1), 0.0
             moved, (kicked, kicks) = motion.indices(DISPLACEMENT, *load.at.nodes), self._kicks(motion, load)
             for record in range(1, count + 1):
-                motion.awake[...] = reached_s <= record * stride * step_s
-                motion.awake &= (to_hear_s <= (count - record + 1) * stride * step_s) | (reached_s == 0)
+                audible = (to_hear_s <= (count - record + 1) * stride * step_s) | (reached_s == 0)
+                motion.keep_awake((reached_s <= record * stride * step_s) & audible)
                 for step in range((record - 1) * stride, record * stride):
                     state[kicked] += kicks @ (load.shares @ pulse.load(step * step_s - load.onsets_s))
                     motion.step()

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-import time
+import threading
+from collections import deque
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -23,18 +25,20 @@ from geodinv.waveforms.greens.spectral.layout import (
     places,
 )
 
-# A thread is worth waking for this many blocks, and for two rows.
-_BLOCKS_PER_THREAD = 60
-# The work of damping along an axis, of an empty block and of one asleep, against that of an ordinary one.
-_DAMPING_COST, _EMPTY_COST, _ASLEEP_COST = 0.13, 0.3, 0.06
-_STEPS_PER_SHARE = 6
+# The least work that is worth a slab of its own, in blocks.
+_LEAST_SLAB = 80
+# A slab holds this part of each thread's share of the work that is left, so that all threads end together
+# even when one core runs at half the speed of another.
+_SLAB_SHARE = 2 / 3
+# The work of a block that is asleep, against one that is awake.
+_ASLEEP_COST = 0.06
 # So many steps of Lanczos's method find the highest frequency of millions of unknowns to about 1%.
 _LANCZOS_STEPS = (12, 32)
 _SAFETY = 0.97
 
 
 class _Slab(NamedTuple):
-    """The arrays of one thread."""
+    """The arrays of some rows that one thread steps."""
 
     scratch: Floats
     upper_faces: Floats
@@ -45,8 +49,7 @@ class _Slab(NamedTuple):
 class Motion:
     """A body at rest, to be stepped within a `with` block. The threads do not change a single bit.
 
-    `relaxation` holds `keep` and `gain` of each mechanism, for rock that attenuates. Only the blocks that
-    are `awake[row, level, block]` are stepped.
+    `relaxation` holds `keep` and `gain` of each mechanism, for rock that attenuates.
     """
 
     def __init__(
@@ -57,16 +60,16 @@ class Motion:
         self.tables, self.state = tables, aligned_zeros(rows, levels, blocks, fields, 3, 4, 4, 4, LANES)
         self._rates = aligned_zeros(1 + 2 * MECHANISMS, LANES)
         self._rates[0], self._rates[1:] = step_s, 0 if relaxation is None else relaxation.reshape(-1, 1)
-        self.awake = np.ones((rows, levels, blocks), bool)
-        count = threads or min(thread_count(), rows * levels * blocks // _BLOCKS_PER_THREAD, rows // 2) or 1
-        self._shares = _Shares(tables, min(count, rows))
         in_row = levels * blocks
-        sizes = kernel.SCRATCH, blocks * kernel.UPPER_FACE, in_row * kernel.NORTH_FACE, in_row * kernel.FIELD
-        self._slabs = [
-            _Slab(*(aligned_zeros(size, LANES) for size in sizes)) for _ in range(min(count, rows))
-        ]
-        self._nothing = aligned_zeros(sizes[2], LANES)
-        self._pool = ThreadPoolExecutor(count)
+        self._sizes = (
+            kernel.SCRATCH,
+            blocks * kernel.UPPER_FACE,
+            in_row * kernel.NORTH_FACE,
+            in_row * kernel.FIELD,
+        )
+        self._threads, self._slabs = threads or thread_count(), [self._new_slab()]
+        self._nothing, self._pool = self._new_slab().north_faces, ThreadPoolExecutor(self._threads)
+        self.keep_awake(np.ones((rows, levels, blocks), bool))
 
     def __enter__(self) -> Self:
         return self
@@ -99,52 +102,54 @@ class Motion:
                 )
         return energy <= 2 * work
 
+    def keep_awake(self, awake: Bools) -> None:
+        """From now on, step only the blocks that are `awake[row, level, block]`."""
+        self._awake = awake
+        self._rows = _slab_rows(np.where(awake, 1, _ASLEEP_COST).sum(axis=(1, 2)), self._threads)
+        self._slabs += [self._new_slab() for _ in self._rows[1 + len(self._slabs) :]]
+
     def step(self) -> None:
-        self._shares.update(self.awake)
-        for phase in (self._sweep, self._finish):
-            others = [self._pool.submit(phase, number) for number in range(1, len(self._slabs))]
-            phase(0)
-            for other in others:
-                other.result()
+        count = len(self._rows) - 1
+        work = partial(self._work, deque(range(count)), {-1}, threading.Lock())
+        others = [self._pool.submit(work) for _ in range(1, min(self._threads, count))]
+        work()
+        for other in others:
+            other.result()
 
-    def _sweep(self, number: int) -> None:
-        start, (first, stop) = time.perf_counter(), self._shares.rows[number : number + 2]
-        kernel.sweep(self.state, self.tables, self._rates, self.awake, first, stop, self._slabs[number])
-        self._shares.seconds[number] += time.perf_counter() - start
+    def _work(self, waiting: deque[int], swept: set[int], lock: threading.Lock) -> None:
+        """Take slabs in turn. Whoever sweeps the second of two neighbours finishes the row between them."""
+        state, rows, slabs = self.state, self._rows, self._slabs
+        while True:
+            with lock:
+                if not waiting:
+                    return
+                number = waiting.popleft()
+            kernel.sweep(
+                state, self.tables, self._rates, self._awake, *rows[number : number + 2], slabs[number]
+            )
+            with lock:
+                swept.add(number)
+                ready = [north for north in (number, number + 1) if {north - 1, north} <= swept]
+            for north in ready:
+                row, south = rows[north], slabs[north - 1].north_faces if north else self._nothing
+                inverse_mass, awake = self.tables.inverse_mass[row], self._awake[row]
+                kernel.finish(state[row], inverse_mass, self._rates, awake, slabs[north].waiting, south)
 
-    def _finish(self, number: int) -> None:
-        row, south = (
-            self._shares.rows[number],
-            self._slabs[number - 1].north_faces if number else self._nothing,
-        )
-        inverse_mass, waiting = self.tables.inverse_mass[row], self._slabs[number].waiting
-        kernel.finish(self.state[row], inverse_mass, self._rates, self.awake[row], waiting, south)
+    def _new_slab(self) -> _Slab:
+        return _Slab(*(aligned_zeros(size, LANES) for size in self._sizes))
 
 
-class _Shares:
-    """The `rows` at which the slabs begin. Cores differ in speed, so each share follows its `seconds`."""
+def _slab_rows(work: Floats, threads: int) -> list[int]:
+    """The rows at which ever smaller slabs begin, and the end.
 
-    def __init__(self, tables: Tables, count: int) -> None:
-        damped = (tables.damper >= 0).sum(axis=3)
-        self._costs = np.pad(
-            1 + _DAMPING_COST * damped, [(0, 1), (0, 1), (0, 0)], constant_values=_EMPTY_COST
-        )
-        self._speeds, self._work, self._steps = np.full(count, 1 / count), np.ones(count), 0
-        self.seconds = np.zeros(count)
-        self.rows: list[int] = []
-
-    def update(self, awake: Bools) -> None:
-        self._steps += 1
-        if self._steps % _STEPS_PER_SHARE != 1:
-            return
-        if self.seconds.all():
-            speeds = self._work / self.seconds
-            self._speeds = (self._speeds + speeds / speeds.sum()) / 2
-        work = np.append(0, np.cumsum(np.where(awake, self._costs, _ASLEEP_COST).sum(axis=(1, 2))))
-        nearest = np.abs(work[:, None] / work[-1] - np.append(0, np.cumsum(self._speeds))).argmin(axis=0)
-        order = np.arange(len(nearest))  # Every slab keeps a row.
-        rows = np.maximum.accumulate(nearest - order).clip(max=len(work) - len(order)) + order
-        self.rows, self._work, self.seconds[:] = rows.tolist(), np.diff(work[rows]), 0
+    >>> _slab_rows(np.full(20, 100.0), 2), _slab_rows(np.full(20, 100.0), 1)
+    ([0, 7, 12, 15, 17, 18, 19, 20], [0, 20])
+    """
+    done, rows = np.append(0, np.cumsum(work)), [0]
+    while threads > 1 and rows[-1] < len(work):
+        size = max(_SLAB_SHARE * (done[-1] - done[rows[-1]]) / threads, _LEAST_SLAB)
+        rows.append(min(int(np.searchsorted(done, done[rows[-1]] + size)), len(work)))
+    return rows if threads > 1 else [0, len(work)]
 
 
 def stable_step_s(tables: Tables, guess_s: float) -> float:

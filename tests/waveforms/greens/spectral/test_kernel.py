@@ -96,12 +96,13 @@ def test_stiffness_and_damping_are_symmetric_and_positive_in_rough_rock(shape, s
     assert abs((a * of_b - b * of_a).sum()) < 1e-6 * (a * of_a).sum()
 
 
-def test_any_number_of_threads_gives_the_same_bits():
+def test_any_number_of_threads_gives_the_same_bits(monkeypatch):
+    monkeypatch.setattr(stepping, "_LEAST_SLAB", 1)
     body, states = Body(ROUGH, (3, 7, 9), quality=(np.array(60.0), np.array(30.0))), []
     for threads in (1, 2, 5, 30):
         with stepping.Motion(body.damped, 0.005, Relaxation(1.0).recursion(0.005), threads) as motion:
             motion.state.reshape(-1)[motion.indices(DISPLACEMENT, *body.nodes)] = body.noise(0)
-            motion.awake[2:5, 0] = False
+            motion.keep_awake(np.random.default_rng(0).random(motion.state.shape[:3]) < 0.8)
             for _ in range(20):
                 motion.step()
         states.append(motion.state)
