@@ -28,7 +28,7 @@ os.environ.update(DEVITO_LANGUAGE="openmp", DEVITO_LOGGING="ERROR")
 
 import devito
 
-VP, VS, ROUNDS, STEPS = 3**0.5, 1.0, 21, 20
+VP, VS, ROUNDS, STEPS = 3**0.5, 1.0, 11, 60
 #: A pulse whose S waves are about 1 long spreads for this time, in a cube that its P waves do not leave.
 TIME, SIDE, WIDTH = 3.0, 12.4, 0.25
 

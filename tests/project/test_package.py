@@ -40,6 +40,7 @@ def test_the_static_product_loads_no_extra():
         "geodinv.waveforms",
         "obspy",
         "pygrt",
+        "numba",
         "rasterio",
         "xarray",
         "distributed",
