@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from geodinv.arrays import Floats
 from geodinv.errors import InputError, located, warn
 from geodinv.fault import cutting
 from geodinv.greens import Greens
@@ -75,13 +76,15 @@ def _runs(forecast: Forecast) -> str:
     )
 
 
-def _with_simulation(cost: Cost, greens: WaveformGreens, sources: PointSources, data: Waveforms) -> Cost:
+def _with_simulation(
+    cost: Cost, greens: WaveformGreens, sources: PointSources, data: Waveforms, times_s: Floats
+) -> Cost:
     """The box is freed before the inversion begins, and outweighs it in time."""
     from geodinv.waveforms.greens.simulated.engine import SimulatedWaveforms
 
     if not isinstance(greens, SimulatedWaveforms):
         return cost
-    forecast = greens.forecast(sources, data)
+    forecast = greens.forecast(sources, data, times_s)
     if forecast.memory_bytes > available_memory_bytes():
         warn(f"the simulation needs more memory than is free here: {forecast.cause}")
     memory = max(cost.memory_bytes, _PROGRAM_BYTES + _COMPILER_BYTES + forecast.memory_bytes)
@@ -115,16 +118,22 @@ def rupture_cost(study: RuptureStudy) -> Cost:
         static = static_cost(study.greens())
         cost = Cost(static.memory_bytes + waves, None, len(source.patches), static.unknowns)
     with located(study.path):
-        return _with_simulation(cost, source.greens, source.sources(*source.radiators()[:2]), data)
+        return _with_simulation(
+            cost, source.greens, source.sources(*source.radiators()[:2]), data, study.times_needed_s
+        )
 
 
 def tensor_cost(study: MomentTensorStudy, data: Waveforms) -> Cost:
     """Of the search for the moment tensor of one event."""
-    from geodinv.waveforms.moment_tensor.search import search_samples, trial_sources
+    from geodinv.waveforms.moment_tensor.search import search_samples, trial_shifts, trial_sources
 
     section = study.tables.moment_tensor
     cost = Cost(_PROGRAM_BYTES + 8 * search_samples(data, section.depths_km, section.max_shift_s))
-    return _with_simulation(cost, study.greens, trial_sources([data.event], section.depths_km), data)
+    sources, latest = (
+        trial_sources([data.event], section.depths_km),
+        trial_shifts(section.max_shift_s, data)[-1],
+    )
+    return _with_simulation(cost, study.greens, sources, data, data.times_s + latest)
 
 
 def _unknown_count(greens: FiniteElements) -> int:

@@ -34,6 +34,7 @@ from geodinv.waveforms.kinematic.settings import FixedSpeed, RuptureSettings, Sp
 from geodinv.waveforms.kinematic.spikes import SpikeTest, spike_patch, spike_test
 from geodinv.waveforms.mufex.family import Family, search_subsources
 from geodinv.waveforms.mufex.subsources import Subevent, deconvolve, suggest_subsources
+from geodinv.waveforms.source.delays import Series
 from geodinv.waveforms.source.finite import FiniteFault, flat_ground_m
 from geodinv.waveforms.traces.dataset import Waveforms
 
@@ -149,6 +150,15 @@ class RuptureStudy(Study):
             if tables.model_fields_set & {"mufex", "kinematic"} == {"mufex"}
             else tables.kinematic
         )
+
+    @property
+    def times_needed_s(self) -> Floats:
+        """Those of the data, and beyond them what a front or a subsource is shifted and interpolated by."""
+        section, data = self.own_section, self.waveforms
+        if isinstance(section, KinematicSection) and section.fixed_speed is None:
+            return data.times_s
+        shift_s = (section.fixed_speed.max_shift_s if isinstance(section, KinematicSection) else 0) or 0  # type: ignore[union-attr]
+        return Series.times_for(data, -shift_s - Series.margin_s(data), 0)
 
     def simulator(self, purpose: str) -> SimulatedWaveforms:
         if not isinstance(greens := self.waveform_greens, SimulatedWaveforms):

@@ -8,6 +8,8 @@ import pytest
 
 import geodinv.waveforms as gw
 from geodinv.cli import main
+from geodinv.study.earth import EarthSection
+from geodinv.study.moment_tensor import MomentTensorStudy
 
 pytest.importorskip("pygrt")
 pytest.importorskip("obspy")
@@ -108,3 +110,16 @@ def test_check_foretells_more_memory_for_more_depths(example, capsys):
     text = (example / "study.toml").read_text()
     (example / "study.toml").write_text(re.sub(r"depths_km = .*", f"depths_km = {list(range(1, 400))}", text))
     assert 0.1 < few < foretold_gib() - 0.05
+
+
+@pytest.mark.parametrize(("lon", "lat"), [(13.4, 42.3), (179.5, -38.0), (-120.0, 36.0)])
+def test_the_earth_is_read_around_the_event(tmp_path, monkeypatch, lon, lat):
+    study = tmp_path / "study.toml"
+    study.write_text(
+        f"[earth]\npoisson = 0.25\n[event]\nlon = {lon}\nlat = {lat}\ndepth_km = 9\n"
+        '[[waveforms.records]]\nfile = "x"\n'
+    )
+    monkeypatch.setattr(EarthSection, "build", lambda _section, bounds: bounds)
+    west, east, south, north = MomentTensorStudy(study).earth
+    assert ((west + east) / 2, south, north) == pytest.approx((lon, lat - 3, lat + 3))
+    assert 6 < east - west < 9

@@ -182,11 +182,13 @@ def test_a_catalogue_of_moment_tensors_shares_its_runs(folder):
 
 def test_check_foretells_the_runs_and_simulates_none(folder, capsys):
     random = STUDY.replace("[earth]", "[earth]\nrandom = { seed = 3, sigma = 0.05 }")
+    shifted = STUDY.replace(KINEMATIC, "[kinematic]\nfixed_speed = { speed_km_s = 3, max_shift_s = 15 }")
     tensor = EARTH + EVENT + WAVEFORMS + "[moment_tensor]\ndepths_km = [16]\n"
     with counted_runs() as runs:
         for text, said in (
             (STUDY, "cache holds every run"),
             (random, "9 reciprocal run"),
+            (shifted, "9 reciprocal run"),
             (tensor, "5 forward run"),
         ):
             assert main(["check", str(written(folder, text))]) == 0

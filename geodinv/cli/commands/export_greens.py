@@ -32,7 +32,7 @@ def _export_waveforms(arguments: argparse.Namespace) -> None:
     greens, source = study.simulator("--waveforms"), study.source(study.own_section.point_spacing_km)
     check_writable(arguments.out)  # Now that the inputs are known.
     with located(study.path):
-        table = greens.to_table(source.point_sources, study.waveforms)
+        table = greens.to_table(source.point_sources, study.waveforms, study.times_needed_s)
     write_waveform_greens(table, arguments.out)
     print(
         f"Green's functions for {len(table.lon)} points and {len(table.stations)} stations are in "

@@ -34,6 +34,8 @@ def write_waveform_greens(greens: TabulatedWaveforms, path: PathLike) -> None:
     with atomic_file(path) as scratch, h5py.File(scratch, "w") as file:
         file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION)
         file.attrs.update({name: getattr(greens, name) for name in (*_NUMBERS, "tolerance_km")})
+        if greens.simulated:
+            file.attrs["simulated"] = 1
         for name, place in _ARRAYS.items():
             file[place] = getattr(greens, name)
         file["stations/name"] = np.array(greens.stations.names, dtype=h5py.string_dtype())
@@ -79,6 +81,7 @@ def _read(file: h5py.File, source: str) -> TabulatedWaveforms:
     fields: dict[str, Any] = {name: float(_attribute(file, name)) for name in numbers}
     fields |= {name: _array(file, place) for name, place in _ARRAYS.items()}
     fields |= {"quantity": quantities[0], "samples": _array(file, _SAMPLES[quantities[0]])}
+    fields["simulated"] = "simulated" in file.attrs and _attribute(file, "simulated") == 1
     names = tuple(map(_text, _array(file, "stations/name")))
     stations = Stations(names, _array(file, "stations/lon"), _array(file, "stations/lat"))
     return TabulatedWaveforms(stations=stations, source=source, **fields)

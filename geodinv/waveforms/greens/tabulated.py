@@ -19,7 +19,7 @@ from geodinv.waveforms.places import Stations, paths
 
 _STATION_TOLERANCE_KM = 0.5
 _MECHANISM_TOLERANCE = 0.02
-_EXACT_KM, _SAME_KM = 0.05, 1e-4
+_EXACT_KM = 0.05
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -29,6 +29,7 @@ class TabulatedWaveforms(WaveformGreens):
     Each is the motion after a step in moment at time 0, of `tensor_nm[point, mechanism]` on true east,
     north, up, at a depth below sea level. The samples hold no filter and no source duration up to `max_hz`.
     A source takes the nearest point within `tolerance_km`, and must be a sum of the mechanisms there.
+    If it was `simulated` by geodinv, a `FiniteFault` lays out its points as for a simulation.
     """
 
     lon: Floats
@@ -43,6 +44,7 @@ class TabulatedWaveforms(WaveformGreens):
     quantity: Literal["displacement", "velocity"] = "displacement"
     tolerance_km: float = 0.5
     source: str = "the table of Green's functions"
+    simulated: bool = False
 
     def __post_init__(self) -> None:
         check_choice("quantity", self.quantity, ("displacement", "velocity"))
@@ -94,20 +96,13 @@ class TabulatedWaveforms(WaveformGreens):
                 f"{0.75 * limit_hz:g} Hz; lower the high corner of band_hz to {self.max_hz / 1.5:.2g}"
             )
 
-    def holds(self, lon: Floats, lat: Floats, depth_km: Floats) -> bool:
-        """Whether it was computed at these very points."""
-        return bool(self._nearest(lon, lat, depth_km)[0].max() < _SAME_KM)
-
-    def _nearest(self, *place: Floats) -> tuple[Floats, Ints]:
+    def _nearest_points(self, sources: PointSources) -> Ints:
         frame = Frame.around(self.lon, self.lat)
         stored, wanted = (
-            np.column_stack([frame.to_local(lon, lat) / 1e3, depth_km])
-            for lon, lat, depth_km in ((self.lon, self.lat, self.depth_km), place)
+            np.column_stack([frame.to_local(points.lon, points.lat) / 1e3, points.depth_km])
+            for points in (self, sources)
         )
-        return KDTree(stored).query(wanted)
-
-    def _nearest_points(self, sources: PointSources) -> Ints:
-        distance, nearest = self._nearest(sources.lon, sources.lat, sources.depth_km)
+        distance, nearest = KDTree(stored).query(wanted)
         worst = int(distance.argmax())
         if distance[worst] > self.tolerance_km:
             raise InputError(

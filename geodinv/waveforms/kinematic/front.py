@@ -52,7 +52,7 @@ def solve_fronts(
     source.check_front(float(min(onsets) * unit_km_s))
     times = Series.times_for(data, -front.max_shift_s, front.max_shift_s)
     latest = max(onset.max() for onset in onsets.values())
-    margin = front.max_shift_s + 6 * (times[1] - times[0])
+    margin = front.max_shift_s + Series.margin_s(data)
     series = source.series(data, points, rakes, (-margin, latest + margin), front.rise_time_s)
     solutions = []
     for speed, onset in track(onsets.items(), "slip at a fixed speed"):

@@ -90,7 +90,7 @@ def invert_moment_tensor(
     per "trace", or per "wave", where the transverse trace shifts apart from the others. Weights grow with
     distance up to `distance_weight_km` and fall beyond it; `None` leaves them as they are.
     """
-    depths, shifts = _depths(depths_km, data.event.depth_km), _shifts(max_shift_s, data)
+    depths, shifts = _depths(depths_km, data.event.depth_km), trial_shifts(max_shift_s, data)
     group = _groups(data, shift_by)
     data = _distance_weighted(data, distance_weight_km)
     variance = np.sum((data.weights * data.values) ** 2)
@@ -123,7 +123,7 @@ def invert_moment_tensor(
 
 def search_samples(data: Waveforms, depths_km: ArrayLike | None, max_shift_s: float | None) -> int:
     """How many samples of elementary seismograms a search holds at once."""
-    depths, shifts = _depths(depths_km, data.event.depth_km), _shifts(max_shift_s, data)
+    depths, shifts = _depths(depths_km, data.event.depth_km), trial_shifts(max_shift_s, data)
     return 6 * len(depths) * len(shifts) * data.values.size
 
 
@@ -147,7 +147,7 @@ def _depths(depths_km: ArrayLike | None, hypocentre_km: float) -> Floats:
     return depths
 
 
-def _shifts(max_shift_s: float | None, data: Waveforms) -> Floats:
+def trial_shifts(max_shift_s: float | None, data: Waveforms) -> Floats:
     period_s = 1 / max(processing.band_hz[1] for processing in data.processing)
     most = period_s / 4 if max_shift_s is None else max_shift_s
     if not 0 <= most <= 5 * period_s:

@@ -195,7 +195,7 @@ def _waveforms(
     earliest, latest = min(plan.time_s.min() for plan in plans), max(plan.time_s.max() for plan in plans)
     times = Series.times_for(data, earliest, latest)
     crossing = max(plan.distance_km.max() / plan.speed_km_s.min() for plan in plans)
-    margin = 6 * (times[1] - times[0])
+    margin = Series.margin_s(data)
     points, rakes = (np.concatenate([getattr(plan, name) for plan in plans]) for name in ("points", "rakes"))
     # With the whole fault in the request, its cached integrations serve wherever the subsources are moved.
     points = np.append(points, np.arange(len(source.points)))

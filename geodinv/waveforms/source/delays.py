@@ -27,6 +27,12 @@ class Series(NamedTuple):
         last = math.ceil((data.times_s[-1] - data.times_s[0] - earliest_s) / step) + 4
         return data.times_s[0] + step * np.arange(first, last + 1)
 
+    @staticmethod
+    def margin_s(data: Waveforms) -> float:
+        """By how much a range of delays must be widened, for a series that is itself delayed again."""
+        times = Series.times_for(data, 0, 0)
+        return 6 * float(times[1] - times[0])
+
     @property
     def step_s(self) -> float:
         return float(self.times_s[-1] - self.times_s[0]) / (len(self.times_s) - 1)

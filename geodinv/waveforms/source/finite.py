@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Sequence
-from contextlib import suppress
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,7 +21,6 @@ from geodinv.solvers import available_memory_bytes
 from geodinv.waveforms.greens.interface import WaveformGreens
 from geodinv.waveforms.greens.layered import LayeredWaveforms
 from geodinv.waveforms.greens.simulated.engine import SimulatedWaveforms
-from geodinv.waveforms.greens.tabulated import TabulatedWaveforms
 from geodinv.waveforms.mechanism import PointSources
 from geodinv.waveforms.source.convolution import Convolution
 from geodinv.waveforms.source.delays import Series
@@ -46,8 +44,8 @@ class FiniteFault:
 
     A rectangle without `patch_km` gets patches of a fifth of the shortest S wave, up to about 600 of them.
     Each patch radiates from enough points to resolve those waves and the nearest station, or from points
-    at most `point_spacing_km` apart. `greens` is by default the layers of `earth` under flat ground. With a
-    table that lacks those points, or with an engine of your own, a patch is by default one point.
+    at most `point_spacing_km` apart. `greens` is by default the layers of `earth` under flat ground. With any
+    but those and simulated ones, a patch is by default one point.
     """
 
     def __init__(
@@ -62,28 +60,13 @@ class FiniteFault:
         check_positive(point_spacing_km=point_spacing_km)
         self.earth, self.point_spacing_km = earth, point_spacing_km
         self.segments = tuple(fault) if isinstance(fault, Sequence) else (fault,)
-        self.frame = frame_of(self.segments)
+        self._is_simulated = isinstance(greens, SimulatedWaveforms) or getattr(greens, "simulated", False)
+        #: It only places the patches under its ground, real or flat: nothing is meshed or solved.
+        self.layout: Greens = (FiniteElements if self._is_simulated else HalfSpace)(earth, self.segments)
+        self.frame = self.layout.frame
+        self.greens = greens or LayeredWaveforms(earth, ground_m=flat_ground_m(earth, self.segments))
         self._high_hz = max(kind.band_hz[1] for kind in data.processing)
         self._sites = self.frame.to_local(data.stations.lon, data.stations.lat)
-        if greens is None or not self._laid_under_real_ground(greens):
-            layout = HalfSpace(earth, self.segments)
-            greens = greens or LayeredWaveforms(earth, ground_m=flat_ground_m(earth, self.segments))
-            self._lay_out(layout, greens, fine=isinstance(greens, LayeredWaveforms))
-
-    def _laid_under_real_ground(self, greens: WaveformGreens) -> bool:
-        """As a simulation wants the fault, and a table that a simulation made."""
-        if isinstance(greens, SimulatedWaveforms):
-            self._lay_out(FiniteElements(self.earth, self.segments), greens, fine=True)
-            return True
-        if isinstance(greens, TabulatedWaveforms):
-            with suppress(InputError):
-                self._lay_out(FiniteElements(self.earth, self.segments), greens, fine=True)
-                return greens.holds(*self.frame.to_geographic(self.points), -self.points[:, 2] / 1e3)
-        return False
-
-    def _lay_out(self, layout: Greens, greens: WaveformGreens, *, fine: bool) -> None:
-        """`layout` only places the patches under its ground: nothing is meshed or solved."""
-        self.layout, self.greens, self._fine = layout, greens, fine
         self.patches = self._cut()
         self.rock = self.layout.rock(self.patches)
         #: Where the point sources are, the part of its patch that each stands for, and that patch.
@@ -126,7 +109,7 @@ class FiniteFault:
         """The same patches and points, radiating through other Green's functions."""
         other = copy.copy(self)
         other.greens = greens
-        if isinstance(greens, LayeredWaveforms) and isinstance(self.greens, SimulatedWaveforms):
+        if isinstance(greens, LayeredWaveforms) and self._is_simulated:
             other.points, other.share_of_patch, other.patch_of_point = other._point_sources()
         return other
 
@@ -268,13 +251,14 @@ class FiniteFault:
     def _spacing_m(self, points: Floats) -> Floats:
         if self.point_spacing_km is not None:
             return np.full(len(points), 1.001e3 * self.point_spacing_km)
-        if not self._fine:
+        if isinstance(self.greens, LayeredWaveforms):
+            sites = np.column_stack([self._sites, self._ground_m(self._sites)])
+            nearest = np.linalg.norm(points[:, None] - sites, axis=2).min(axis=1)
+        elif self._is_simulated:  # As for a station overhead, so that no other station moves the points.
+            nearest = self._ground_m(points) - points[:, 2]
+        else:
             return np.full(len(points), np.inf)
-        wavelength, sites = (
-            self._wavelength_m(points),
-            np.column_stack([self._sites, self._ground_m(self._sites)]),
-        )
-        nearest = np.linalg.norm(points[:, None] - sites, axis=2).min(axis=1)
+        wavelength = self._wavelength_m(points)
         return np.clip(nearest / 2, np.minimum(wavelength / 6, self.patches.extent_m / 40), wavelength / 3)
 
     def _point_sources(self) -> tuple[Floats, Floats, Ints]:

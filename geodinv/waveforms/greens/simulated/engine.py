@@ -64,7 +64,7 @@ class SimulatedWaveforms(WaveformGreens):
         check_choice("direction", direction, ("auto", "forward", "reciprocal"))
         require("numba", "waveforms", "a 3D simulation")
         self.earth, self.qp, self.qs, self.element_km = earth, qp, qs, element_km
-        self.direction, self.also_at, self.scheduler = direction, also_at, scheduler
+        self.direction, self.also_at, self.scheduler = direction, _buried(also_at, earth), scheduler
         self._rock = Rock(earth, quality_factors(earth.layers, qp, qs))
         self._store = Store(self._rock, element_km and float(element_km))
 
@@ -91,16 +91,18 @@ class SimulatedWaveforms(WaveformGreens):
             scheduler=self.scheduler,
         )
 
-    def forecast(self, sources: PointSources, data: Waveforms) -> Forecast:
+    def forecast(self, sources: PointSources, data: Waveforms, times_s: ArrayLike | None = None) -> Forecast:
         """What `predict` would have to simulate, and what that takes. Bad set-ups are refused here too."""
-        schedule = self._schedule(sources, data.stations, Reach.of(data.processing, data.times_s))
+        schedule = self._schedule(sources, data.stations, _reach(data, times_s))
         if not (runs := schedule.missing()):
             return Forecast()
         return self._setup(schedule, data.stations).forecast(len(runs), isinstance(runs[0], Force))
 
-    def to_table(self, sources: PointSources, data: Waveforms) -> TabulatedWaveforms:
-        """All six elements at the points of `sources`, for the stations, band and times of `data`."""
-        reach = Reach.of(data.processing, data.times_s)
+    def to_table(
+        self, sources: PointSources, data: Waveforms, times_s: ArrayLike | None = None
+    ) -> TabulatedWaveforms:
+        """All six elements at the points of `sources`, for all that `predict` may ask of them."""
+        reach = _reach(data, times_s)
         first = np.unique(rounded(sources.lon, sources.lat, sources.depth_km), axis=0, return_index=True)[1]
         points, tensors = sources[np.sort(first)], from_elements(np.eye(6))
         lon, lat, depth_km = (np.repeat(values, 6) for values in (points.lon, points.lat, points.depth_km))
@@ -125,6 +127,7 @@ class SimulatedWaveforms(WaveformGreens):
             start_s=start_s,
             max_hz=0.75 * reach.limit_hz,
             quantity="velocity",
+            simulated=True,
         )
 
     def snapshots(
@@ -202,6 +205,19 @@ class SimulatedWaveforms(WaveformGreens):
                     advance(1)
         finally:
             workers.close()
+
+
+def _reach(data: Waveforms, times_s: ArrayLike | None) -> Reach:
+    return Reach.of(data.processing, data.times_s if times_s is None else frozen(times_s, "times_s", (None,)))
+
+
+def _buried(sources: PointSources | None, earth: Earth) -> PointSources | None:
+    """One in the air is a mistake only of the request that asks for it."""
+    if sources is None:
+        return None
+    ground_m = 0.0 if earth.topography is None else earth.topography.height(sources.lon, sources.lat)
+    under = -1e3 * sources.depth_km <= ground_m
+    return sources[under] if under.any() else None
 
 
 def _end_s(sources: PointSources, stations: Stations, reach: Reach) -> float:

@@ -60,6 +60,7 @@ class Setup:
         self._check_elements()
         self._check_distances(points)
         box = sizing.box()
+        self._warn_of_blurred_jumps()
         self.simulation = Simulation(rock, request, box, sizing.step_s(box), self._cause())
 
     def forecast(self, runs: int, reciprocal: bool) -> Forecast:
@@ -109,6 +110,17 @@ class Setup:
             raise InputError(message)
         if wavelengths > _COARSE:
             warn(f"errors may pass 10%, since {message}")
+
+    def _warn_of_blurred_jumps(self) -> None:
+        for jump in self._sizing.faces.blurred[:1]:
+            warn(
+                f"the jump of the rock at {jump.depth_km:g} km below "
+                f"{'the ground' if jump.from_ground else 'sea level'} "
+                "is blurred, since its layer is too thin or the relief too great for elements to "
+                "follow it, so "
+                "sources near it may err by tens of percent; count the depths of all models from the ground, "
+                "merge thin layers, or give a smaller element_km"
+            )
 
     def _check_distances(self, points: Floats) -> None:
         request, least_km = self._sizing.request, _NEAREST * self._sizing.element_km

@@ -68,9 +68,15 @@ class Box:
         return np.where(above > -self.fade_km, (above - relief_km) / (1 + relief_km / self.fade_km), above)
 
     def relief(self, earth: Earth) -> Floats:
-        """`[north, east]` at the nodes. Each takes the mean of the ground that it stands for."""
-        east, north = nodes_of(self.east), nodes_of(self.north)
-        reach = np.sqrt(np.outer(np.gradient(north), np.gradient(east))) / 2
-        points = np.stack(np.meshgrid(east, north), axis=-1).reshape(-1, 2)
-        ground = earth.mean_ground(self.frame, 1e3 * points, 1e3 * reach.ravel()).reshape(reach.shape)
-        return np.clip(ground / 1e3 - self.level_km, *self.relief_km)
+        """`[north, east]` at the nodes."""
+        return np.clip(
+            ground_at_nodes(earth, self.frame, self.east, self.north) - self.level_km, *self.relief_km
+        )
+
+
+def ground_at_nodes(earth: Earth, frame: Frame, east_faces: Floats, north_faces: Floats) -> Floats:
+    """`[north, east]`, in km. Each node takes the mean of the ground that it stands for."""
+    east, north = nodes_of(east_faces), nodes_of(north_faces)
+    reach = np.sqrt(np.outer(np.gradient(north), np.gradient(east))) / 2
+    points = np.stack(np.meshgrid(east, north), axis=-1).reshape(-1, 2)
+    return earth.mean_ground(frame, 1e3 * points, 1e3 * reach.ravel()).reshape(reach.shape) / 1e3

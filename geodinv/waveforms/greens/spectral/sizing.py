@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +16,8 @@ from geodinv.earth import Earth
 from geodinv.frame import Frame
 from geodinv.waveforms.greens.spectral import absorbing
 from geodinv.waveforms.greens.spectral.basis import nodes_of
-from geodinv.waveforms.greens.spectral.box import Box
+from geodinv.waveforms.greens.spectral.box import Box, ground_at_nodes
+from geodinv.waveforms.greens.spectral.faces import Faces, faces_for
 from geodinv.waveforms.greens.spectral.layout import LANES, blocks_for
 from geodinv.waveforms.greens.spectral.pulse import Pulse
 from geodinv.waveforms.greens.spectral.rock import Rock
@@ -33,15 +36,11 @@ _MARGIN_ELEMENTS, _MARGIN_RANGE, _DEPTH_RANGE = 2.0, 0.08, 0.15
 _EXTENT_RANGES, _EXTENT_TRAVEL = 6.0, 0.3
 # An interface is within the box if its echo can be this strong beside the direct wave, and comes in time.
 _FAINTEST_ECHO = 0.025
-# A jump of the moduli smaller than this gets no faces.
-_LEAST_CONTRAST = 0.02
-# A thin element shortens the step. One of contrast c may cut it to _THINNEST_AT / c, but not below _THINNEST.
-_THINNEST_AT, _THINNEST = 0.06, 0.08
 # The ground is resolved to this part of the usual distance from a source, on elements of at least that part.
 _ROUGHNESS, _FINEST_FOR_GROUND = 0.002, 0.125
 _TALLER_BELOW = 0.6
 _COURANT = 0.15
-_MOST_FOR_SLOPES = 1e8
+_MOST_COLUMNS = 150_000
 
 
 class Request(NamedTuple):
@@ -72,9 +71,11 @@ class Sizing:
         self.request = request
         places = np.vstack([request.points_km, request.sites_km])
         self._corners = np.array([places[:, :2].min(axis=0), places[:, :2].max(axis=0)])
-        self._deepest_km = float(np.max(request.sites_km[:, 2].max() - request.points_km[:, 2]))
+        ground_km = rock.earth.ground(request.frame, 1e3 * request.points_km) / 1e3
+        self._sources_km = np.array([0 * ground_km, ground_km]) - request.points_km[:, 2]
+        self._deepest_km = float(self._sources_km[1].max())
         around = self._corners + 2 * _MARGIN_RANGE * request.range_km * np.array([[-1], [1]])
-        depth_km = max(self._deepest_km, 0) + 2 * request.range_km
+        depth_km = self._deepest_km + 2 * request.range_km
         self.survey = Survey(rock, request.frame, around, places, depth_km, request.high_hz)
         self.wavelength_km = self.survey.slowest_km_s / request.high_hz
         body_km = float(self.survey.slow_vs(self._deepest_km)) / request.high_hz
@@ -87,42 +88,70 @@ class Sizing:
         self._level_km = float(np.median(self.survey.ground_km))
 
     def box(self) -> Box:
-        request, size = self.request, self.element_km
-        reach_km = _EXTENT_TRAVEL * float(self.survey.vp.max()) * request.end_s
-        extent_km = min(_EXTENT_RANGES * request.range_km, reach_km)
-        sides = absorbing.widths_km(size, extent_km)
-        relief = self.survey.ground_km - self._level_km
-        lowest, highest = (float(1.1 * end) for end in (relief.min(), relief.max()))
-        interfaces, hanging = self._interfaces(lowest, highest)
-        depths = self._depths(interfaces)
+        (east, north), (kept, hanging, _), (lowest, highest) = self._sides, self.faces, self._relief_km
+        depths = self._depths(kept, 0.0 if hanging else highest)
         under = depths[-1:] + 0.1 * np.diff(depths[-2:])
-        bottom = absorbing.widths_km(
-            float(np.minimum(self._height_km(under), self._waves_km(under))[0]), extent_km
-        )
-        level = interfaces[0].depth_km if interfaces else np.inf
-        fade_km = np.inf if hanging or level > depths[-1] else level
+        height_km = float(np.minimum(self._height_km(under), self._waves_km(under))[0])
+        bottom = absorbing.widths_km(height_km, self._extent_km)
+        interfaces = [face.depth_km for face in kept if face.depth_km <= depths[-1]]
+        fade_km = np.inf if hanging or not interfaces else interfaces[0]
         return Box(
-            frame=request.frame,
-            east=self._across(0, sides),
-            north=self._across(1, sides),
+            frame=self.request.frame,
+            east=east,
+            north=north,
             up=-np.append(depths, depths[-1] + np.cumsum(bottom))[::-1],
-            absorbing=(len(sides), len(bottom)),
+            absorbing=(len(self._absorbing_km), len(bottom)),
             level_km=self._level_km,
-            relief_km=(-np.inf, np.inf) if np.isinf(fade_km) else (min(lowest, -0.7 * fade_km), np.inf),
+            relief_km=(min(lowest, -0.7 * fade_km), np.inf),
             fade_km=fade_km,
-            interfaces_km=np.array([face.depth_km for face in interfaces if face.depth_km <= depths[-1]]),
+            interfaces_km=np.array(interfaces),
         )
+
+    @cached_property
+    def faces(self) -> Faces:
+        size_km = min(self.element_km, float(self._finest_km.min()))
+        return faces_for(self.survey, self._level_km, self._relief_km, self._sources_km, size_km)
 
     def step_s(self, box: Box) -> float:
         """About the longest stable time step, which the steepest ground shortens."""
         across = sum(np.diff(faces).min() ** -2 for faces in (box.east, box.north))
         heights, middles, slope = np.diff(box.up), (box.up[1:] + box.up[:-1]) / 2, 0.0
-        if box.points < _MOST_FOR_SLOPES:
-            relief = box.relief(self.survey.rock.earth)
-            slope = float(np.hypot(*np.gradient(relief, nodes_of(box.north), nodes_of(box.east))).max())
+        if self._ground_km is not None:
+            slope = float(
+                np.hypot(*np.gradient(self._ground_km, nodes_of(box.north), nodes_of(box.east))).max()
+            )
+        heights = heights * (1 + (middles > -box.fade_km) * self._relief_km[0] / box.fade_km)
         upward = (1 + (slope * box.share(middles)) ** 2) / heights**2
         step_s = _COURANT / float((self.survey.fast_vp(-middles) * np.sqrt(upward + across / 2)).max())
         return min(step_s, Pulse(2 * self.request.high_hz).longest_step_s)
+
+    @cached_property
+    def _extent_km(self) -> float:
+        travel_km = float(self.survey.vp.max()) * self.request.end_s
+        return min(_EXTENT_RANGES * self.request.range_km, _EXTENT_TRAVEL * travel_km)
+
+    @cached_property
+    def _absorbing_km(self) -> Floats:
+        return absorbing.widths_km(self.element_km, self._extent_km)
+
+    @cached_property
+    def _sides(self) -> tuple[Floats, Floats]:
+        return self._across(0, self._absorbing_km), self._across(1, self._absorbing_km)
+
+    @cached_property
+    def _ground_km(self) -> Floats | None:
+        """At the nodes, unless they are too many to be worth it for a box that will be refused."""
+        east, north = self._sides
+        if len(east) * len(north) > _MOST_COLUMNS:
+            return None
+        return ground_at_nodes(self.survey.rock.earth, self.request.frame, east, north)
+
+    @cached_property
+    def _relief_km(self) -> tuple[float, float]:
+        """The least and the greatest, within the absorbing sides."""
+        inner = slice(4 * len(self._absorbing_km), -4 * len(self._absorbing_km))
+        ground = self.survey.ground_km if self._ground_km is None else self._ground_km[inner, inner]
+        return min(float(ground.min()) - self._level_km, 0), max(float(ground.max()) - self._level_km, 0)
 
     def _for_ground(self, earth: Earth, size_km: float) -> float:
         """Long waves would allow elements that miss the mountains, which the near field feels."""
@@ -174,27 +203,10 @@ class Sizing:
         near = np.maximum(finest, _GROWTH * (depths_km + finest))
         return np.minimum(np.minimum(waves, near), self.element_km + _GROWTH * depths_km)
 
-    def _interfaces(self, lowest_km: float, highest_km: float) -> tuple[list[Interface], bool]:
-        """Those that get faces, by their depth in the box; and whether they hang from the ground."""
-        found = [i for i in self.survey.interfaces(0.02 * self.element_km) if i.contrast >= _LEAST_CONTRAST]
-        hanging = sum(face.contrast * (1 if face.from_ground else -1) for face in found) >= 0
-        if highest_km - lowest_km > 1e-3:
-            found = [face for face in found if face.from_ground == hanging]
-        found = [i._replace(depth_km=i.depth_km + self._level_km * (not i.from_ground)) for i in found]
-        if not hanging:  # The rock above a level interface is squeezed under valleys, stretched under peaks.
-            found = [face for face in found if face.depth_km > max(-1.5 * lowest_km, 0.5 * highest_km)]
-        usual_s = min(self.element_km, self._finest_km.min()) / float(self.survey.fast_vp(self._deepest_km))
-        chosen: list[Interface] = []
-        for face in sorted(found, key=lambda face: -face.contrast):
-            thickness = min([face.depth_km] + [abs(face.depth_km - other.depth_km) for other in chosen])
-            if thickness / face.vp >= usual_s * np.clip(_THINNEST_AT / face.contrast, _THINNEST, 0.5):
-                chosen.append(face)
-        return sorted(chosen), hanging
-
-    def _depths(self, interfaces: list[Interface]) -> Floats:
-        """Of the faces above the absorbing bottom."""
+    def _depths(self, interfaces: list[Interface], peak_km: float) -> Floats:
+        """Of the faces above the absorbing bottom. Under a peak, the rock above the first is stretched."""
         request = self.request
-        deepest = max(self._deepest_km, self._level_km - request.points_km[:, 2].min())
+        deepest = max(self._deepest_km, self._level_km + float(self._sources_km[0].max()))
         bottom = deepest + max(
             float(self._height_km(np.array([deepest]))[0]), _DEPTH_RANGE * request.range_km
         )
@@ -207,10 +219,9 @@ class Sizing:
         stops = [face.depth_km for face in interfaces if face.depth_km <= bottom]
         if not stops or bottom - stops[-1] > 0.3 * self._height_km(np.array([bottom]))[0]:
             stops.append(bottom)
-        parts = [
-            _divided(top, stop, self._height_km)[1:] for top, stop in zip([0, *stops], stops, strict=False)
-        ]
-        return np.concatenate([[0], *parts])
+        stretch = 1 + peak_km / stops[0] * any(face.depth_km == stops[0] for face in interfaces)
+        first = _divided(0, stops[0], lambda depths: self._height_km(stretch * depths) / stretch)
+        return np.concatenate([first, *(_divided(*ends, self._height_km)[1:] for ends in pairwise(stops))])
 
 
 def _divided(start: float, stop: float, size: Callable[[Floats], Floats]) -> Floats:

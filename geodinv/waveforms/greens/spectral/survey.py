@@ -24,12 +24,11 @@ _PERCENTILE, _ABOVE_LEAST = 5, 1.2
 
 
 class Interface(NamedTuple):
-    """A depth at which the rock jumps, with the logarithm of the jump in modulus, and the greater Vp."""
+    """A depth at which the rock jumps, with the logarithm of the jump in modulus."""
 
     depth_km: float
     from_ground: bool
     contrast: float
-    vp: float
 
 
 class Survey:
@@ -107,7 +106,7 @@ class Survey:
                     vp, vs, density, _ = self.rock.sample(*ends)
                     jumps = np.diff(np.log(density * np.array([vp, vs]) ** 2), axis=1)
                     contrast = np.sqrt((jumps**2).mean(axis=(1, 2))).max()
-                    found.append(Interface(depth, from_ground, float(contrast), float(vp.max())))
+                    found.append(Interface(depth, from_ground, float(contrast)))
         return found
 
 

@@ -1,12 +1,13 @@
 """Which runs are made, that none is made twice, and what is refused."""
 
 import os
+import warnings
 
 import numpy as np
 import psutil
 import pytest
 from support.cluster import local_cluster
-from support.waves import basin, counted_runs, hills, layers, sources_at, stations_at, trace_errors
+from support.waves import basin, counted_runs, ground, hills, layers, sources_at, stations_at, trace_errors
 
 import geodinv as gi
 import geodinv.waveforms as gw
@@ -167,3 +168,44 @@ def test_coarse_elements_and_stations_off_the_dem_are_warned_of():
         forecast(element_km=28)
     with pytest.warns(GeodinvWarning, match="does not reach S1"):
         forecast(data=blank(stations_at([0, 70], [9, 0])), earth=HILLY)
+
+
+def test_a_jump_that_the_sea_floor_cuts_is_warned_of_only_near_a_source():
+    rock = layers((0, 3.6, 2, 2.3), (3, 6, 3.5, 2.7), depth_from="sea_level")
+    coast = gi.Earth(
+        topography=ground(lambda east, north: -4000 * np.clip(east / 10 - 1, 0, 1)), velocity=rock
+    )
+    with pytest.warns(GeodinvWarning, match="at 3 km below sea level is blurred"):
+        forecast(sources_at(0, 0, 3.5), earth=coast)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", GeodinvWarning)
+        assert forecast(earth=coast).runs == 6
+
+
+def test_a_point_in_the_air_that_is_only_wanted_later_spoils_nothing():
+    assert forecast(earth=HILLY, also_at=sources_at([0, 1], 0, [-3, 15])).runs == 6
+
+
+def test_the_points_of_a_fault_do_not_depend_on_the_stations_and_other_codes_tables_keep_flat_ground():
+    fault = gi.Fault(
+        lon=13, lat=42, top_depth_km=0.3, strike=0, dip=50, rake=-90, length_km=12, width_km=8, patch_km=4
+    )
+    greens, band = gw.SimulatedWaveforms(HILLY), gw.Processing(band_hz=(0, 0.2))
+    far, near = (
+        gw.FiniteFault(HILLY, fault, blank(stations_at([30, east], 1), band), greens=greens)
+        for east in (-30, 1)
+    )
+    np.testing.assert_array_equal(far.points, near.points)
+    assert len(far.points) > len(far.patches)
+    at = far.point_sources
+    table = gw.TabulatedWaveforms(
+        lon=at.lon,
+        lat=at.lat,
+        depth_km=at.depth_km,
+        tensor_nm=at.tensor_nm[:, None],
+        stations=STATIONS,
+        samples=np.zeros((len(at), 1, 2, 3, 4)),
+        dt_s=1,
+        max_hz=0.5,
+    )
+    assert isinstance(gw.FiniteFault(HILLY, fault, blank(), greens=table).layout, gi.HalfSpace)

@@ -64,7 +64,7 @@ def test_a_basin_shrinks_the_elements_and_a_film_of_soil_hardly_does():
         sized(gi.Earth(velocity=rock), [[0, 0, -8]], [[20, 5], [-15, -9]]).element_km
         for rock in (CRUST, soil, basin(CRUST, 0.7, 4, 2))
     )
-    assert under_soil > 0.9 * plain
+    assert under_soil > 0.8 * plain
     assert in_basin < 0.45 * plain
 
 
@@ -82,3 +82,22 @@ def test_long_waves_get_elements_that_see_the_mountains():
         for dem in (None, peaks)
     )
     assert rugged < 0.7 * flat
+
+
+def test_a_thin_slow_layer_keeps_its_face_when_a_source_is_near():
+    earth = gi.Earth(velocity=layers((0, 2.2, 1, 2.1), (0.2, 6, 3.5, 2.7)))
+    assert sized(earth, [[0, 0, -0.3]], [[25, 25]], 0.1).box().interfaces_km.tolist() == [0.2]
+
+
+def test_a_level_interface_outlasts_a_pit_that_the_elements_do_not_see():
+    pit = ground(lambda east, north: -2500 * np.exp(-((east - 28) ** 2 + north**2) / 2))
+    earth = gi.Earth(
+        topography=pit, velocity=layers((0, 3.6, 2, 2.3), (3, 6, 3.5, 2.7), depth_from="sea_level")
+    )
+    assert sized(earth, [[0, 0, -2.7]], [[25, 25]], 0.1).box().interfaces_km == pytest.approx([3], abs=0.01)
+
+
+def test_a_source_high_in_a_volcano_has_rock_under_it_that_does_not_absorb():
+    earth = gi.Earth(topography=ground(lambda east, north: 3700 * np.exp(-(east**2 + north**2) / 20)))
+    box = sized(earth, [[0, 0, 3]], [[10, 0], [-9, 3]], 0.5).box()
+    assert box.height_km(box.up[box.absorbing[1]], box.relief(earth).max()) < 2
