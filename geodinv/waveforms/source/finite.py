@@ -126,8 +126,9 @@ class FiniteFault:
             for name, values in (("slip_m", slip_m), ("onset_s", onset_s))
         )
         points = np.arange(len(self.points))
-        if isinstance(self.greens, SimulatedWaveforms) and slip[self.patch_of_point].any():
-            points = np.flatnonzero(slip[self.patch_of_point])  # A few points need only a few runs.
+        slipping = np.flatnonzero(slip[self.patch_of_point])
+        if isinstance(self.greens, SimulatedWaveforms) and 0 < len(slipping) < len(data.stations):
+            points = slipping  # Forward runs are then cheap. Reciprocal ones should record every point.
         patch = self.patch_of_point[points]
         rakes = self.unknowns.middle_rake[patch]
         series = self.series(data, points, rakes, (onset.min(), onset.max()), rise_time_s)
