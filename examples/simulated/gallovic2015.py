@@ -97,9 +97,9 @@ def synthetic(high_hz: float) -> None:
     data = exact.synthetics(blank, slip, onset, rise_time_s=RISE_S)
     truth = gi.SlipModel.on(exact.patches, slip_m=slip, rake=FAULT.rake)
     in_layers = flat.synthetics(blank, slip, onset, rise_time_s=RISE_S).values
-    gw.plot_waveforms(data, {"the same synthetic rupture in 1D": in_layers}).savefig(
-        "gallovic_traces.png", dpi=110
-    )
+    figure = gw.plot_waveforms(data, {"the same rupture in 1D": in_layers})
+    figure.suptitle("Synthetic", x=0.01, y=0.99, ha="left")
+    figure.savefig("gallovic_traces.png", dpi=110)
     print(f"Synthetic, to {high_hz:g} Hz. The true rupture in 1D has a variance reduction of ", end="")
     print(f"{data.variance_reduction(in_layers):.3f}.")
     print("functions  sigma_m  variance reduction  slip correlation  peak slip / true  peak time error (s)")
@@ -108,6 +108,8 @@ def synthetic(high_hz: float) -> None:
             found = gw.invert_rupture(source, data, sigma_m=sigma_m, **SETTINGS)
             late_s = np.nanmedian(np.abs(found.peak_time_s - onset - RISE_S / 2))
             print(
+                ""
+                ""
                 ""
                 ""
                 ""
@@ -162,7 +164,7 @@ def real(folder: Path) -> None:
 if __name__ == "__main__":
     match sys.argv[1:]:
         case ["synthetic", *band]:
-            synthetic(float(band[0]) if band else 0.3)
+            synthetic(float(band[0]) if band else 0.5)
         case ["real", folder]:
             real(Path(folder))
         case _:

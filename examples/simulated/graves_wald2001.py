@@ -105,7 +105,7 @@ def main(high_hz: float) -> None:
     for name, source in sources.items():
         for shift_s in (0, 1.5) if source is not true else (0,):
             front = gw.FixedSpeed(speed_km_s=SPEED_KM_S, rise_time_s=RISE_S, max_shift_s=shift_s)
-            found = gw.invert_rupture(source, data, fixed_speed=front, sigma_m_s=3 * float(data.values.std()))
+            found = gw.invert_rupture(source, data, fixed_speed=front, sigma_m_s=float(data.values.std()))
             centred, uncentred = found.slip_correlations(truth)
             print(
                 f"{name:17}{'yes' if shift_s else 'no':>6}{found.fit.correlation:22.2f}"
@@ -113,7 +113,9 @@ def main(high_hz: float) -> None:
             )
         predicted[name] = source.synthetics(blank, slip, onset, rise_time_s=RISE_S).values
     del predicted["exact 3D"]
-    gw.plot_waveforms(data, predicted).savefig("graves_wald_traces.png", dpi=110)
+    figure = gw.plot_waveforms(data, predicted)
+    figure.suptitle("Synthetic", x=0.01, y=0.99, ha="left")
+    figure.savefig("graves_wald_traces.png", dpi=110)
 
 
 if __name__ == "__main__":

@@ -62,7 +62,7 @@ def waveform_figure(
     figure = sheet(height + 1.2)
     shown = data.times_s[data.window[np.isin(data.station, rows)].any(axis=0)]
     for column, component in enumerate(components):
-        ax = place(figure, 1.2 + column * width, 0.82, width - 0.15, height)
+        ax = place(figure, 1.2 + column * width, 0.82, width - 0.25, height)
         ax.set(xlim=(shown[0], shown[-1]), ylim=(0.55 - len(rows) - 0.1, 0.6), yticks=[])
         ax.set_xticks(round_values(shown[0], shown[-1], 6))
         ax.set_xlabel("Time after the origin (s)")

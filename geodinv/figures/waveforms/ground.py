@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 from scipy.interpolate import RectBivariateSpline
 
 from geodinv.arguments import checked
@@ -82,4 +83,12 @@ def _draw(ax: Axes, snapshots: Snapshots, image: Floats, *, named: bool) -> None
     ax.locator_params(nbins=5)
     if named and len(stations) <= _NAMED_STATIONS:
         for name, site in zip(stations.names, sites, strict=True):
-            ax.annotate(short(name, 8), site, (0, 4), textcoords="offset points", ha="center", size=7)
+            ax.annotate(
+                short(name, 8),
+                site,
+                (0, 4),
+                textcoords="offset points",
+                ha="center",
+                size=7,
+                path_effects=[withStroke(linewidth=2, foreground="white")],
+            )

@@ -11,8 +11,9 @@ from geodinv.waveforms.source.finite import FiniteFault
 from geodinv.waveforms.traces.processing import Processing
 
 _SNAPSHOTS = 6
-# The snapshots last until waves of this speed have reached the farthest station from the centroid.
-_WAVE_KM_S = 2.5
+# The snapshots begin when waves of this speed reach the ground, and end a period after they pass the last
+# station. The filter delays them by this part of a period.
+_WAVE_KM_S, _FILTER_PERIODS = 3.0, 0.45
 
 
 def traces_of(source: FiniteFault, rupture: Rupture) -> Floats:
@@ -28,12 +29,15 @@ def ground_motion(source: FiniteFault, greens: SimulatedWaveforms, rupture: Rupt
     """The velocity of the ground up to the high corner, while the waves cross the stations."""
     points, rakes, slip_m = _history(source, rupture)
     data = rupture.data
-    last_s = rupture.centroid_time_s + data.distance_km.max() / _WAVE_KM_S
+    high_hz = max(kind.band_hz[1] for kind in data.processing)
+    first_s = max(data.event.depth_km, 0) / _WAVE_KM_S + _FILTER_PERIODS / high_hz
+    last_s = first_s + rupture.centroid_time_s + data.distance_km.max() / _WAVE_KM_S + 1 / high_hz
+    step_s = float(f"{(last_s - first_s) / _SNAPSHOTS:.1g}")
     return greens.snapshots(
         source.sources(points, rakes),
         data.stations,
-        last_s * np.arange(1, _SNAPSHOTS + 1) / _SNAPSHOTS,
-        Processing(band_hz=(0, max(kind.band_hz[1] for kind in data.processing)), quantity="velocity"),
+        step_s * (np.ceil(first_s / step_s) + np.arange(_SNAPSHOTS)),
+        Processing(band_hz=(0, high_hz), quantity="velocity"),
         onsets_s=rupture.times_s,
         shares=slip_m,
     )
