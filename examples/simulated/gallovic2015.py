@@ -115,6 +115,7 @@ def synthetic(high_hz: float) -> None:
                 ""
                 ""
                 ""
+                ""
                 f"{name:9}{sigma_m:9g}{found.fit.variance_reduction:20.4f}{found.slip_correlations(truth)[0]:18.2f}"
                 f"{found.slip_m.max() / slip.max():18.2f}{late_s:21.2f}"
             )

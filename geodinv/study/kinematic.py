@@ -155,10 +155,11 @@ class RuptureStudy(Study):
     def times_needed_s(self) -> Floats:
         """Those of the data, and beyond them what a front or a subsource is shifted and interpolated by."""
         section, data = self.own_section, self.waveforms
-        if isinstance(section, KinematicSection) and section.fixed_speed is None:
+        if isinstance(section, MufexSection):
+            return Series.times_for(data, -Series.margin_s(data), 0)
+        if section.fixed_speed is None:
             return data.times_s
-        shift_s = (section.fixed_speed.max_shift_s if isinstance(section, KinematicSection) else 0) or 0  # type: ignore[union-attr]
-        return Series.times_for(data, -shift_s - Series.margin_s(data), 0)
+        return Series.times_for(data, -section.fixed_speed.build().max_shift_s - Series.margin_s(data), 0)
 
     def simulator(self, purpose: str) -> SimulatedWaveforms:
         if not isinstance(greens := self.waveform_greens, SimulatedWaveforms):
@@ -171,9 +172,8 @@ class RuptureStudy(Study):
         if section.method != "3d" or layers is None:
             return None
         flat = self._greens_of(section.model_copy(update={"method": "layers"}), Earth(velocity=layers))
-        with suppress(
-            InputError, SolverError
-        ):  # As for a source too shallow to integrate: it is only a figure.
+        # It is only for a figure, so a source too shallow to integrate must not cost the result.
+        with suppress(InputError, SolverError):
             return traces_of(self.source(self.tables.kinematic.point_spacing_km).through(flat), rupture)
         return None
 

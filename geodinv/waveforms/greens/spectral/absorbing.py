@@ -2,7 +2,7 @@
 
 A wave is damped in the element that is about as wide as it is long, before it meets one too wide to carry it.
 Only the shape of the velocity along the outward axis is damped, so the rock stays elastic for a static load.
-The numbers come from benchmarks/absorbing.py, which minimises what a line source gets back.
+The numbers come from benchmarks/simulator/absorbing.py, which minimises the echo of a line source.
 """
 
 import numpy as np

@@ -3,7 +3,7 @@
 A scalar line source and its receivers lie two elements from the first absorbing one, up to 24 elements apart.
 The echo is summed over plane waves and set against the direct wave. Lengths are in ordinary elements.
 
-    python benchmarks/absorbing.py [--search]
+    python benchmarks/simulator/absorbing.py [--search]
 """
 
 import sys

@@ -4,7 +4,7 @@ devito runs the staggered velocity-stress scheme on a flat grid, with rock that 
 Ours runs the kernel that follows terrain. Both are in single precision, with no absorbing boundary. Rounds
 alternate between the two, since the speed of a shared machine drifts, and the medians are given.
 
-    python benchmarks/simulator.py
+    python benchmarks/simulator/kernel.py
 """
 
 import os
