@@ -108,15 +108,8 @@ def synthetic(high_hz: float) -> None:
             found = gw.invert_rupture(source, data, sigma_m=sigma_m, **SETTINGS)
             late_s = np.nanmedian(np.abs(found.peak_time_s - onset - RISE_S / 2))
             print(
-                ""
-                ""
-                ""
-                ""
-                ""
-                ""
-                ""
-                ""
-                f"{name:9}{sigma_m:9g}{found.fit.variance_reduction:20.4f}{found.slip_correlations(truth)[0]:18.2f}"
+                f"{name:9}{sigma_m:9g}{found.fit.variance_reduction:20.4f}"
+                f"{found.slip_correlations(truth)[0]:18.2f}"
                 f"{found.slip_m.max() / slip.max():18.2f}{late_s:21.2f}"
             )
     for name, source in (("3D", exact), ("1D", flat)):

@@ -2,6 +2,8 @@
 
 import argparse
 
+from geodinv.cli.arguments import add_scheduler
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("study", help="the study file")
@@ -9,7 +11,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--waveforms", action="store_true", help='write those of [waveforms] with method = "3d"'
     )
-    parser.add_argument("--scheduler", metavar="ADDRESS", help="run the solves on this Dask cluster")
+    add_scheduler(parser)
 
 
 def execute(arguments: argparse.Namespace) -> None:

@@ -85,6 +85,16 @@ def waveform_figure(
     return figure
 
 
+def motion_unit(peak: float, quantity: str) -> tuple[float, str]:
+    """The size and the name of the handiest unit for a motion in m or m/s.
+
+    >>> motion_unit(0.03, "velocity")
+    (0.01, 'cm/s')
+    """
+    size, name = next((u for u in ((1, "m"), (1e-2, "cm"), (1e-3, "mm")) if peak >= u[0]), (1e-6, "µm"))
+    return size, name + "/s" * (quantity == "velocity")
+
+
 def _draw_trace(ax: Axes, data: Waveforms, trace: int, curves: Floats, level: float, scale: float) -> None:
     used = data.window[trace]
     lines = [np.column_stack([data.times_s[used], level + 0.48 * values[used] / scale]) for values in curves]
@@ -97,8 +107,7 @@ def _draw_trace(ax: Axes, data: Waveforms, trace: int, curves: Floats, level: fl
 
 def _label(ax: Axes, data: Waveforms, station: int, level: float, scale: float) -> None:
     trace = int(np.flatnonzero(data.station == station)[0])
-    size, name = next((u for u in ((1, "m"), (1e-2, "cm"), (1e-3, "mm")) if scale >= u[0]), (1e-6, "µm"))
-    unit = name + "/s" * (data.processing[trace].quantity == "velocity")
+    size, unit = motion_unit(scale, data.processing[trace].quantity)
     where: dict[str, Any] = {
         "xycoords": ("axes fraction", "data"),
         "textcoords": "offset points",

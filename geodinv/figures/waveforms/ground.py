@@ -16,6 +16,7 @@ from geodinv.arguments import checked
 from geodinv.arrays import Floats, check_choice
 from geodinv.figures.layout import WIDTH_IN, colour_bar, place, sheet, title
 from geodinv.figures.style import colours, short
+from geodinv.figures.waveforms.fits import motion_unit
 
 if TYPE_CHECKING:
     from geodinv.waveforms.greens.simulated.snapshots import Snapshots
@@ -33,7 +34,8 @@ def plot_snapshots(snapshots: Snapshots, component: str = "up") -> Figure:
     check_choice("component", component, _COMPONENTS)
     motion = snapshots.motion[..., list(_COMPONENTS).index(component)]
     full = float(np.percentile(np.abs(motion), _FULL_PERCENTILE)) or 1.0
-    size, unit = next((u for u in ((1, "m"), (1e-2, "cm"), (1e-3, "mm")) if full >= u[0]), (1e-6, "µm"))
+    quantity = snapshots.processing.quantity
+    size, unit = motion_unit(full, quantity)
     scale = ScalarMappable(Normalize(-full / size, full / size), colours("vik"))
     scale.set_array(motion / size)
     shape = float(np.ptp(snapshots.northing_km) / np.ptp(snapshots.easting_km))
@@ -50,8 +52,7 @@ def plot_snapshots(snapshots: Snapshots, component: str = "up") -> Figure:
         foot = number + columns >= len(motion)
         ax.tick_params(labelleft=column == 0, labelbottom=foot, labelsize=8)
         ax.set(xlabel="East (km)" * foot, ylabel="North (km)" * (column == 0))
-    quantity = snapshots.processing.quantity
-    label = f"{_COMPONENTS[component]} {quantity} ({unit}{'/s' * (quantity == 'velocity')})"
+    label = f"{_COMPONENTS[component]} {quantity} ({unit})"
     colour_bar(
         place(figure, 0.7 + columns * cell[0], 0.5, 0.12, min(rows * cell[1] - 0.32, 2.8)), scale, label
     )

@@ -8,6 +8,7 @@ from geodinv.waveforms.greens.simulated.snapshots import Snapshots
 from geodinv.waveforms.kinematic.rupture import Rupture
 from geodinv.waveforms.source.delays import Series
 from geodinv.waveforms.source.finite import FiniteFault
+from geodinv.waveforms.traces.dataset import high_corner_hz
 from geodinv.waveforms.traces.processing import Processing
 
 _SNAPSHOTS = 6
@@ -29,7 +30,7 @@ def ground_motion(source: FiniteFault, greens: SimulatedWaveforms, rupture: Rupt
     """The velocity of the ground up to the high corner, while the waves cross the stations."""
     points, rakes, slip_m = _history(source, rupture)
     data = rupture.data
-    high_hz = max(kind.band_hz[1] for kind in data.processing)
+    high_hz = high_corner_hz(data)
     first_s = max(data.event.depth_km, 0) / _WAVE_KM_S + _FILTER_PERIODS / high_hz
     last_s = first_s + rupture.centroid_time_s + data.distance_km.max() / _WAVE_KM_S + 1 / high_hz
     step_s = float(f"{(last_s - first_s) / _SNAPSHOTS:.1g}")

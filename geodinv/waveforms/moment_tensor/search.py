@@ -24,7 +24,7 @@ from geodinv.waveforms.mechanism import COLUMNS, ROWS, PointSources, double_coup
 from geodinv.waveforms.moment_tensor.result import DEPTH_TOLERANCE, MomentTensor
 from geodinv.waveforms.places import Event
 from geodinv.waveforms.review import tensor_study_findings
-from geodinv.waveforms.traces.dataset import Waveforms
+from geodinv.waveforms.traces.dataset import Waveforms, high_corner_hz
 
 ShiftBy = Literal["station", "wave", "trace"]
 
@@ -148,7 +148,7 @@ def _depths(depths_km: ArrayLike | None, hypocentre_km: float) -> Floats:
 
 
 def trial_shifts(max_shift_s: float | None, data: Waveforms) -> Floats:
-    period_s = 1 / max(processing.band_hz[1] for processing in data.processing)
+    period_s = 1 / high_corner_hz(data)
     most = period_s / 4 if max_shift_s is None else max_shift_s
     if not 0 <= most <= 5 * period_s:
         raise InputError(
@@ -321,7 +321,7 @@ def _of_source(result: MomentTensor) -> Iterator[Finding]:
         )
     # The scaling that the Global CMT catalogue assumes (Ekström, Nettles and Dziewoński 2012).
     duration_s = 2.1e-8 * (1e7 * result.moment_nm) ** (1 / 3)
-    highest = max(processing.band_hz[1] for processing in result.data.processing)
+    highest = high_corner_hz(result.data)
     if not result.rise_time_s and duration_s * highest > 0.5:
         yield Finding(
             "setting",

@@ -27,7 +27,7 @@ from geodinv.waveforms.mufex.subsources import MOST_SUBSOURCES, Subsource
 from geodinv.waveforms.review import rupture_findings, rupture_study_findings
 from geodinv.waveforms.source.delays import Series
 from geodinv.waveforms.source.finite import FiniteFault
-from geodinv.waveforms.traces.dataset import Waveforms
+from geodinv.waveforms.traces.dataset import Waveforms, high_corner_hz
 
 _MOST_MODELS = 2 * 10**9
 
@@ -158,7 +158,7 @@ def _plan(source: FiniteFault, data: Waveforms, subsource: Subsource, duration_s
     if not len(points):
         raise InputError("it lies above the ground; move it down dip")
     if subsource.time_s is None:
-        high_hz = max(kind.band_hz[1] for kind in data.processing)
+        high_hz = high_corner_hz(data)
         step = data.dt_s * max(1, round(0.25 / high_hz / data.dt_s))
         subsource = replace(subsource, time_s=np.arange(0, duration_s + 1e-9, step).round(6).tolist())
     grids = np.meshgrid(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geodinv.arrays import Floats
-from geodinv.waveforms.traces.dataset import Waveforms
+from geodinv.waveforms.traces.dataset import Waveforms, high_corner_hz
 
 # Cubic interpolation then errs by under 0.1% at the high corner of the filter.
 _SAMPLES_PER_PERIOD = 15
@@ -21,7 +21,7 @@ class Series(NamedTuple):
     @staticmethod
     def times_for(data: Waveforms, earliest_s: float, latest_s: float) -> Floats:
         """Times from which those of `data` can be had after any delay within a range."""
-        high_hz = max(kind.band_hz[1] for kind in data.processing)
+        high_hz = high_corner_hz(data)
         step = data.dt_s / math.ceil(_SAMPLES_PER_PERIOD * high_hz * data.dt_s - 1e-9)
         first = -math.ceil(latest_s / step) - 4
         last = math.ceil((data.times_s[-1] - data.times_s[0] - earliest_s) / step) + 4

@@ -24,7 +24,7 @@ from geodinv.waveforms.greens.simulated.engine import SimulatedWaveforms
 from geodinv.waveforms.mechanism import PointSources
 from geodinv.waveforms.source.convolution import Convolution
 from geodinv.waveforms.source.delays import Series
-from geodinv.waveforms.traces.dataset import Waveforms
+from geodinv.waveforms.traces.dataset import Waveforms, high_corner_hz
 
 _MOST_PATCHES = 5000
 _USUAL_PATCHES = 600
@@ -65,7 +65,7 @@ class FiniteFault:
         self.layout: Greens = (FiniteElements if self._is_simulated else HalfSpace)(earth, self.segments)
         self.frame = self.layout.frame
         self.greens = greens or LayeredWaveforms(earth, ground_m=flat_ground_m(earth, self.segments))
-        self._high_hz = max(kind.band_hz[1] for kind in data.processing)
+        self._high_hz = high_corner_hz(data)
         self._sites = self.frame.to_local(data.stations.lon, data.stations.lat)
         self.patches = self._cut()
         self.rock = self.layout.rock(self.patches)

@@ -157,3 +157,8 @@ class Waveforms:
             window=self.window[keep],
             values=self.values[keep],
         )
+
+
+def high_corner_hz(data: Waveforms) -> float:
+    """The highest of any trace."""
+    return max(processing.band_hz[1] for processing in data.processing)

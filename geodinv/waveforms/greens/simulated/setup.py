@@ -9,7 +9,7 @@ import numpy as np
 
 from geodinv.arrays import Floats
 from geodinv.errors import InputError, warn
-from geodinv.frame import Frame
+from geodinv.frame import Frame, wrap_longitude
 from geodinv.waveforms.greens.spectral.rock import Rock
 from geodinv.waveforms.greens.spectral.simulation import Simulation
 from geodinv.waveforms.greens.spectral.sizing import Request, Sizing
@@ -100,11 +100,9 @@ class Setup:
             raise InputError(f"the simulation is too large for any memory: {self._cause()}")
         wavelengths = sizing.element_km / sizing.wavelength_km
         message = (
-            f"the rock is too slow for elements of {sizing.element_km:g} km: "
-            f"{sizing.survey.slowest_place}, so "
-            f"waves of {sizing.request.high_hz:g} Hz are {sizing.wavelength_km:.2g} km long; "
-            "leave element_km "
-            f"out, or give at most {sizing.wanted_km:.2g}"
+            f"the rock is too slow for elements of {sizing.element_km:g} km: {sizing.survey.slowest_place}, "
+            f"so waves of {sizing.request.high_hz:g} Hz are {sizing.wavelength_km:.2g} km long; "
+            f"leave element_km out, or give at most {sizing.wanted_km:.2g}"
         )
         if wavelengths > _TOO_COARSE:
             raise InputError(message)
@@ -113,13 +111,12 @@ class Setup:
 
     def _warn_of_blurred_jumps(self) -> None:
         for jump in self._sizing.faces.blurred[:1]:
+            datum = "the ground" if jump.from_ground else "sea level"
             warn(
-                f"the jump of the rock at {jump.depth_km:g} km below "
-                f"{'the ground' if jump.from_ground else 'sea level'} "
-                "is blurred, since its layer is too thin or the relief too great for elements to "
-                "follow it, so "
-                "sources near it may err by tens of percent; count the depths of all models from the ground, "
-                "merge thin layers, or give a smaller element_km"
+                f"the jump of the rock at {jump.depth_km:g} km below {datum} is blurred, since its layer is "
+                "too thin or the relief too great for elements to follow it, so sources near it may err by "
+                "tens of percent; count the depths of all models from the ground, merge thin layers, or give "
+                "a smaller element_km"
             )
 
     def _check_distances(self, points: Floats) -> None:
@@ -167,6 +164,4 @@ def _request(
 
 
 def _source(point: Floats) -> str:
-    return (
-        f"the source at lon {(point[0] + 180) % 360 - 180:.4f}, lat {point[1]:.4f}, depth {point[2]:.3g} km"
-    )
+    return f"the source at lon {wrap_longitude(point[0], 0):.4f}, lat {point[1]:.4f}, depth {point[2]:.3g} km"

@@ -15,7 +15,7 @@ _LEAST_CONTRAST, _STRONG = 0.02, 0.25
 # not below _THINNEST, or below _THINNEST_BY_SOURCE if it is strong and a source is near.
 _THINNEST_AT, _THINNEST, _THINNEST_BY_SOURCE = 0.06, 0.08, 0.03
 # The rock above a level face may be squeezed under valleys by this part, and stretched under peaks by this.
-_MOST_SQUEEZE, _MOST_STRETCH = 0.7, 3.0
+MOST_SQUEEZE, _MOST_STRETCH = 0.7, 3.0
 
 
 class Faces(NamedTuple):
@@ -41,7 +41,7 @@ def faces_for(
     for jump in sorted(found, key=lambda jump: -jump.contrast):
         depth = jump.depth_km + level_km * (not jump.from_ground)
         fits = highest - lowest < 1e-3 or jump.from_ground == hanging
-        fits &= depth > (0 if hanging else max(-lowest / _MOST_SQUEEZE, highest / _MOST_STRETCH))
+        fits &= depth > (0 if hanging else max(-lowest / MOST_SQUEEZE, highest / _MOST_STRETCH))
         others = np.array([0.0, *(other.depth_km for other in kept)])
         crossing_s = (np.abs(others - depth) / survey.fast_vp((others + depth) / 2)).min()
         apart = np.abs(sources_km[int(jump.from_ground)] - jump.depth_km).min()

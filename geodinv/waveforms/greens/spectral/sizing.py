@@ -17,7 +17,7 @@ from geodinv.frame import Frame
 from geodinv.waveforms.greens.spectral import absorbing
 from geodinv.waveforms.greens.spectral.basis import nodes_of
 from geodinv.waveforms.greens.spectral.box import Box, ground_at_nodes
-from geodinv.waveforms.greens.spectral.faces import Faces, faces_for
+from geodinv.waveforms.greens.spectral.faces import MOST_SQUEEZE, Faces, faces_for
 from geodinv.waveforms.greens.spectral.layout import LANES, blocks_for
 from geodinv.waveforms.greens.spectral.pulse import Pulse
 from geodinv.waveforms.greens.spectral.rock import Rock
@@ -38,7 +38,9 @@ _EXTENT_RANGES, _EXTENT_TRAVEL = 6.0, 0.3
 _FAINTEST_ECHO = 0.025
 # The ground is resolved to this part of the usual distance from a source, on elements of at least that part.
 _ROUGHNESS, _FINEST_FOR_GROUND = 0.002, 0.125
+# Far below the sources, elements are taller by this part.
 _TALLER_BELOW = 0.6
+# A P wave crosses about this part of an element in the longest stable step.
 _COURANT = 0.15
 _MOST_COLUMNS = 150_000
 
@@ -102,7 +104,7 @@ class Sizing:
             up=-np.append(depths, depths[-1] + np.cumsum(bottom))[::-1],
             absorbing=(len(self._absorbing_km), len(bottom)),
             level_km=self._level_km,
-            relief_km=(min(lowest, -0.7 * fade_km), np.inf),
+            relief_km=(min(lowest, -MOST_SQUEEZE * fade_km), np.inf),
             fade_km=fade_km,
             interfaces_km=np.array(interfaces),
         )
@@ -136,7 +138,7 @@ class Sizing:
 
     @cached_property
     def _sides(self) -> tuple[Floats, Floats]:
-        return self._across(0, self._absorbing_km), self._across(1, self._absorbing_km)
+        return self._across(0), self._across(1)
 
     @cached_property
     def _ground_km(self) -> Floats | None:
@@ -170,7 +172,7 @@ class Sizing:
             size_km *= 0.9
         return size_km
 
-    def _across(self, axis: int, sides: Floats) -> Floats:
+    def _across(self, axis: int) -> Floats:
         """Elements to the east come in blocks, and those that a block has to spare widen the margins."""
         margin = max(_MARGIN_ELEMENTS * self.element_km, _MARGIN_RANGE * self.request.range_km)
         low, high = self._corners[:, axis] + [-margin, margin]
@@ -181,7 +183,7 @@ class Sizing:
             near = np.maximum(self._finest_km[fine], _GROWTH * (apart + self._finest_km[fine]))
             return near.min(axis=1, initial=self.element_km)
 
-        faces = _divided(low, high, size)
+        faces, sides = _divided(low, high, size), self._absorbing_km
         count = len(faces) - 1 + 2 * len(sides)
         spare = LANES * blocks_for(count) - 1 - count if axis == 0 else 0
         before, after = (
